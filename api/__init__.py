@@ -1,0 +1,49 @@
+"""Repaint a photo with any painting's own strokes.
+
+>>> from reshuffle import stylize
+>>> stylize("photo.jpg", "painting.jpg").save("out.png")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from reshuffle.data.read import ImageError, load_image
+    from reshuffle.infer.options import OptionError
+    from reshuffle.models.checkpoint import CheckpointError
+    from reshuffle.models.device import DeviceError
+    from reshuffle.models.weights import EncoderError
+    from reshuffle.stylizer import Style, Stylizer, stylize, texture
+
+__all__ = [
+    "CheckpointError",
+    "DeviceError",
+    "EncoderError",
+    "ImageError",
+    "OptionError",
+    "Style",
+    "Stylizer",
+    "load_image",
+    "stylize",
+    "texture",
+]
+
+# A name is imported when it is first used, so that the command line can answer before torch has loaded.
+_HOMES = {
+    "CheckpointError": "models.checkpoint",
+    "DeviceError": "models.device",
+    "EncoderError": "models.weights",
+    "ImageError": "data.read",
+    "OptionError": "infer.options",
+    "load_image": "data.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'reshuffle' has no attribute '{name}'")
+    return getattr(import_module(f"reshuffle.{_HOMES.get(name, 'stylizer')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,151 @@
+"""The Python interface. Keyword options are the command line's flags; docs/options.md lists them."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import torch
+from PIL import Image
+
+from reshuffle.data.read import ImageLike, load_image
+from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.infer import pipeline
+from reshuffle.infer.job import Progress
+from reshuffle.infer.methods import reshuffle
+from reshuffle.infer.options import OptionError, Options, check_texture, spell
+from reshuffle.infer.style import Painting
+from reshuffle.models.checkpoint import SHIPPED, CheckpointError, load_checkpoint
+from reshuffle.models.decoder import LEVELS
+from reshuffle.models.device import choose_device, choose_precision, explained_memory
+
+Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Style:
+    """What `Stylizer.prepare` returns: pass it wherever a style goes."""
+
+    _painting: Painting
+    _count: int
+    _options: Mapping[str, Any]
+
+
+class Stylizer:
+    """The networks, loaded once. One instance may be called from several threads.
+
+    `device` is "auto", "cpu", "cuda", "cuda:N" or "mps"; `precision` is "auto", "bfloat16" or "float32".
+    `checkpoint` is a trained decoder; `encoder` is the VGG-19 file that it was trained on, if that has moved.
+    """
+
+    def __init__(
+        self,
+        *,
+        device: str | torch.device = "auto",
+        checkpoint: str | os.PathLike[str] | None = None,
+        precision: str = "auto",
+        encoder: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._device = choose_device(device)
+        dtype = choose_precision(precision, self._device)
+        path = SHIPPED if checkpoint is None else Path(checkpoint)
+        self._networks = load_checkpoint(path, None if encoder is None else os.fspath(encoder))
+        if missing := [level for level in LEVELS if level not in self._networks.levels]:
+            raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
+        with explained_memory("close other programs, or use --device cpu"):
+            self._networks.encoder.place(self._device, dtype)
+            self._networks.decoder.requires_grad_(False).to(self._device, dtype)
+
+    def prepare(self, style: Styles, **options: Any) -> Style:
+        """Do the style's share of the work once. `options` become the defaults wherever the result is used."""
+        prepared, resolved = self._resolve(style, options)
+        if resolved.method == "reshuffle":
+            with self._working():
+                scaled = prepared._painting.scaled(resolved.working_side(), resolved, self._device)
+                reshuffle.prepare(scaled, self._networks.encoder, resolved)
+        return prepared
+
+    def __call__(
+        self, content: ImageLike, style: "Styles | Style", *, progress: Progress | None = None, **options: Any
+    ) -> Image.Image:
+        """Repaint `content`. The result is RGB, or RGBA if the content is transparent anywhere.
+
+        `progress` is called now and then with the part done, from 0 to 1.
+        """
+        prepared, resolved = self._resolve(style, options)
+        resolved.check_guides()
+        with self._working():
+            photo = load_image(content)
+            return _tagged(pipeline.stylize(self._networks, photo, prepared._painting, resolved, progress or _ignore))
+
+    def texture(
+        self,
+        style: "Styles | Style",
+        size: tuple[int, int] = (512, 512),
+        *,
+        tile: bool = False,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> Image.Image:
+        """Make a new texture of `size` (width, height) from an example. With `tile`, its opposite edges join."""
+        prepared, resolved = self._resolve(style, options, texture=True)
+        check_texture(size, tile, resolved)
+        with self._working():
+            painting = prepared._painting
+            return _tagged(
+                pipeline.texture(self._networks, (size[0], size[1]), tile, painting, resolved, progress or _ignore)
+            )
+
+    def _resolve(
+        self, style: "Styles | Style", options: dict[str, Any], texture: bool = False
+    ) -> tuple[Style, Options]:
+        options = {name: value for name, value in options.items() if value is not None}
+        if not isinstance(style, Style):
+            resolved = Options.resolve(options, texture)
+            sources: Sequence[Any] = style if isinstance(style, list | tuple) else [style]
+            return Style(Painting(sources, resolved), len(sources), options), resolved
+        for name in options.keys() & {"style_weights", "style_guide"}:
+            raise OptionError(f"{spell(name)} cannot change once a style is prepared; give it to prepare()")
+        style = replace(style, _options={**style._options, **options})
+        resolved = Options.resolve(style._options, texture)
+        resolved.check_styles(style._count)
+        return style, resolved
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Run the same whatever autograd or autocast mode the caller is in."""
+        remedy = "lower --size, --working-size or --style-scale"
+        with (
+            torch.inference_mode(False),
+            torch.no_grad(),
+            torch.autocast(self._device.type, enabled=False),
+            explained_memory(remedy),
+        ):
+            yield
+
+
+def stylize(content: ImageLike, style: "Styles | Style", **options: Any) -> Image.Image:
+    """Repaint `content` with `style`. Takes the keywords of both `Stylizer` and its call."""
+    return _stylizer(options)(content, style, **options)
+
+
+def texture(style: "Styles | Style", size: tuple[int, int] = (512, 512), **options: Any) -> Image.Image:
+    """Make a new texture from an example. Takes the keywords of both `Stylizer` and its `texture`."""
+    return _stylizer(options).texture(style, size, **options)
+
+
+def _stylizer(options: dict[str, Any]) -> Stylizer:
+    return Stylizer(
+        **{key: options.pop(key) for key in ("device", "checkpoint", "precision", "encoder") if key in options}
+    )
+
+
+def _tagged(picture: Image.Image) -> Image.Image:
+    picture.info = {"icc_profile": SRGB_PROFILE}
+    return picture
+
+
+def _ignore(done: float) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""The shipped decoder; README.md beside it is its model card."""

@@ -1,0 +1,36 @@
+"""The `reshuffle` command. Nothing imports torch until the arguments and the files have been checked."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import reshuffle
+from reshuffle.cli.parser import build_parser
+
+
+def run(argv: Sequence[str] | None = None) -> int:
+    """Return the exit code: 0, 1 for a failure, 2 for a bad option, or 130 after Ctrl-C."""
+    arguments = build_parser().parse_args(argv)
+    try:
+        return int(arguments.command(arguments))
+    except KeyboardInterrupt:
+        print("reshuffle: stopped", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except (reshuffle.ImageError, reshuffle.OptionError) as error:  # apart from the rest, which need torch
+        print(f"reshuffle: {error}", file=sys.stderr)
+        return 2 if isinstance(error, reshuffle.OptionError) else 1
+    except (reshuffle.CheckpointError, reshuffle.DeviceError, reshuffle.EncoderError) as error:
+        print(f"reshuffle: {error}", file=sys.stderr)
+        return 1
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # huge pages for torch's large tensors: fewer page faults
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too leaves no partial file
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    code = run()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)  # every file is closed, and unloading torch takes a third of a second

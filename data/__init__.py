@@ -1,0 +1,1 @@
+"""Reading and writing images, and the image sources that training draws on."""

@@ -1,0 +1,13 @@
+"""Scaling pictures."""
+
+from PIL import Image
+
+
+def fit(size: tuple[int, int], long_side: float) -> tuple[int, int]:
+    """Scale (width, height) to this long side."""
+    width, height = (max(1, round(side * long_side / max(size))) for side in size)
+    return width, height
+
+
+def resize(image: Image.Image, size: tuple[int, int]) -> Image.Image:
+    return image if image.size == size else image.resize(size, Image.Resampling.LANCZOS)

@@ -1,0 +1,1 @@
+"""Patches, search, usage and voting, and the methods built from them."""

@@ -1,0 +1,151 @@
+"""From the working size to any size: an octave at a time, each given the detail that it lacks.
+
+Resampling leaves the top octave empty. Each patch of the octave below is looked up in the style, whose top octave
+there is pasted in (Freeman et al. 2002); where the result still follows the photo, the photo's is used instead.
+Only bands of rows are ever tensors, so time and memory grow with the pixels and no faster.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from numpy.lib.stride_tricks import sliding_window_view
+from PIL import Image
+from torch import Tensor
+
+from reshuffle.data.sizes import fit, resize
+from reshuffle.infer.descriptors import FIT_SAMPLES, principal_axes
+from reshuffle.infer.job import Job, Progress
+from reshuffle.infer.moments import sample
+from reshuffle.infer.pixels import to_picture, to_tensor
+from reshuffle.infer.search import Search, build_search
+
+PATCH, STRIDE = 12, 6  # px; half overlapping, so that the windows sum to 1
+EXAMPLES, DIMENSIONS = 16384, 24
+COLOUR_WEIGHT = 1.0
+MAX_GAIN = 1.5
+FLOOR = (PATCH / 255) ** 2  # the energy of a patch of rounding noise
+BAND_PIXELS = 2**19
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Patches of the style, as rows: the middle octave that finds them, and the top octave that goes with it."""
+
+    axes: Tensor
+    middle: Tensor
+    top: Tensor
+    search: Search
+
+
+def enlarge(job: Job, painted: Image.Image, photo: Image.Image, progress: Progress) -> Image.Image:
+    """Bring `painted` to the size of `photo` (RGB)."""
+    zoom = max(photo.size) / max(painted.size)
+    octaves = math.ceil(math.log2(zoom) - 0.1) or 1
+    ratio = zoom ** (1 / octaves)
+    sizes = [*(fit(photo.size, max(photo.size) / ratio**step) for step in range(octaves - 1, 0, -1)), photo.size]
+    done, total = 0, sum(math.prod(size) for size in sizes)
+    for size in sizes:
+        side = round(max(size) * job.options.style_scale)
+        key = side, round(ratio, 2), job.content.device
+        examples = job.painting.memo.get(key, partial(_collect, job, *key[:2]))
+        guide = resize(photo, size)
+        layers = _octaves(resize(painted, size), ratio, blurred=True)[1:] + _octaves(guide, ratio)
+        painted, rows = Image.new("RGB", size), max(1, BAND_PIXELS // size[0] // STRIDE) * STRIDE
+        for top in range(0, size[1], rows):
+            height = min(rows, size[1] - top)
+            band = _add_detail(
+                examples, [_band(x, top, height, job.content.device) for x in layers], job.options.strength
+            )
+            painted.paste(to_picture(band[..., STRIDE : STRIDE + height, STRIDE : STRIDE + size[0]]), (0, top))
+            done += height * size[0]
+            progress(done / total)
+    return painted
+
+
+def _octaves(image: Image.Image, ratio: float, blurred: bool = False) -> list[Image.Image]:
+    """Return the picture; the same without its top octave; and without the middle one as well."""
+
+    def without(factor: float, kernel: Image.Resampling) -> Image.Image:
+        return image.resize(fit(image.size, max(image.size) / factor), kernel).resize(image.size, kernel)
+
+    middle = image if blurred else without(ratio, Image.Resampling.LANCZOS)
+    return [image, middle, without(2 * ratio, Image.Resampling.BILINEAR)]
+
+
+def _band(image: Image.Image, top: int, height: int, device: torch.device) -> Tensor:
+    """Cut rows from a picture, with the margin that every patch over them needs."""
+    above, below = top - STRIDE, top + height + STRIDE + -height % STRIDE
+    band = to_tensor(image.crop((0, max(above, 0), image.width, min(below, image.height))), device)
+    margins = STRIDE, STRIDE + -image.width % STRIDE, max(-above, 0), max(below - image.height, 0)
+    return F.pad(band, margins, mode="replicate")
+
+
+def _add_detail(examples: Examples, layers: list[Tensor], strength: float) -> Tensor:
+    image, low, photo, photo_middle, photo_low = layers
+    middle = image - low
+    patches = middle.unfold(2, PATCH, STRIDE).unfold(3, PATCH, STRIDE)[0].permute(1, 2, 3, 4, 0)
+    shape, described = patches.shape[:2], patches.reshape(-1, 3 * PATCH**2) @ examples.axes.T
+    found = examples.search(_keys(described, _pool(low)[0].flatten(1).T), 1)[:, 0]
+    nearest = examples.middle[found]
+    gain = ((described * nearest).sum(1) / (nearest.square().sum(1) + FLOOR)).clamp(0, MAX_GAIN)
+
+    # How well the photo's middle octave explains ours, and with what slope in each channel.
+    guide = (photo_middle - photo_low).mean(1, keepdim=True)
+    covariance, floor = _pool(middle * guide), FLOOR / PATCH**2
+    slope = covariance / (_pool(guide.square()) + floor)
+    explained = (slope * covariance).sum(1, keepdim=True) / (_pool(middle.square()).sum(1, keepdim=True) + floor)
+    trust = explained ** (2 * strength)
+    from_photo = F.interpolate(slope.clamp(-2, 2) * trust, scale_factor=STRIDE, mode="bilinear")
+    from_photo = F.pad(from_photo, [STRIDE // 2] * 4) * (photo - photo_middle).mean(1, keepdim=True)
+
+    pasted = (examples.top[found] * (gain * (1 - trust.flatten()))[:, None]).view(*shape, 2, STRIDE, 2, STRIDE, 3)
+    cells = pasted[1:, 1:, 0, :, 0] + pasted[1:, :-1, 0, :, 1] + pasted[:-1, 1:, 1, :, 0] + pasted[:-1, :-1, 1, :, 1]
+    from_style = cells.permute(4, 0, 2, 1, 3).flatten(3).flatten(1, 2)
+    return image + from_photo + F.pad(from_style, [STRIDE] * 4)
+
+
+def _pool(x: Tensor) -> Tensor:
+    """The mean over each patch."""
+    return F.avg_pool2d(F.avg_pool2d(x, STRIDE), 2, 1)
+
+
+def _keys(described: Tensor, colours: Tensor) -> Tensor:
+    """Compress contrast, so that a faint stroke can stand for a strong one, and prefer strokes of the same colour."""
+    return torch.cat([described / (described.norm(dim=1, keepdim=True) + 0.05).sqrt(), COLOUR_WEIGHT * colours], 1)
+
+
+def _collect(job: Job, side: int, ratio: float) -> Examples:
+    """Sample the style at this long side. If it has fewer pixels, its own top octave stands in: edges look alike."""
+    samples = []
+    for picture, share in zip(job.painting.pictures, job.painting.shares, strict=True):
+        picture = resize(picture, fit(picture.size, min(side, max(picture.size))))
+        picture = resize(picture, (max(picture.width, PATCH), max(picture.height, PATCH)))
+        ys, xs = _opaque_corners(picture, math.ceil(EXAMPLES * share))
+        layers = [np.asarray(layer) for layer in _octaves(picture.convert("RGB"), ratio)]
+        samples.append(
+            torch.from_numpy(np.stack([sliding_window_view(x, (PATCH, PATCH, 3))[ys, xs, 0] for x in layers]))
+        )
+    whole, middle, low = torch.cat(samples, 1).to(job.content.device) / 255
+    window = torch.sin((torch.arange(PATCH, device=low.device) + 0.5) * math.pi / PATCH) ** 2
+    top = ((whole - middle) * window.outer(window)[..., None]).flatten(1)
+    middle = (middle - low).flatten(1)
+    axes = principal_axes(middle[:: max(1, len(middle) // FIT_SAMPLES)], DIMENSIONS)
+    described = middle @ axes.T
+    return Examples(axes, described, top, build_search(_keys(described, low.mean((1, 2)))))
+
+
+def _opaque_corners(picture: Image.Image, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Choose the top left corners of up to `count` patches, spread over the picture's most opaque parts."""
+    across, down = picture.width - PATCH + 1, picture.height - PATCH + 1
+    step = max(1, round((across * down / 2**20) ** 0.5))  # a million places to choose from are plenty
+    ys, xs = (x.flatten() for x in np.mgrid[:down:step, :across:step])
+    opacity = np.ones(len(ys))
+    if picture.mode == "RGBA":
+        alpha = np.asarray(picture.getchannel("A"))
+        opacity = np.min([alpha[ys + dy, xs + dx] for dy in (0, PATCH - 1) for dx in (0, PATCH - 1)], 0)
+    chosen = sample(torch.from_numpy(opacity == opacity.max()).float(), count).numpy()
+    return ys[chosen], xs[chosen]

@@ -1,0 +1,63 @@
+"""Region guides: pictures in a few flat colours, read so that JPEG noise and soft edges add no regions."""
+
+import numpy as np
+from PIL import Image, ImageFilter
+
+from reshuffle.data.read import ImageError
+from reshuffle.data.sizes import fit
+
+SIDE = 384  # px, at which a guide is read
+SAME_COLOUR = 48  # a distance in 8-bit RGB
+FLAT = 8  # the most that a pixel inside a region differs from those around it
+SMALLEST = 0.002  # of the picture
+MAX_REGIONS = 16
+
+
+def legend(guides: list[Image.Image], name: str) -> np.ndarray:
+    """Return the colours (regions, 3) that fill flat areas of `guides`."""
+    found: list[np.ndarray] = []
+    for guide in guides:
+        small = _small(guide)
+        low, high = (np.asarray(small.filter(each(3)), int) for each in (ImageFilter.MinFilter, ImageFilter.MaxFilter))
+        pixels = np.asarray(small, float)[(high - low).max(2) <= FLAT]
+        area, explained = small.width * small.height, 0
+        while len(pixels):
+            bins = (pixels // 16 @ [256, 16, 1]).astype(int)
+            colour = np.median(pixels[bins == np.bincount(bins).argmax()], 0)
+            near = np.linalg.norm(pixels - colour, axis=1) < SAME_COLOUR
+            if near.sum() < SMALLEST * area:
+                break
+            if all(np.linalg.norm(colour - other) >= SAME_COLOUR for other in found):
+                found.append(colour)
+            pixels, explained = pixels[~near], explained + near.sum()
+        if explained < area / 2 or len(found) > MAX_REGIONS:
+            raise ImageError(f"the {name} is not in flat colours; fill each region with one of up to {MAX_REGIONS}")
+    return np.stack(found)
+
+
+def label(guide: Image.Image, colours: np.ndarray) -> Image.Image:
+    """Return each pixel's index in `colours`, as a picture of mode L."""
+    distances = np.linalg.norm(np.asarray(_small(guide), float)[:, :, None] - colours, axis=3)
+    return Image.fromarray(distances.argmin(2).astype(np.uint8)).filter(ImageFilter.ModeFilter(5))
+
+
+def label_content(guide: Image.Image, style_colours: np.ndarray) -> Image.Image:
+    """Label the content's guide with the style's region numbers."""
+    colours = legend([guide], "content guide")
+    distances = np.linalg.norm(colours[:, None] - style_colours, axis=2)
+    for missing in colours[distances.min(1) >= SAME_COLOUR]:
+        raise ImageError(
+            f"the content guide has the label {_hex(missing)}, which the style guide lacks; "
+            f"mark it there, or use one of {', '.join(map(_hex, style_colours))}"
+        )
+    return Image.fromarray(distances.argmin(1).astype(np.uint8)[np.asarray(label(guide, colours))])
+
+
+def _small(guide: Image.Image) -> Image.Image:
+    """Transparent parts count as black."""
+    small = guide.resize(fit(guide.size, SIDE), Image.Resampling.NEAREST).convert("RGBA")
+    return Image.alpha_composite(Image.new("RGBA", small.size, "black"), small).convert("RGB")
+
+
+def _hex(colour: np.ndarray) -> str:
+    return "#" + bytes(colour.round().astype(np.uint8)).hex()

@@ -1,0 +1,77 @@
+"""Losses on VGG's features, for the methods that optimise pixels. They take features at VGG's own scale."""
+
+from collections.abc import Iterable, Mapping
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.job import Job
+from reshuffle.infer.library import Library
+from reshuffle.infer.matching import Matcher
+from reshuffle.infer.patches import Grid, to_rows
+from reshuffle.infer.style import ScaledStyle
+from reshuffle.infer.voting import vote
+from reshuffle.models.encoder import Encoder, Features
+
+GRAM_LAYERS = ("relu1_1", "relu2_1", "relu3_1", "relu4_1", "relu5_1")
+SEARCH_EVERY = 8  # evaluations; between searches, the matches are only improved
+
+
+def unscaled(encoder: Encoder, features: Features, layer: str) -> Tensor:
+    return features[layer] * encoder.scales[layer].to(features[layer].device).view(-1, 1, 1)
+
+
+def gram(features: Tensor) -> Tensor:
+    """Gu et al. 2018, eq. 3, as a mean over positions."""
+    rows = to_rows(features)
+    return (rows.T @ rows).float() / len(rows)
+
+
+class GramLoss:
+    """Each layer's error in the Gram matrix, relative to the style's (Gu et al. 2018, eq. 4)."""
+
+    def __init__(self, encoder: Encoder, style: ScaledStyle, layers: Iterable[str] = GRAM_LAYERS) -> None:
+        self.layers = tuple(layers)
+        device = style.sheets[0].image.device
+        self.scales = {layer: encoder.scales[layer].outer(encoder.scales[layer]).to(device) for layer in self.layers}
+        self.targets = style.memo.get((encoder, "grams", self.layers), lambda: self._measure(encoder, style))
+
+    def __call__(self, features: Features) -> Tensor:
+        """Return one error for each layer."""
+        errors = [(gram(features[name]) * self.scales[name] - target, target) for name, target in self.targets.items()]
+        return torch.stack([error.norm() / target.norm().clamp_min(1e-3) for error, target in errors])
+
+    def _measure(self, encoder: Encoder, style: ScaledStyle) -> dict[str, Tensor]:
+        targets = {layer: torch.zeros_like(scale) for layer, scale in self.scales.items()}
+        for owner, share in enumerate(style.shares):
+            sheet = next(sheet for sheet in style.sheets if sheet.owner == owner)  # the original, not a copy
+            for layer, x in encoder(sheet.image, self.layers).items():
+                opaque = F.interpolate((sheet.labels >= 0).float(), x.shape[2:], mode="area")
+                targets[layer] += share * gram(x * opaque.sqrt().to(x.dtype)) / opaque.mean() * self.scales[layer]
+        return targets
+
+
+class PatchTargets:
+    """The features rebuilt from their matched patches.
+
+    The distance to these has the gradient of the patch loss (Li and Wand 2016, eq. 2), and, under a usage
+    penalty, of the reshuffle loss (Gu et al. 2018, eq. 9).
+    """
+
+    def __init__(self, job: Job, libraries: Mapping[str, Library], penalties: Mapping[str, float]) -> None:
+        self.job, self.libraries, self.penalties = job, libraries, penalties
+        self.matchers: dict[str, Matcher] = {}
+        self.calls = 0
+
+    @torch.no_grad()
+    def __call__(self, features: Features) -> Features:
+        job, targets = self.job, {}
+        for level, library in self.libraries.items():
+            if self.calls % SEARCH_EVERY == 0:
+                grid = Grid((features[level].shape[2], features[level].shape[3]), library.patch)
+                penalty, labels = self.penalties[level], job.patch_labels(grid)
+                self.matchers[level] = Matcher(library, grid, job.random, penalty, job.options.max_usage, labels)
+            targets[level] = vote(self.matchers[level].match(library.reduce(features[level])), library.atlas.maps)
+        self.calls += 1
+        return targets

@@ -1,0 +1,54 @@
+"""Choosing the device and the precision."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32}
+
+
+class DeviceError(RuntimeError):
+    """The device or precision that was asked for is not there, or the device's memory ran out."""
+
+
+def choose_device(name: str | torch.device = "auto") -> torch.device:
+    """Resolve "auto" to CUDA, MPS or the CPU. Under torchrun, each process gets a GPU of its own."""
+    counts = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": 1}
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "mps" if counts["mps"] else "cpu"
+    kind, _, number = str(name).partition(":")
+    if not number and counts.get(kind):
+        number = str(int(os.environ.get("LOCAL_RANK", 0)) % counts[kind])
+    if not number.isdecimal() or int(number) >= counts.get(kind, 0):
+        present = [f"{kind}:{i}" if kind == "cuda" else kind for kind, count in counts.items() for i in range(count)]
+        raise DeviceError(f"there is no device '{name}' here; choose from auto, {', '.join(present)}")
+    return torch.device(kind, int(number)) if kind == "cuda" else torch.device(kind)
+
+
+def choose_precision(name: str, device: torch.device) -> torch.dtype:
+    """Resolve "auto" to bfloat16 only where the hardware has it: emulated, it is slower than float32."""
+    if name == "auto":
+        return torch.bfloat16 if _has_bfloat16(device) else torch.float32
+    if name not in PRECISIONS:
+        raise DeviceError(f"there is no precision '{name}'; choose from auto, {', '.join(PRECISIONS)}")
+    return PRECISIONS[name]
+
+
+@contextmanager
+def explained_memory(remedy: str) -> Iterator[None]:
+    """Turn running out of memory, which torch, FAISS and Pillow each report in their own way, into advice."""
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        signs = "out of memory", "can't allocate memory", "bad_alloc", "cudamalloc"
+        if isinstance(error, MemoryError | torch.OutOfMemoryError) or any(x in str(error).lower() for x in signs):
+            raise DeviceError(f"the device ran out of memory; {remedy}") from None
+        raise
+
+
+def _has_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.get_device_capability(device) >= (8, 0)
+    return device.type == "cpu" and torch.backends.mkldnn.is_available() and torch.cpu._is_avx512_bf16_supported()

@@ -1,0 +1,1 @@
+"""Training the decoder; `decoder.py` is the entry point."""

@@ -1,0 +1,74 @@
+"""Train the level-wise decoder. Run the same command again to resume, or under torchrun to use several GPUs."""
+
+import argparse
+import os
+import signal
+import sys
+from dataclasses import fields
+
+from reshuffle.train.settings import Settings, TrainingError, flag_name
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for setting in fields(Settings):
+        flag = dict(setting.metadata["flag"])
+        if setting.default:
+            shown = " ".join(setting.default) if isinstance(setting.default, tuple) else setting.default
+            flag["help"] += f" (default: {shown})"
+        parser.add_argument(flag_name(setting.name), default=setting.default, **flag)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Train, and return the exit code."""
+    from reshuffle.data.sources import DataError
+    from reshuffle.models.checkpoint import CheckpointError
+    from reshuffle.models.device import DeviceError, explained_memory
+    from reshuffle.models.weights import EncoderError
+
+    try:
+        with explained_memory("lower --batch-size or --crop-scale"):
+            return _train(Settings(**{each.name: getattr(arguments, each.name) for each in fields(Settings)}))
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except (CheckpointError, DataError, DeviceError, EncoderError, TrainingError) as error:
+        message = str(error)
+    except OSError as error:
+        message = f"cannot write in {arguments.out}: {error.strerror}; mend that and rerun, as any save is whole"
+    print(f"reshuffle: {message}", file=sys.stderr)
+    return 1
+
+
+def _train(settings: Settings) -> int:
+    from tqdm import tqdm
+
+    from reshuffle.train.loop import train
+
+    caught: list[int] = []
+    speaks, bar = os.environ.get("RANK", "0") == "0", None
+    for row in train(settings, should_stop=lambda: bool(caught)):
+        if bar is None:  # from the first step on, there is something to save before stopping
+            for number in signal.SIGINT, signal.SIGTERM:
+                signal.signal(number, lambda number, _: caught.append(number))
+        if bar is None or row["step"] == 1:
+            hidden = None if speaks else True  # None: unless on a terminal
+            bar = tqdm(desc=row["level"], total=settings.steps, initial=row["step"] - 1, unit="step", disable=hidden)
+        bar.set_postfix(loss=f"{row['loss']:.3f}", refresh=False)
+        bar.update()
+        if row["step"] == settings.steps:
+            bar.close()
+        if "psnr" in row:
+            figures = f"loss {row['loss']:.3f}, PSNR {row['psnr']:.2f} dB, {row['skipped']} bad images skipped"
+            bar.write(f"{row['level']} step {row['step']}/{settings.steps}: {figures}")
+            sys.stdout.flush()
+
+    if bar is not None:
+        bar.close()
+    if speaks:
+        print("Saved; run the same command to go on." if caught else f"Done: {settings.out / 'decoder.safetensors'}")
+    return 128 + caught[0] if caught else 0
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_arguments(parser)
+    sys.exit(run(parser.parse_args()))

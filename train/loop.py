@@ -1,0 +1,119 @@
+"""The training loop: each level in turn, fine to coarse, with the stages below it frozen."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from reshuffle.models.checkpoint import Networks
+from reshuffle.models.decoder import LEVELS
+from reshuffle.models.device import choose_device, choose_precision
+from reshuffle.models.ranks import Ranks, join
+from reshuffle.train.feed import Feed, Position
+from reshuffle.train.losses import StageLoss
+from reshuffle.train.optimizer import StageOptimizer
+from reshuffle.train.report import Report, Row
+from reshuffle.train.run import State, load_state, save_state
+from reshuffle.train.settings import CROPS, Settings, TrainingError
+from reshuffle.train.start import first_networks, open_data
+
+LOG_EVERY = 10  # steps
+
+
+def train(settings: Settings, should_stop: Callable[[], bool] = lambda: False) -> Iterator[Row]:
+    """Run or resume training, yielding each step's figures. Once `should_stop()`, save and return."""
+    with join(choose_device(settings.device)) as ranks:
+        trainer = Trainer(settings, ranks, should_stop)
+        while trainer.state.step < settings.steps * len(settings.levels) and not trainer.stopped:
+            yield from trainer.train_level()
+
+
+class Trainer:
+    def __init__(self, settings: Settings, ranks: Ranks, should_stop: Callable[[], bool]) -> None:
+        self.settings, self.ranks, self.should_stop, self.stopped = settings, ranks, should_stop, False
+        saved = load_state(settings, ranks.count)
+        self.source, self.validation = open_data(settings)
+        self.state = saved or State(
+            first_networks(settings, self.source, self.validation, ranks), [Position()] * ranks.count
+        )
+        # The decoder's weights stay in float32, and are cast to the features' precision as they are used.
+        self.state.networks.encoder.place(ranks.device, choose_precision(settings.precision, ranks.device))
+        self.state.networks.decoder.to(ranks.device)
+        self.report = None
+        if ranks.writes:
+            settings.out.mkdir(parents=True, exist_ok=True)
+            for leftover in settings.out.glob(".*.partial"):
+                leftover.unlink()
+            self.report = Report(settings, self.state.step)
+
+    def train_level(self) -> Iterator[Row]:
+        settings, ranks, networks = self.settings, self.ranks, self.state.networks
+        index, done = divmod(self.state.step, settings.steps)
+        level = settings.levels[index]
+        networks = replace(networks, levels=tuple(each for each in LEVELS if each in (*networks.levels, level)))
+
+        networks.decoder.requires_grad_(False)
+        stage = networks.decoder.stages[level].requires_grad_(True)
+        criterion = ranks.parallel(StageLoss(networks.encoder, networks.decoder, level, settings.loss == "sharp"))
+        optimizer = StageOptimizer(stage, settings.learning_rate, settings.steps)
+        optimizer.restore(self.state.optimizer)
+        side, position = CROPS[level] * settings.crop_scale, self.state.positions[ranks.rank]
+
+        with closing(Feed(self.source, self.validation.hashes, settings, ranks, side, position)) as feed:
+            for step in range(done + 1, settings.steps + 1):
+                began = time.perf_counter()
+                images = feed.batch().to(ranks.device)
+                loaded = time.perf_counter()
+                losses = criterion(images)
+                loss = torch.stack(list(losses.values())).sum()
+                loss.backward()
+                norm = torch.nn.utils.clip_grad_norm_(stage.parameters(), 10.0)
+                if ranks.any(not (loss + norm).isfinite()):
+                    raise TrainingError(
+                        f"the loss is not finite at step {step} of {level}, and the last save is kept; "
+                        "lower --learning-rate in a new run"
+                    )
+                optimizer.step(step - 1)
+
+                row = {"level": level, "step": step, "loss": loss.item(), **{k: x.item() for k, x in losses.items()}}
+                row |= {"seconds": time.perf_counter() - began, "data_seconds": loaded - began}
+                self.stopped, last = ranks.any(self.should_stop()), step == settings.steps
+                if self.stopped or last or step % settings.save_every == 0:
+                    moments = {} if last else optimizer.tensors()
+                    self.state = State(networks, ranks.gather(feed.position), index * settings.steps + step, moments)
+                    self._save(row)
+                elif self.report and step % LOG_EVERY == 0:
+                    self.report.record(row)
+                yield row
+                if self.stopped:
+                    return
+
+    def _save(self, row: Row) -> None:
+        """Save the state, and add the validation figures to `row`. A run told to stop has no time for those."""
+        if not self.report:
+            return
+        row["skipped"] = sum(position.skipped for position in self.state.positions)
+        if self.stopped:
+            self.report.record(row)
+        else:
+            originals = self.validation.images
+            decoded = reconstruct(self.state.networks, row["level"], originals, self.ranks.device)
+            row["psnr"] = psnr(decoded, originals)
+            self.report.record(row)
+            self.report.draw(row["level"], originals, decoded)
+        save_state(self.state, self.settings)
+
+
+@torch.no_grad()
+def reconstruct(networks: Networks, level: str, images: Tensor, device: torch.device) -> Tensor:
+    """Encode `images` up to `level`, and decode them again."""
+    encoded = (networks.encoder(image[None].to(device), [level])[level] for image in images)
+    return torch.cat([networks.decoder(x, level, images.shape[2:]).clamp(0, 1).cpu() for x in encoded])
+
+
+def psnr(decoded: Tensor, originals: Tensor) -> float:
+    """The mean of each picture's PSNR, in dB."""
+    return (-10 * (decoded - originals).square().mean((1, 2, 3)).clamp_min(1e-10).log10()).mean().item()

@@ -1,0 +1,50 @@
+"""Muon for a stage's kernels and Adam for its biases."""
+
+import torch
+from torch import Tensor, nn
+
+from reshuffle.models.checkpoint import section
+
+WARM_UP = 0.02  # of a level's steps
+
+
+class StageOptimizer:
+    """torch's Muon takes only matrices, so it is given flat views that share the kernels' memory."""
+
+    def __init__(self, stage: nn.Module, peak_rate: float, steps: int) -> None:
+        self.stage, self.peak_rate, self.steps = stage, peak_rate, steps
+        self.kernels = [x for x in stage.parameters() if x.ndim == 4]
+        self.matrices = [nn.Parameter(_flat(kernel.data)) for kernel in self.kernels]
+        self.parts: dict[str, torch.optim.Optimizer] = {
+            "muon": torch.optim.Muon(self.matrices, weight_decay=0, adjust_lr_fn="match_rms_adamw"),
+            "adam": torch.optim.Adam([x for x in stage.parameters() if x.ndim == 1]),
+        }
+
+    def step(self, number: int) -> None:
+        """Apply and clear the gradients of step `number`. The rate rises briefly, then falls linearly to zero."""
+        rate = self.peak_rate * min((number + 1) / (WARM_UP * self.steps), 1 - number / self.steps)
+        for kernel, matrix in zip(self.kernels, self.matrices, strict=True):
+            assert kernel.grad is not None
+            matrix.grad = _flat(kernel.grad.contiguous(memory_format=torch.channels_last))
+        for part in self.parts.values():
+            part.param_groups[0]["lr"] = rate
+            part.step()
+        self.stage.zero_grad()
+
+    def tensors(self) -> dict[str, Tensor]:
+        return {
+            f"{name}.{index}.{key}": value
+            for name, part in self.parts.items()
+            for index, state in part.state_dict()["state"].items()
+            for key, value in state.items()
+        }
+
+    def restore(self, tensors: dict[str, Tensor]) -> None:
+        for name, part in self.parts.items():
+            count = len(part.param_groups[0]["params"])
+            states = {index: section(tensors, f"{name}.{index}.") for index in range(count)}
+            part.load_state_dict({**part.state_dict(), "state": {i: state for i, state in states.items() if state}})
+
+
+def _flat(kernel: Tensor) -> Tensor:
+    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)

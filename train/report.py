@@ -1,0 +1,69 @@
+"""What a run shows of itself: JSON Lines, TensorBoard, a plot and sample reconstructions."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+import torch
+from matplotlib.figure import Figure
+from torch import Tensor
+from torchvision.transforms.v2.functional import to_pil_image
+from torchvision.utils import make_grid
+
+from reshuffle.data.files import atomic_write
+from reshuffle.train.settings import Settings, TrainingError
+
+Row = dict[str, Any]
+SAMPLES = 6
+
+
+class Report:
+    def __init__(self, settings: Settings, start: int) -> None:
+        """Open the run's log at step `start`, dropping what a killed run logged after its last save."""
+        self.settings, self.log = settings, settings.out / "metrics.jsonl"
+        self.board = _tensorboard(settings, start) if settings.tensorboard else None
+        self.rows: list[Row] = []
+        with suppress(FileNotFoundError, ValueError):  # a kill may have torn the last line
+            self.rows.extend(map(json.loads, self.log.read_text().splitlines()))
+        self.rows = [row for row in self.rows if self._overall(row) <= start]
+        with atomic_write(self.log) as file:
+            file.write("".join(json.dumps(row) + "\n" for row in self.rows).encode())
+
+    def record(self, row: Row) -> None:
+        self.rows.append(row)
+        with self.log.open("a") as file:
+            file.write(json.dumps(row) + "\n")
+        if self.board:
+            for name in row.keys() - {"level", "step"}:
+                self.board.add_scalar(f"{row['level']}/{name}", row[name], self._overall(row))
+
+    def draw(self, level: str, originals: Tensor, decoded: Tensor) -> None:
+        sheet = make_grid(torch.cat([originals[:SAMPLES], decoded[:SAMPLES]]), nrow=len(decoded[:SAMPLES]))
+        with atomic_write(self.settings.out / f"samples-{level}.png") as file:
+            to_pil_image(sheet).save(file, "PNG")
+        with atomic_write(self.settings.out / "loss.png") as file:
+            self._plot().savefig(file, format="png")
+        if self.board:
+            self.board.add_image(f"{level}/samples", sheet, self._overall(self.rows[-1]))
+            self.board.flush()
+
+    def _overall(self, row: Row) -> int:
+        return self.settings.levels.index(row["level"]) * self.settings.steps + row["step"]
+
+    def _plot(self) -> Figure:
+        figure = Figure((10, 4), layout="tight")
+        for axes, name, label in zip(figure.subplots(1, 2), ["loss", "psnr"], ["loss", "PSNR (dB)"], strict=True):
+            for level in self.settings.levels:
+                rows = [row for row in self.rows if row["level"] == level and name in row]
+                axes.plot([row["step"] for row in rows], [row[name] for row in rows], ".-", markersize=3, label=level)
+            axes.set(xlabel="step", ylabel=label, yscale="log" if name == "loss" else "linear")
+            axes.legend()
+        return figure
+
+
+def _tensorboard(settings: Settings, start: int) -> Any:
+    try:
+        from torch.utils.tensorboard import SummaryWriter
+    except ImportError:
+        raise TrainingError("--tensorboard needs its package; run: pip install tensorboard") from None
+    return SummaryWriter(str(settings.out / "tensorboard"), purge_step=start + 1)

@@ -1,0 +1,58 @@
+"""What a run needs before its first step: the data, the validation images and the networks."""
+
+from contextlib import closing
+from pathlib import Path
+
+import torch
+
+from reshuffle.data.sources import DataError, Folder, Source
+from reshuffle.data.streams import open_stream
+from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
+from reshuffle.models.decoder import LEVELS, Decoder
+from reshuffle.models.encoder import Encoder, measure_scales
+from reshuffle.models.ranks import Ranks
+from reshuffle.models.weights import OXFORD, load_weights
+from reshuffle.train.feed import Feed, Position, Validation
+from reshuffle.train.settings import Settings, TrainingError
+
+VALIDATION_IMAGES = 64
+CALIBRATION_BATCHES, CALIBRATION_SIDE = 32, 96
+
+
+def open_data(settings: Settings) -> tuple[Source, Validation]:
+    source = open_source(settings.data)
+    split = open_source(settings.val) if settings.val else source.validation()
+    count = VALIDATION_IMAGES
+    if split is None and isinstance(source, Folder):
+        count = min(count, max(1, len(source.files) // 10))
+    elif split is None:
+        count = 8  # a stream's length is unknown, and may be small
+    validation = Validation.draw(split or source, count, settings.val or settings.data)
+    return source, validation
+
+
+def open_source(name: str) -> Source:
+    if stream := open_stream(name):
+        return stream
+    folder = Folder.scan(Path(name))
+    if not folder.files:
+        raise DataError(f"found no images or shards in {name}; give a folder of photos, shards, or a Hub name")
+    return folder
+
+
+def first_networks(settings: Settings, source: Source, validation: Validation, ranks: Ranks) -> Networks:
+    torch.manual_seed(settings.seed)
+    tuned = None
+    if settings.init:
+        tuned = load_checkpoint(SHIPPED if settings.init == "shipped" else Path(settings.init), settings.encoder)
+    for level in LEVELS[: LEVELS.index(settings.levels[-1])]:
+        if level not in settings.levels and not (tuned and level in tuned.levels):
+            raise TrainingError(f"{settings.levels[-1]} decodes through {level}; add it to --levels, or give --init")
+    if tuned:
+        return tuned
+
+    weights = load_weights(settings.encoder or OXFORD, download=True)
+    with closing(Feed(source, validation.hashes, settings, ranks, CALIBRATION_SIDE, Position())) as feed:
+        batches = (feed.batch().to(ranks.device) for _ in range(min(CALIBRATION_BATCHES, settings.steps)))
+        scales = measure_scales(Encoder(weights).to(ranks.device), batches)
+    return Networks(Encoder(weights, ranks.gather(scales)[0]), Decoder(), ())
