@@ -11,7 +11,7 @@ from reshuffle.data.files import FORMATS, visible_files
 from reshuffle.data.sources import VALIDATION_SPLITS, DataError, read_or_empty
 
 BUILDERS = {".parquet": "parquet", ".tar": "webdataset"}
-SHUFFLE_BUFFER = 1000  # images; a resumed stream passes over those that were in the buffer, until the next epoch
+SHUFFLE_BUFFER = 1000  # images; a resumed stream may miss or repeat about this many
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 METHODS: dict[str, dict[str, Any]] = {  # and where each departs from the defaults below
     "reshuffle": {},
-    "cnnmrf": {"steps": 100, "content_weight": 1.0, "usage_penalty": 0.0},
-    "elad": {"iterations": 5, "content_weight": 1.0},
+    "cnnmrf": {"steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
+    "elad": {"iterations": 5, "content_weight": 0.5},
     "gatys": {"steps": 100, "content_weight": 1.0},
 }
 
@@ -86,7 +86,9 @@ class Options:
     patch_size: Triple = _main((3, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)
     iterations: Triple = _main((3, 3, 3), int, "of matching and voting", 1, 100, also="elad", levels=True)
-    color_match: float = _main(1.0, float, "how far the photo takes the style's colours first", photo=True)
+    color_match: float = _main(
+        1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
+    )
     moment_match: Triple = _main((0.5, 0.7, 1.0), float, "how far the style's covariance is restored", levels=True)
     edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
     tone_hold: float = _main(0.5, float, "how much of the photo's broad tones is kept", photo=True)

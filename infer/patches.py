@@ -39,7 +39,7 @@ class Grid:
     @property
     def shape(self) -> tuple[int, int]:
         """Patches down and across. The last may be centred past the edge, if the edge would otherwise be bare."""
-        overhang = max(0, self.stride - 1 - self.patch // 2)
+        overhang = 0 if self.wrap else max(0, self.stride - 1 - self.patch // 2)
         down, across = (-(-(side + overhang) // self.stride) for side in self.size)
         return down, across
 

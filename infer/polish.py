@@ -11,7 +11,7 @@ from reshuffle.infer.library import Library
 from reshuffle.infer.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
 from reshuffle.infer.patches import extend
 
-RATE = 0.03  # of the pixels' range
+RATE = 0.12  # of the spread of the style's colours
 GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.0, 0.6
 PENALTIES = {"relu4_1": 0.02, "relu3_1": 0.02}
 CONTENT_LAYERS = ("relu4_1", "relu5_1")
@@ -36,6 +36,7 @@ def polish(job: Job, image: Tensor, libraries: Mapping[str, Library]) -> Tensor:
             total += content_weight * _unlikeness(_standardised(features[layer]), content[layer])
         return total
 
+    contrast = max(each.covariance.diagonal().mean() for each in job.style().pixels.moments).sqrt()
     # Adam by hand: importing torch.optim's machinery would take as long as a step.
     mean, square = torch.zeros_like(image), torch.zeros_like(image[:, :1])
     for step in range(1, steps + 1):
@@ -45,7 +46,7 @@ def polish(job: Job, image: Tensor, libraries: Mapping[str, Library]) -> Tensor:
         mean.lerp_(gradient, 0.3)
         square.lerp_(gradient.square().mean(1, keepdim=True), 0.1)
         spread = (square / (1 - 0.9**step)).sqrt()
-        rate = RATE * job.options.strength * min(1, 1.5 * (1 - (step - 1) / steps))
+        rate = RATE * contrast * job.options.strength * min(1, 1.5 * (1 - (step - 1) / steps))
         image = (image - rate * mean / (1 - 0.7**step) / (spread + spread.mean() + 1e-9)).clamp(0, 1)
         job.progress((1 + step) / (1 + steps))
     return image

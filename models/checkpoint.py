@@ -52,8 +52,10 @@ class Networks:
             levels = tuple(level for level in LEVELS if level in header["levels"])
             if header["architecture"]["name"] != ARCHITECTURE:
                 raise ValueError(f"unknown architecture {header['architecture']['name']}")
-            decoder = Decoder(header["architecture"]["widths"])
+            with torch.device("meta" if levels == LEVELS else "cpu"):  # draws no random numbers that would go unused
+                decoder = Decoder(header["architecture"]["widths"])
             for level in levels:
+                decoder.stages[level].to_empty(device="cpu")
                 decoder.stages[level].load_state_dict(section(tensors, f"stages.{level}."))
             scales = {layer: tensors[f"scales.{layer}"].view(width) for layer, width in CHANNELS.items()}
             if not all(x.isfinite().all() for x in tensors.values()):

@@ -34,6 +34,7 @@ def train(settings: Settings, should_stop: Callable[[], bool] = lambda: False) -
 class Trainer:
     def __init__(self, settings: Settings, ranks: Ranks, should_stop: Callable[[], bool]) -> None:
         self.settings, self.ranks, self.should_stop, self.stopped = settings, ranks, should_stop, False
+        torch.manual_seed(settings.seed)  # untrained stages are not saved, so a resumed run must draw the same ones
         saved = load_state(settings, ranks.count)
         self.source, self.validation = open_data(settings)
         self.state = saved or State(

@@ -3,8 +3,6 @@
 from contextlib import closing
 from pathlib import Path
 
-import torch
-
 from reshuffle.data.sources import DataError, Folder, Source
 from reshuffle.data.streams import open_stream
 from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
@@ -41,7 +39,6 @@ def open_source(name: str) -> Source:
 
 
 def first_networks(settings: Settings, source: Source, validation: Validation, ranks: Ranks) -> Networks:
-    torch.manual_seed(settings.seed)
     tuned = None
     if settings.init:
         tuned = load_checkpoint(SHIPPED if settings.init == "shipped" else Path(settings.init), settings.encoder)

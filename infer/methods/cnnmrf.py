@@ -1,8 +1,11 @@
 """CNNMRF (Li and Wand 2016). With a usage penalty, it is the image-domain optimisation of Gu et al., section 4.2."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
+from reshuffle.infer.additions import match_colours
 from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.losses import PatchTargets, unscaled
 from reshuffle.infer.optimise import minimise, out_of_range
@@ -10,17 +13,19 @@ from reshuffle.infer.pixels import rescale
 
 SHAPES = {"relu4_1": (3, 192, 256), "relu3_1": (3, 96, 192)}  # patch size, then what the two PCAs keep
 CONTENT_LAYER = "relu4_2"
+SMOOTHNESS_UNIT = 255**2 * 5e4  # for the paper's 0.001 to weigh anything beside sums over VGG's large features
 COARSEST = 64  # px; the pyramid starts below this
 RANGE_WEIGHT = 100.0
 
 
 def paint(job: Job) -> Tensor:
     """Section 5: start from noise at the top of a pyramid, and optimise each resolution from the one before."""
-    zooms = [1.0]
+    job, zooms = replace(job, content=match_colours(job)), [1.0]
     while max(job.size) * zooms[0] >= COARSEST:
         zooms.insert(0, zooms[0] / 2)
     sizes = [tuple(max(1, round(side * zoom)) for side in job.size) for zoom in zooms]
-    image = torch.rand(1, 3, *sizes[0], generator=job.random, device=job.content.device)
+    noise = torch.rand(1, 3, *sizes[0], generator=job.random, device=job.content.device) - 0.5
+    image = job.style().pixels.moments[0].mean.view(3, 1, 1) + noise / 4
     for zoom, size in zip(zooms, sizes, strict=True):
         progress = lambda done, zoom=zoom: job.progress(zoom**2 * (1 + 3 * done) / 4)  # noqa: E731
         image = optimise_resolution(job, rescale(image, size), zoom, progress)
@@ -30,18 +35,19 @@ def paint(job: Job) -> Tensor:
 def optimise_resolution(job: Job, start: Tensor, zoom: float, progress: Progress) -> Tensor:
     encoder, options = job.networks.encoder, job.options
     content = unscaled(encoder, encoder(rescale(job.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
+    content_weight = options.content_weight[0] / zoom**2  # or the coarse levels would copy the style's layout
     penalties = dict.fromkeys(SHAPES, options.usage_penalty[0] if options.usage_penalty else 0.0)
     patch_targets = PatchTargets(job, job.style(zoom).libraries(encoder, SHAPES), penalties)
 
     def energy(image: Tensor) -> Tensor:
-        """Eq. 1, with pixels from 0 to 255 as in the paper."""
+        """Eq. 1."""
         features = encoder(image, [*SHAPES, CONTENT_LAYER])
         targets = patch_targets(features)  # eq. 3
         errors = (unscaled(encoder, features, level) - unscaled(encoder, targets, level) for level in SHAPES)
         style = sum(error.square().sum() for error in errors)  # eq. 2
         fidelity = (unscaled(encoder, features, CONTENT_LAYER) - content).square().sum()  # eq. 4
-        roughness = 255**2 * (image.diff(dim=2).square().sum() + image.diff(dim=3).square().sum())  # eq. 5
+        roughness = SMOOTHNESS_UNIT * (image.diff(dim=2).square().sum() + image.diff(dim=3).square().sum())  # eq. 5
         overflow = 255**2 * out_of_range(image).square().sum()
-        return style + options.content_weight[0] * fidelity + options.smoothness * roughness + RANGE_WEIGHT * overflow
+        return style + content_weight * fidelity + options.smoothness * roughness + RANGE_WEIGHT * overflow
 
-    return minimise(energy, start, options.steps, progress)
+    return minimise(energy, start, options.steps * (1 if zoom == 1 else 2), progress)

@@ -1,0 +1,48 @@
+import os
+
+import pytest
+import torch
+from hypothesis import settings
+
+from reshuffle import Stylizer
+from reshuffle.models.checkpoint import load_checkpoint
+from support import example, photo_number
+
+os.environ["HF_HUB_OFFLINE"] = "1"  # no test may reach the Hub
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(scope="session")
+def stylizer():
+    return Stylizer(device="cpu")
+
+
+@pytest.fixture(scope="session")
+def networks():
+    networks = load_checkpoint()
+    networks.decoder.requires_grad_(False)
+    return networks
+
+
+@pytest.fixture(scope="session")
+def photo():
+    return example("astronaut", (128, 112))
+
+
+@pytest.fixture(scope="session")
+def painting():
+    return example("starry-night", (160, 128))
+
+
+@pytest.fixture(scope="session")
+def photos(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("photos")
+    for number in range(13):
+        photo_number(number).save(folder / f"{number}.jpg")
+    return folder

@@ -1,0 +1,74 @@
+"""Pictures and measures that several test files use."""
+
+import io
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import torch
+from PIL import Image, ImageOps
+
+from reshuffle.infer.atlas import Atlas, Sheet
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+
+def example(name, size):
+    return ImageOps.fit(Image.open(EXAMPLES / f"{name}.jpg"), size, Image.Resampling.LANCZOS)
+
+
+def pixels(image):
+    return np.asarray(image).astype(float)
+
+
+def distance(first, second):
+    """The mean absolute difference, of 255."""
+    assert first.size == second.size
+    return np.abs(pixels(first) - pixels(second)).mean()
+
+
+def tensor(image):
+    return torch.from_numpy(np.array(image)).permute(2, 0, 1)[None] / 255
+
+
+def tinted(image, colour):
+    return ImageOps.colorize(image.convert("L"), "black", colour)
+
+
+def encoded(image, kind="JPEG", **settings):
+    image.save(buffer := io.BytesIO(), kind, **settings)
+    return buffer.getvalue()
+
+
+def photo_number(number):
+    """A different small photo for each number."""
+    left, top = 17 * number % 400, 29 * number % 300
+    return Image.open(EXAMPLES / "coffee.jpg").crop((left, top, left + 110, top + 90))
+
+
+def atlas_of(*maps, shares=(1.0,), margin=8):
+    """An atlas of feature maps, taken to be at stride 8."""
+    sheets = []
+    for owner, each in enumerate(maps):
+        blank = torch.zeros(1, 1, 8 * each.shape[2], 8 * each.shape[3], device=each.device)
+        sheets.append(Sheet(blank, blank.long(), owner))
+    return Atlas.stack(sheets, maps, shares, 1, 8, margin)
+
+
+def random_numbers(seed=0):
+    return torch.Generator().manual_seed(seed)
+
+
+def run_ranks(*arguments):
+    """Run two processes under torchrun, on loopback."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    launcher = ["-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1", f"--master-port={port}"]
+    environment = {**os.environ, "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo"}
+    command = [sys.executable, *launcher, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=240)
