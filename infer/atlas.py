@@ -58,7 +58,7 @@ class Atlas:
         for sheet, each in zip(sheets, maps, strict=True):
             bottom, right = span(sheet.image.shape[2]) - each.shape[2] + edge, width - each.shape[3] + edge
             shrunk, margins = _shrink(sheet.labels, stride), (edge, right, edge, bottom)
-            blocks.append(extend(each, edge, bottom, edge, right))
+            blocks.append(extend(each, margins))
             labels.append(F.pad(shrunk, margins, value=-1).flatten())
             owners.append(torch.full_like(labels[-1], sheet.owner))
             inner.append(F.pad(_without_rim(shrunk >= 0), margins).flatten())

@@ -15,8 +15,9 @@ def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
     return rows.view(1, *size, -1).permute(0, 3, 1, 2)
 
 
-def extend(maps: Tensor, top: int, bottom: int, left: int, right: int, wrap: bool = False) -> Tensor:
-    """Pad by any amount, repeating the border or, with `wrap`, the opposite side."""
+def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = False) -> Tensor:
+    """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
+    left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin
     height, width = maps.shape[2:]
     ys = confine(torch.arange(-top, height + bottom, device=maps.device), height, wrap)
     xs = confine(torch.arange(-left, width + right, device=maps.device), width, wrap)
@@ -53,12 +54,12 @@ class Grid:
         bottom, right = (
             (n - 1) * self.stride + radius + 1 - side for n, side in zip(self.shape, self.size, strict=True)
         )
-        return extend(maps, radius, bottom, radius, right, self.wrap)
+        return extend(maps, (radius, right, radius, bottom), self.wrap)
 
     def neighbours(self, device: torch.device) -> Tensor:
         """Return (count, 4): the patch above, below, left and right of each. Past the edge, itself."""
         numbers = torch.arange(self.count, device=device).view(1, 1, *self.shape)
-        around = extend(numbers, 1, 1, 1, 1, self.wrap)[0, 0]
+        around = extend(numbers, 1, self.wrap)[0, 0]
         return torch.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], 2).flatten(0, 1)
 
 

@@ -78,7 +78,7 @@ def texture(
         return to_picture(PAINTERS[options.method](replace(job, content=to_map(palette[draws], job.size))))
     image, margin = reshuffle.synthesize(job), 2 * TILE_CELL
     box = margin, margin, margin + width, margin + height
-    return to_picture(extend(image, *[margin] * 4, wrap=tile)).resize(size, Image.Resampling.LANCZOS, box)
+    return to_picture(extend(image, margin, wrap=tile)).resize(size, Image.Resampling.LANCZOS, box)
 
 
 def texture_style_side(painting: Painting) -> int:

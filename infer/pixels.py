@@ -46,7 +46,7 @@ def smooth(image: Tensor, span: float) -> Tensor:
 
 def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
     """Return what a 3x3 binomial blur would remove."""
-    padded = extend(image, 1, 1, 1, 1, wrap)
+    padded = extend(image, 1, wrap)
     across = padded[..., :-2] + 2 * padded[..., 1:-1] + padded[..., 2:]
     return image - (across[:, :, :-2] + 2 * across[:, :, 1:-1] + across[:, :, 2:]) / 16
 

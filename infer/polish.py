@@ -27,7 +27,7 @@ def polish(job: Job, image: Tensor, libraries: Mapping[str, Library]) -> Tensor:
     patch_targets = PatchTargets(job, {level: libraries[level] for level in PENALTIES}, penalties)
 
     def loss(pixels: Tensor) -> Tensor:
-        features = encoder(extend(pixels, *[WRAP_MARGIN] * 4, wrap=True) if job.wrap else pixels, GRAM_LAYERS)
+        features = encoder(extend(pixels, WRAP_MARGIN, wrap=True) if job.wrap else pixels, GRAM_LAYERS)
         targets = patch_targets(features)
         total = GRAM_WEIGHT * gram_loss(features).mean()
         for level in targets:

@@ -55,8 +55,9 @@ class Networks:
             with torch.device("meta" if levels == LEVELS else "cpu"):  # draws no random numbers that would go unused
                 decoder = Decoder(header["architecture"]["widths"])
             for level in levels:
-                decoder.stages[level].to_empty(device="cpu")
-                decoder.stages[level].load_state_dict(section(tensors, f"stages.{level}."))
+                stage = {key: x.float() for key, x in section(tensors, f"stages.{level}.").items()}
+                decoder.stages[level].load_state_dict(stage, assign=True)
+            decoder.to(memory_format=torch.channels_last)
             scales = {layer: tensors[f"scales.{layer}"].view(width) for layer, width in CHANNELS.items()}
             if not all(x.isfinite().all() for x in tensors.values()):
                 raise ValueError("non-finite weights")

@@ -66,7 +66,7 @@ class Decoder(nn.Module):
         self.stages = nn.ModuleDict(
             {level: Stage(channels[i + 1], *widths[level], channels[i]) for i, level in enumerate(LEVELS)}
         )
-        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.to(memory_format=torch.channels_last)
 
     def step(self, features: Tensor, level: str, size: Sequence[int]) -> Tensor:
         """Decode `level` to the next finer one, or relu2_1 to RGB near [0, 1], cropped to `size` (H, W)."""

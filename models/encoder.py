@@ -8,6 +8,9 @@ from torch import Tensor, nn
 
 from reshuffle.models.weights import LAYERS, Weights
 
+FIRST_BLOCK = ("relu1_1", "relu1_2")
+BAND_ROWS = 104
+
 Features = dict[str, Tensor]
 
 
@@ -45,17 +48,41 @@ class Encoder(nn.Module):
 
     def forward(self, image: Tensor, layers: Iterable[str]) -> Features:
         """Encode RGB (N, 3, H, W) in [0, 1]. reluL_* is (N, C, H / 2^(L-1), W / 2^(L-1)), rounded up."""
-        wanted, features = set(layers), {}
+        wanted = set(layers)
+        features: Features = {}
         x = (image - 0.5).to(self.biases["relu1_1"].dtype).contiguous(memory_format=torch.channels_last)
         for layer in LAYERS:
             if len(features) == len(wanted):
                 break
-            if layer.endswith("_1") and layer != "relu1_1":
-                x = F.max_pool2d(x, 2, ceil_mode=True)
-            x = F.conv2d(pad(x), self.weights[layer], self.biases[layer]).relu_()
+            if layer in FIRST_BLOCK and wanted.isdisjoint(FIRST_BLOCK):
+                continue
+            if layer == "relu2_1" and wanted.isdisjoint(FIRST_BLOCK):
+                x = self._first_block(x)
+            elif layer.endswith("_1") and layer != "relu1_1":
+                x = _pool(x)
+            x = self._convolve(x, layer)
             if layer in wanted:
                 features[layer] = x
         return features
+
+    def _first_block(self, x: Tensor) -> Tensor:
+        """On a CPU, work in bands: whole, these maps are so large that page faults cost as much as the arithmetic."""
+        height, bands = x.shape[2], []
+        rows = BAND_ROWS if x.is_cpu else height
+        for top in range(0, height, rows):
+            halo = min(top, 2)
+            band = x[:, :, top - halo : top + rows + 2]
+            for layer in FIRST_BLOCK:
+                band = self._convolve(band, layer)
+            bands.append(_pool(band)[:, :, halo // 2 : halo // 2 + (rows + 1) // 2])
+        return torch.cat(bands, 2) if len(bands) > 1 else bands[0]
+
+    def _convolve(self, x: Tensor, layer: str) -> Tensor:
+        return F.conv2d(pad(x), self.weights[layer], self.biases[layer]).relu_()
+
+
+def _pool(x: Tensor) -> Tensor:
+    return F.max_pool2d(x, 2, ceil_mode=True)
 
 
 @torch.no_grad()

@@ -43,7 +43,7 @@ def synthesize(job: Job) -> Tensor:
     pieces = torch.multinomial(atlas.budget, grid.count, replacement=True, generator=job.random)
     radius, width = SEED_PATCH // 2, atlas.size[1] + SEED_PATCH - 1
     field = Field(grid, (pieces // atlas.size[1] + radius) * width + pieces % atlas.size[1] + radius, width)
-    return finish(job, reshuffle(job, {"relu4_1": vote(field, extend(atlas.maps, *[radius] * 4))}))
+    return finish(job, reshuffle(job, {"relu4_1": vote(field, extend(atlas.maps, radius))}))
 
 
 def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
@@ -81,7 +81,7 @@ def decode(job: Job, features: Tensor, level: str) -> Tensor:
     if not job.wrap:
         return job.networks.decoder.step(features, level, (height, width))
     skip = 2 * DECODER_REACH
-    wrapped = extend(features, *[DECODER_REACH] * 4, wrap=True)
+    wrapped = extend(features, DECODER_REACH, wrap=True)
     return job.networks.decoder.step(wrapped, level, (skip + height, skip + width))[..., skip:, skip:]
 
 

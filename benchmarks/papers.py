@@ -1,0 +1,72 @@
+"""Reproduce figures 7 and 8 of Gu et al. 2018 with our code. Errors are relative, at relu4_1, on 3x3 patches."""
+
+import torch
+import torch.nn.functional as F
+from PIL import Image
+from timing import example, print_table
+from torch import Tensor
+
+from reshuffle import Stylizer
+from reshuffle.infer.atlas import Atlas, Sheet
+from reshuffle.infer.library import Library
+from reshuffle.infer.matching import Matcher
+from reshuffle.infer.patches import Grid
+from reshuffle.infer.pixels import to_tensor
+from reshuffle.infer.voting import vote
+from reshuffle.models.checkpoint import load_checkpoint
+
+STYLES = ("starry-night", "cafe-terrace", "church-at-auvers")
+CONTENTS = ("astronaut", "coffee")
+LOSSES = {
+    "Gram (Gatys)": {"method": "gatys", "steps": 80},
+    "patch (CNNMRF)": {"method": "cnnmrf", "steps": 30},
+    "reshuffle": {"method": "cnnmrf", "steps": 30, "usage_penalty": 0.1},
+}
+encoder = load_checkpoint().encoder
+
+
+def encode(image: Image.Image) -> Tensor:
+    return encoder(to_tensor(image, encoder.device), ["relu4_1"])["relu4_1"]
+
+
+def gram_error(features: Tensor, style: Tensor) -> float:
+    ours, theirs = (x[0].flatten(1) @ x[0].flatten(1).T for x in (features, style))
+    return ((ours - theirs).norm() / theirs.norm()).item()
+
+
+def patch_error(features: Tensor, style: Tensor) -> float:
+    """Eq. 6 and 7, by exhaustive search."""
+    ours, theirs = (F.unfold(x, 3)[0].T for x in (features, style))
+    return ((ours - theirs[(ours @ F.normalize(theirs).T).argmax(1)]).norm() / ours.norm()).item()
+
+
+def figure_7(size: tuple[int, int] = (128, 128)) -> None:
+    """Textures from noise under each loss."""
+    stylizer, rows = Stylizer(), []
+    for name in STYLES:
+        style = example(name, size)
+        for loss, options in LOSSES.items():
+            features = encode(stylizer.texture(style, size, **options))
+            rows.append([name, loss, gram_error(features, encode(style)), patch_error(features, encode(style))])
+    print_table(["style", "loss", "Gram error", "patch error"], rows)
+
+
+def figure_8(size: tuple[int, int] = (256, 256)) -> None:
+    """The style's features, rearranged to fit a content under a cap. Patches are 1x1, as in the paper's proof."""
+    errors: dict[int | None, list[list[float]]] = {cap: [] for cap in (1, 2, 3, 5, 10, None)}
+    blank = torch.zeros(1, 1, *size)
+    contents = [encode(example(name, size)) for name in CONTENTS]
+    for style in (encode(example(name, size)) for name in STYLES):
+        library = Library.build(Atlas.stack([Sheet(blank, blank.long(), 0)], [style], [1.0], 1, 8, 0), 1, 256, 256)
+        for content in contents:
+            for cap, found in errors.items():
+                matcher = Matcher(library, Grid((content.shape[2], content.shape[3]), 1), torch.Generator(), cap=cap)
+                features = vote(matcher.match(library.reduce(content)), library.atlas.maps)
+                found.append([gram_error(features, style), ((features - content).norm() / content.norm()).item()])
+    rows = ([cap or "none", *torch.tensor(found).mean(0).round(decimals=4).tolist()] for cap, found in errors.items())
+    print_table(["cap", "Gram error", "content error"], rows)
+
+
+if __name__ == "__main__":
+    figure_8()
+    figure_7()

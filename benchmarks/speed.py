@@ -1,0 +1,139 @@
+"""Time a 512x512 pair on the CPU: ours, by stage too, beside AdaIN's networks, exhaustive search and pastiche."""
+
+import argparse
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from PIL import Image
+from timing import example, medians, print_table, run_python, seconds
+
+SIDE = 512
+PASTICHE_STEPS = 200
+PROBES = 256
+
+
+def adain() -> Callable[[], object]:
+    """Networks of AdaIN's shape in float32: two encodes to relu4_1, and one mirrored decode."""
+    import torch
+    from torch import nn
+
+    def network(widths: list[int], resampler: Callable[[], nn.Module]) -> nn.Module:
+        layers, before = [], widths[0]
+        for width in widths[1:]:
+            layers += [nn.ReflectionPad2d(1), nn.Conv2d(before, width, 3), nn.ReLU(True)] if width else [resampler()]
+            before = width or before
+        return nn.Sequential(*layers).requires_grad_(False)
+
+    encoder = network([3, 64, 64, 0, 128, 128, 0, 256, 256, 256, 256, 0, 512], partial(nn.MaxPool2d, 2))
+    decoder = network([512, 256, 0, 256, 256, 256, 128, 0, 128, 64, 0, 64, 3], partial(nn.Upsample, scale_factor=2))
+    content, style = torch.rand(2, 1, 3, SIDE, SIDE)
+    return lambda: decoder(encoder(content) + encoder(style))
+
+
+def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) -> None:
+    from reshuffle import Stylizer
+    from reshuffle.models.device import choose_device, choose_precision
+
+    ours, exact = Stylizer(device="cpu"), Stylizer(device="cpu", precision="float32")
+    precision = str(choose_precision("auto", choose_device("cpu"))).removeprefix("torch.")
+    works = {
+        "AdaIN's networks, float32": adain(),
+        f"ours, new style, {precision}": partial(ours, photo, painting),
+        f"ours, prepared style, {precision}": partial(ours, photo, ours.prepare(painting)),
+        "ours, new style, forced to float32": partial(exact, photo, painting),
+    }
+    times = medians(works, rounds)
+    if peers:
+        times[f"ours, `best`, {precision} (one run)"] = seconds(partial(ours, photo, painting, preset="best"))
+        times["exhaustive FAISS search alone, float32 (extrapolated)"] = exhaustive_search()
+        times[f"pastiche, {PASTICHE_STEPS} steps, float32 (extrapolated)"] = pastiche(photo, painting)
+    baseline = times["AdaIN's networks, float32"]
+    print_table(["", "seconds", "of AdaIN"], ([name, time, time / baseline] for name, time in times.items()))
+    by_stage(partial(ours, photo, painting), rounds)
+
+
+def by_stage(work: Callable[[], object], rounds: int) -> None:
+    from reshuffle.infer import additions
+    from reshuffle.infer.library import Library
+    from reshuffle.infer.methods import reshuffle
+    from reshuffle.models.decoder import Decoder
+    from reshuffle.models.encoder import Encoder
+
+    stages = {
+        "encode both pictures": (Encoder, "forward"),
+        "index the style's patches": (Library, "build"),
+        "match and vote": (reshuffle, "reshuffle_level"),
+        "restore covariance": (additions, "restore_moments"),
+        "decode": (Decoder, "step"),
+    }
+    spent: Counter[str] = Counter()
+
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any) -> Any:
+            results = []
+            spent[name] += seconds(lambda: results.append(function(*arguments)))
+            return results[0]
+
+        return wrapper
+
+    with ExitStack() as patches:
+        for name, (owner, attribute) in stages.items():
+            patches.enter_context(patch.object(owner, attribute, timed(name, getattr(owner, attribute))))
+        total = sum(seconds(work) for _ in range(rounds))
+    spent["the rest"] = total - spent.total()
+    print_table(["stage", "mean seconds"], ([name, time / rounds] for name, time in spent.items()))
+
+
+def exhaustive_search() -> float:
+    """Whole patches at the paper's settings, from a few queries against an eighth of each level's keys."""
+    import faiss
+    import numpy as np
+
+    total = 0.0
+    for channels, size, stride in (512, 3, 8), (256, 5, 4), (128, 5, 2):
+        count = (SIDE // stride) ** 2
+        keys = np.random.default_rng(0).random((count // 8, channels * size**2), np.float32)
+        total += 5 * 8 * count / PROBES * seconds(partial(faiss.knn, keys[:PROBES], keys, 1))
+    return total
+
+
+def pastiche(photo: Image.Image, painting: Image.Image) -> float:
+    """From the difference between a run of 1 step and one of 4."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = [*save_pair(photo, painting, Path(folder)), Path(folder, "out.png")]
+        short, long = (
+            seconds(partial(run_python, "-m", "pastiche", "--device", "cpu", "--num-steps", steps, *files))
+            for steps in (1, 4)
+        )
+    return (long - short) / 3 * PASTICHE_STEPS
+
+
+def cold(photo: Image.Image, painting: Image.Image, rounds: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        content, style = save_pair(photo, painting, Path(folder))
+        command = ["-m", "reshuffle", "stylize", content, "-s", style, "-o", Path(folder, "out.png"), "--device", "cpu"]
+        works = {"import torch": partial(run_python, "-c", "import torch"), "reshuffle": partial(run_python, *command)}
+        times = medians(works, rounds)
+        print_table(["process", "seconds", "peak GiB"], ([name, times[name], works[name]()] for name in works))
+
+
+def save_pair(photo: Image.Image, painting: Image.Image, folder: Path) -> tuple[Path, Path]:
+    photo.save(folder / "content.png")
+    painting.save(folder / "style.png")
+    return folder / "content.png", folder / "style.png"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--quick", action="store_true", help="leave out `best`, exhaustive search and pastiche")
+    arguments = parser.parse_args()
+    pair = example("astronaut", (SIDE, SIDE)), example("starry-night", (SIDE, SIDE))
+    cold(*pair, arguments.rounds)  # first, and with torch not yet imported: a child inherits its parent's peak memory
+    warm(*pair, arguments.rounds, not arguments.quick)

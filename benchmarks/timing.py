@@ -1,0 +1,44 @@
+"""What the benchmarks share."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from PIL import Image, ImageOps
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def example(name: str, size: tuple[int, int]) -> Image.Image:
+    return ImageOps.fit(Image.open(EXAMPLES / f"{name}.jpg"), size, Image.Resampling.LANCZOS)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Time the works in turns, after one round to warm up, so that a drifting machine treats them alike."""
+    times = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds + 1)][1:]
+    return {name: statistics.median(each[name] for each in times) for name in works}
+
+
+def run_python(*arguments: object) -> float:
+    """Run a Python process, and return its peak memory in GiB."""
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {arguments}")
+    return usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+
+
+def print_table(header: list[str], rows: Iterable[list[object]]) -> None:
+    for row in [header, ["---"] * len(header), *rows]:
+        print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row), "|")
+    print(flush=True)
