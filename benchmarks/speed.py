@@ -69,7 +69,7 @@ def by_stage(work: Callable[[], object], rounds: int) -> None:
         "encode both pictures": (Encoder, "forward"),
         "index the style's patches": (Library, "build"),
         "match and vote": (reshuffle, "reshuffle_level"),
-        "restore covariance": (additions, "restore_moments"),
+        "match means and covariances": (additions, "match_moments"),
         "decode": (Decoder, "step"),
     }
     spent: Counter[str] = Counter()

@@ -6,13 +6,15 @@ from torch import Tensor
 from reshuffle.infer.job import Job
 from reshuffle.infer.library import Library
 from reshuffle.infer.patches import to_rows
-from reshuffle.infer.pixels import finest_band, smooth
+from reshuffle.infer.pixels import finest_band, rescale, smooth
 
-FULL_PENALTIES = (0.01, 0.02, 0.03)  # lambda for a photo as busy as the painting, coarse to fine
+FULL_PENALTIES = (0.04, 0.03, 0.03)  # lambda for a photo as busy as the painting, coarse to fine
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 FEATURE_FLOOR = 0.01  # of the style's mean variance
-TONE_SPAN = 32  # px
-MAX_SHARPENING = 1.6
+TONE_SPAN, CALM_SPAN = 32, 24  # px
+CALM_CONTRAST = 0.005  # at a quarter of the resolution, where noise and grain are gone
+MAX_SHARPENING = 0.6
+GRAIN_GAIN = 1.6  # makes up for the limit on strong edges
 
 
 def match_colours(job: Job) -> Tensor:
@@ -32,11 +34,23 @@ def coarse_share(job: Job, index: int, content: Tensor) -> Tensor:
     """Return beta for each position: lower where the photo's features are strong, so that edges and faces hold."""
     energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
     own = (1 - job.options.coarse_weight[index]) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
-    return (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype)
+    return (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
 
 
-def restore_moments(job: Job, index: int, features: Tensor, library: Library) -> Tensor:
-    """Averaging votes shrinks contrast, so move the features' mean and covariance back to the style's."""
+def liveliness(job: Job, like: Tensor) -> Tensor:
+    """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, as a clear sky is."""
+    small = rescale(job.content, tuple(-(-side // 4) for side in job.size))
+    activity = rescale(smooth(finest_band(small).abs().mean(1, keepdim=True), CALM_SPAN / 4), like.shape[2:])
+    return (1 - job.options.calm_hold * (1 - activity / CALM_CONTRAST).clamp(0, 1)).to(like.dtype)
+
+
+def align(job: Job, content: Tensor, library: Library) -> Tensor:
+    """Give the photo's coarsest features the style's moments before matching, so that all the style is in reach."""
+    return content.lerp(match_moments(job, 0, content, library), liveliness(job, content))
+
+
+def match_moments(job: Job, index: int, features: Tensor, library: Library) -> Tensor:
+    """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
     targets = library.atlas.moments
     floor = FEATURE_FLOOR * max(target.covariance.diagonal().mean().item() for target in targets) + 1e-4
     return job.match_moments(features, targets, job.options.moment_match[index] * job.options.strength, floor)
@@ -55,10 +69,10 @@ def restore_unpainted(job: Job, image: Tensor, content: Tensor, relu2_1: Tensor)
 
 
 def sharpen(job: Job, image: Tensor) -> Tensor:
-    """Raise the finest contrast to the style's."""
+    """Raise the finest contrast towards the style's. Faint grain gains most: edges are sharp already, and would ring."""
     if not job.options.sharpen:
         return image
     band = finest_band(image.clamp(0, 1), job.wrap)
-    present = (band.abs().mean(1, keepdim=True) * job.visible).sum() / job.visible.sum()
-    gain = (job.style().fine_contrast / present.clamp_min(1e-6)).clamp(1, MAX_SHARPENING)
-    return image + job.options.sharpen * job.options.strength * (gain - 1) * band
+    present = ((band.abs().mean(1, keepdim=True) * job.visible).sum() / job.visible.sum()).clamp_min(1e-6)
+    lacking = (job.style().fine_contrast / present - 1).clamp(0, MAX_SHARPENING)
+    return image + job.options.sharpen * job.options.strength * lacking * GRAIN_GAIN * present * (band / present).tanh()

@@ -17,12 +17,12 @@ def principal_axes(rows: Tensor, count: int) -> Tensor:
 
     Subspace iteration from a fixed start costs a fraction of a full eigendecomposition, and repeats exactly.
     """
-    energy = (rows.T @ rows).float().cpu()
-    energy /= energy.trace().clamp_min(1e-20)
-    axes = torch.randn(len(energy), min(count, len(energy)), generator=torch.Generator().manual_seed(0))
+    rows = rows / rows.norm(dtype=torch.float32).clamp_min(1e-10).to(rows.dtype)
+    axes = torch.randn(rows.shape[1], min(count, rows.shape[1]), generator=torch.Generator().manual_seed(0))
     for _ in range(3):
-        axes = torch.linalg.qr(energy @ axes + 1e-8 * axes)[0]
-    rotation = torch.linalg.eigh((axes.T @ energy @ axes).double())[1].flip(1).float()
+        axes = torch.linalg.qr((rows.T @ (rows @ axes.to(rows))).float().cpu() + 1e-8 * axes)[0]
+    projected = (rows @ axes.to(rows)).cpu().double()
+    rotation = torch.linalg.eigh(projected.T @ projected)[1].flip(1).float()
     return (axes @ rotation).T.contiguous().to(rows)
 
 

@@ -19,10 +19,18 @@ Triple = tuple[Any, Any, Any]
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "best": {"steps": 14},
+    "best": {"steps": 12},
     "paper": {
-        **{"iterations": 5, "usage_penalty": 0.05, "content_weight": 0.5, "coarse_weight": 1.0, "stride": 1},
-        **{"color_match": 0.0, "moment_match": 0.0, "edge_hold": 0.0, "tone_hold": 0.0, "sharpen": 0.0},
+        **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},
+        **{"usage_penalty": 0.05, "content_weight": 0.5, "coarse_weight": 1.0},
+        **{
+            "color_match": 0.0,
+            "moment_match": 0.0,
+            "edge_hold": 0.0,
+            "calm_hold": 0.0,
+            "tone_hold": 0.0,
+            "sharpen": 0.0,
+        },
     },
 }
 METHODS: dict[str, dict[str, Any]] = {  # and where each departs from the defaults below
@@ -80,18 +88,19 @@ class Options:
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
-        (0.6, 0.4, 0.2), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+        (0.35, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
-    coarse_weight: Triple = _main((1.0, 0.5, 0.7), float, "beta, the coarser level's share", levels=True, photo=True)
-    patch_size: Triple = _main((3, 5, 5), int, "in features; odd", 1, 9, levels=True)
+    coarse_weight: Triple = _main((1.0, 0.7, 0.72), float, "beta, the coarser level's share", levels=True, photo=True)
+    patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)
     iterations: Triple = _main((3, 3, 3), int, "of matching and voting", 1, 100, also="elad", levels=True)
     color_match: float = _main(
         1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
-    moment_match: Triple = _main((0.5, 0.7, 1.0), float, "how far the style's covariance is restored", levels=True)
+    moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far the style's covariance is restored", levels=True)
     edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
-    tone_hold: float = _main(0.5, float, "how much of the photo's broad tones is kept", photo=True)
+    calm_hold: float = _main(0.5, float, "how much more the photo counts where it is calm", photo=True)
+    tone_hold: float = _main(0.3, float, "how much of the photo's broad tones is kept", photo=True)
     sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")
     smoothness: float = _option(0.001, float, "the weight of the smoothness term", methods=("cnnmrf",))

@@ -67,7 +67,7 @@ def texture(
     networks: Networks, size: tuple[int, int], tile: bool, painting: Painting, options: Options, progress: Progress
 ) -> Image.Image:
     penalty = options.usage_penalty or (TEXTURE_PENALTY,) * 3
-    options = replace(options, content_weight=(0.0, 0.0, 0.0), usage_penalty=penalty)
+    options = replace(options, content_weight=(0.0, 0.0, 0.0), usage_penalty=penalty, calm_hold=0.0)
     width, height = (max(1, round(side / TILE_CELL)) * TILE_CELL for side in size) if tile else size
     side = texture_style_side(painting)
     job = replace(_job(networks, Image.new("RGB", (width, height)), painting, side, options, progress), wrap=tile)

@@ -6,13 +6,14 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.additions import liveliness
 from reshuffle.infer.job import Job
 from reshuffle.infer.library import Library
 from reshuffle.infer.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
 from reshuffle.infer.patches import extend
 
 RATE = 0.12  # of the spread of the style's colours
-GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.0, 0.6
+GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.5, 0.45
 PENALTIES = {"relu4_1": 0.02, "relu3_1": 0.02}
 CONTENT_LAYERS = ("relu4_1", "relu5_1")
 WRAP_MARGIN = 32  # px
@@ -37,7 +38,8 @@ def polish(job: Job, image: Tensor, libraries: Mapping[str, Library]) -> Tensor:
         return total
 
     contrast = max(each.covariance.diagonal().mean() for each in job.style().pixels.moments).sqrt()
-    # Adam by hand: importing torch.optim's machinery would take as long as a step.
+    peak_rate = RATE * contrast * job.options.strength * liveliness(job, image)
+    # Adam, with one denominator for a pixel's channels and a floor under it: plain Adam turns faint gradients to noise.
     mean, square = torch.zeros_like(image), torch.zeros_like(image[:, :1])
     for step in range(1, steps + 1):
         with torch.enable_grad():
@@ -46,7 +48,7 @@ def polish(job: Job, image: Tensor, libraries: Mapping[str, Library]) -> Tensor:
         mean.lerp_(gradient, 0.3)
         square.lerp_(gradient.square().mean(1, keepdim=True), 0.1)
         spread = (square / (1 - 0.9**step)).sqrt()
-        rate = RATE * contrast * job.options.strength * min(1, 1.5 * (1 - (step - 1) / steps))
+        rate = peak_rate * min(1, 1.5 * (1 - (step - 1) / steps))
         image = (image - rate * mean / (1 - 0.7**step) / (spread + spread.mean() + 1e-9)).clamp(0, 1)
         job.progress((1 + step) / (1 + steps))
     return image

@@ -50,12 +50,12 @@ def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
     """Algorithm 1: repaint each level from the style's patches, coarse to fine, decoding as it goes."""
     libraries = prepare(job.style(), job.networks.encoder, job.options)
     penalties = job.options.usage_penalty or additions.choose_penalties(content["relu4_1"], libraries["relu4_1"])
-    features, field = content["relu4_1"], None
+    features, field = additions.align(job, content["relu4_1"], libraries["relu4_1"]), None
     for index, (level, library) in enumerate(libraries.items()):
         if index and level in content:
             features = content[level].lerp(features, additions.coarse_share(job, index, content[level]))  # beta
         features, field = reshuffle_level(job, index, features, library, penalties[index], field)
-        features = decode(job, additions.restore_moments(job, index, features, library), level)
+        features = decode(job, additions.match_moments(job, index, features, library), level)
         job.progress((index + 1) / (3 + 3 * job.options.steps))
     return features
 

@@ -10,7 +10,15 @@ def test_the_paper_preset_is_the_papers_settings_and_none_of_ours():
     assert (paper.patch_size, paper.stride, paper.iterations) == ((3, 5, 5), (1, 1, 1), (5, 5, 5))
     assert (paper.usage_penalty, paper.content_weight, paper.coarse_weight) == ((0.05,) * 3, (0.5,) * 3, (1,) * 3)
     assert not any(
-        [paper.color_match, *paper.moment_match, paper.edge_hold, paper.tone_hold, paper.sharpen, paper.steps]
+        [
+            paper.color_match,
+            *paper.moment_match,
+            paper.edge_hold,
+            paper.calm_hold,
+            paper.tone_hold,
+            paper.sharpen,
+            paper.steps,
+        ]
     )
 
 
