@@ -36,7 +36,11 @@ class Folder:
         held_out = [path for split in VALIDATION_SPLITS for path in image_files(root / split)]
         if (root / "train").is_dir() and held_out:
             return cls(image_files(root / "train"), held_out)
-        return cls(image_files(root), held_out)
+        return cls(image_files(root), held_out).without(held_out)
+
+    def without(self, files: list[Path]) -> "Folder":
+        barred = set(files)
+        return Folder([path for path in self.files if path not in barred], self.held_out)
 
     def epoch(self, seed: int, epoch: int, rank: int, ranks: int, place: Any = None) -> Iterator[tuple[bytes, Any]]:
         order = np.random.default_rng([seed, epoch]).permutation(len(self.files))[rank::ranks]

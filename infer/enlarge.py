@@ -27,6 +27,7 @@ PATCH, STRIDE = 12, 6  # px; half overlapping, so that the windows sum to 1
 EXAMPLES, DIMENSIONS = 16384, 24
 COLOUR_WEIGHT = 1.0
 MAX_GAIN = 1.5
+OVERLAP_GAIN = 4 / 3  # unrelated patches, averaged under these windows, keep 3/4 of their contrast
 FLOOR = (PATCH / 255) ** 2  # the energy of a patch of rounding noise
 BAND_PIXELS = 2**19
 
@@ -91,7 +92,7 @@ def _add_detail(examples: Examples, layers: list[Tensor], strength: float) -> Te
     shape, described = patches.shape[:2], patches.reshape(-1, 3 * PATCH**2) @ examples.axes.T
     found = examples.search(_keys(described, _pool(low)[0].flatten(1).T), 1)[:, 0]
     nearest = examples.middle[found]
-    gain = ((described * nearest).sum(1) / (nearest.square().sum(1) + FLOOR)).clamp(0, MAX_GAIN)
+    gain = OVERLAP_GAIN * (described.square().sum(1) / (nearest.square().sum(1) + FLOOR)).sqrt().clamp_max(MAX_GAIN)
 
     # How well the photo's middle octave explains ours, and with what slope in each channel.
     guide = (photo_middle - photo_low).mean(1, keepdim=True)

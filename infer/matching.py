@@ -73,11 +73,11 @@ class Matcher:
         return torch.cat(candidates, 1).clamp_(0, len(self.fixed_costs) - 1)
 
     def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: Tensor) -> Tensor:
-        scores = self.library.cosines(queries, candidates) - costs.take(candidates)  # eq. 10
+        scores = self.library.cosines(queries, candidates) - costs[candidates]  # eq. 10
         if self.labels is not None:
-            scores -= WRONG_REGION * (self.atlas.labels.take(candidates) != self.labels[part, None])
+            scores -= WRONG_REGION * (self.atlas.labels[candidates] != self.labels[part, None])
         if len(self.shares) > 1:
-            owners = self.atlas.owners.take(candidates)
+            owners = self.atlas.owners[candidates]
             scores += 1e-6 * self._draw(1000, len(part), len(self.shares)).gather(1, owners)  # breaks ties
             best = scores.new_full((len(part), len(self.shares)), -2 * WRONG_REGION)
             prices = share_prices(best.scatter_reduce_(1, owners, scores, "amax"), self.shares)
@@ -93,7 +93,7 @@ class Matcher:
         found = found[ys // step][:, xs // step].flatten(0, 1)
         moved = found + ((ys % step)[:, None] * self.width + xs % step).view(-1, 1) * self.grid.stride
         moved = moved.clamp_max(len(self.fixed_costs) - 1)
-        found = moved.where(self.fixed_costs.take(moved) < UNUSABLE, found)
+        found = moved.where(self.fixed_costs[moved] < UNUSABLE, found)
         if self.guess is None:
             return found
         return torch.cat(

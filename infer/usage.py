@@ -31,7 +31,7 @@ def share_prices(scores: Tensor, shares: Tensor) -> Tensor:
     for style in list(range(styles)) * 3:
         rivals = scores - prices
         rivals[:, style] = -torch.inf
-        prices[style] = (scores[:, style] - rivals.amax(1)).sort()[0].take(ranks[style])
+        prices[style] = (scores[:, style] - rivals.amax(1)).sort()[0].gather(0, ranks[style, None])[0]
     return prices
 
 

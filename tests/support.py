@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import torch
 from PIL import Image, ImageOps
 
@@ -72,3 +74,12 @@ def run_ranks(*arguments):
     environment = {**os.environ, "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo"}
     command = [sys.executable, *launcher, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=240)
+
+
+def write_parquet(path, files):
+    """A shard in the schema of ImageNet on the Hub."""
+    import datasets  # not before conftest has set the Hub offline
+
+    schema = datasets.Features({"image": datasets.Image(), "label": datasets.ClassLabel(num_classes=1000)}).arrow_schema
+    rows = [{"image": {"bytes": data, "path": f"n{i}.JPEG"}, "label": i} for i, data in enumerate(files)]
+    pq.write_table(pa.Table.from_pylist(rows, schema), path.with_suffix(".parquet"), row_group_size=2)

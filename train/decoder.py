@@ -44,8 +44,9 @@ def _train(settings: Settings) -> int:
     from reshuffle.train.loop import train
 
     caught: list[int] = []
-    speaks, bar = os.environ.get("RANK", "0") == "0", None
+    speaks, bar, finished = os.environ.get("RANK", "0") == "0", None, True
     for row in train(settings, should_stop=lambda: bool(caught)):
+        finished = (row["level"], row["step"]) == (settings.levels[-1], settings.steps)
         if bar is None:  # from the first step on, there is something to save before stopping
             for number in signal.SIGINT, signal.SIGTERM:
                 signal.signal(number, lambda number, _: caught.append(number))
@@ -64,8 +65,8 @@ def _train(settings: Settings) -> int:
     if bar is not None:
         bar.close()
     if speaks:
-        print("Saved; run the same command to go on." if caught else f"Done: {settings.out / 'decoder.safetensors'}")
-    return 128 + caught[0] if caught else 0
+        print(f"Done: {settings.out / 'decoder.safetensors'}" if finished else "Saved; run the same command to go on.")
+    return 0 if finished else 128 + (caught[0] if caught else signal.SIGTERM)  # another rank may have caught it
 
 
 if __name__ == "__main__":

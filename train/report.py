@@ -11,6 +11,7 @@ from torchvision.transforms.v2.functional import to_pil_image
 from torchvision.utils import make_grid
 
 from reshuffle.data.files import atomic_write
+from reshuffle.train.run import METRICS
 from reshuffle.train.settings import Settings, TrainingError
 
 Row = dict[str, Any]
@@ -20,7 +21,7 @@ SAMPLES = 6
 class Report:
     def __init__(self, settings: Settings, start: int) -> None:
         """Open the run's log at step `start`, dropping what a killed run logged after its last save."""
-        self.settings, self.log = settings, settings.out / "metrics.jsonl"
+        self.settings, self.log = settings, settings.out / METRICS
         self.board = _tensorboard(settings, start) if settings.tensorboard else None
         self.rows: list[Row] = []
         with suppress(FileNotFoundError, ValueError):  # a kill may have torn the last line
@@ -36,6 +37,7 @@ class Report:
         if self.board:
             for name in row.keys() - {"level", "step"}:
                 self.board.add_scalar(f"{row['level']}/{name}", row[name], self._overall(row))
+            self.board.flush()
 
     def draw(self, level: str, originals: Tensor, decoded: Tensor) -> None:
         sheet = make_grid(torch.cat([originals[:SAMPLES], decoded[:SAMPLES]]), nrow=len(decoded[:SAMPLES]))

@@ -19,7 +19,7 @@ from reshuffle.train.feed import Position
 from reshuffle.train.settings import Settings, TrainingError, flag_name
 
 FORMAT, VERSION = "reshuffle-run", 1
-STATE, DECODER = "state.safetensors", "decoder.safetensors"
+STATE, DECODER, METRICS = "state.safetensors", "decoder.safetensors", "metrics.jsonl"
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ def load_state(settings: Settings, ranks: int) -> State | None:
     """Return the run saved in `settings.out`, if there is one, provided that `settings` agree with it."""
     path = settings.out / STATE
     if not path.exists():
+        if (settings.out / DECODER).exists() and not (settings.out / METRICS).exists():
+            raise TrainingError(f"{settings.out} holds a decoder but no run, and it would be lost; use another --out")
         return None
     tensors, header = read_tensors(path, FORMAT, VERSION)
     try:

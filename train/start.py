@@ -20,6 +20,8 @@ CALIBRATION_BATCHES, CALIBRATION_SIDE = 32, 96
 def open_data(settings: Settings) -> tuple[Source, Validation]:
     source = open_source(settings.data)
     split = open_source(settings.val) if settings.val else source.validation()
+    if isinstance(source, Folder) and isinstance(split, Folder):
+        source = source.without(split.files)
     count = VALIDATION_IMAGES
     if split is None and isinstance(source, Folder):
         count = min(count, max(1, len(source.files) // 10))
@@ -32,7 +34,7 @@ def open_data(settings: Settings) -> tuple[Source, Validation]:
 def open_source(name: str) -> Source:
     if stream := open_stream(name):
         return stream
-    folder = Folder.scan(Path(name))
+    folder = Folder.scan(Path(name).resolve())
     if not folder.files:
         raise DataError(f"found no images or shards in {name}; give a folder of photos, shards, or a Hub name")
     return folder

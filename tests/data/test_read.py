@@ -29,6 +29,11 @@ def test_heic_is_read():
     assert np.allclose([image.getpixel((8, 16)), image.getpixel((56, 16))], [(200, 30, 30), (30, 30, 200)], atol=6)
 
 
+def test_a_jpeg_with_a_second_picture_gives_the_first(tmp_path):
+    COLOUR.save(tmp_path / "a.jpg", "MPO", save_all=True, append_images=[GREY], quality=100, subsampling=0)
+    assert distance(load_image(tmp_path / "a.jpg"), COLOUR) < 1
+
+
 def test_an_animation_gives_its_first_frame(tmp_path):
     GREY.save(tmp_path / "a.gif", save_all=True, append_images=[GREY.rotate(90)])
     assert distance(load_image(tmp_path / "a.gif"), GREY.convert("RGB")) == 0

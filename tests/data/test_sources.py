@@ -4,22 +4,14 @@ import json
 import tarfile
 
 import datasets
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 from reshuffle.data import streams
 from reshuffle.data.sources import DataError
 from reshuffle.train.start import open_source
-from support import encoded, photo_number
+from support import encoded, photo_number, write_parquet
 
 FILES = [encoded(photo_number(number)) for number in range(30)]
-SCHEMA = datasets.Features({"image": datasets.Image(), "label": datasets.ClassLabel(num_classes=1000)}).arrow_schema
-
-
-def write_parquet(path, files):
-    rows = [{"image": {"bytes": data, "path": f"n{i}.JPEG"}, "label": i} for i, data in enumerate(files)]
-    pq.write_table(pa.Table.from_pylist(rows, SCHEMA), path.with_suffix(".parquet"), row_group_size=2)
 
 
 def write_tar(path, files):

@@ -23,7 +23,7 @@ from reshuffle.train.losses import StageLoss, reshuffle_second_half
 from reshuffle.train.run import load_state
 from reshuffle.train.settings import Settings, TrainingError
 from reshuffle.train.start import open_data
-from support import ROOT, run_ranks
+from support import ROOT, run_ranks, write_parquet
 
 ALONE = Ranks(torch.device("cpu"))
 
@@ -119,6 +119,24 @@ def test_contradicting_settings_are_named(settings):
         train(settings, seed=5)
     with pytest.raises(TrainingError, match=r"1 processes \(not 2\)"):
         load_state(replace(settings, steps=1), 2)
+
+
+def test_a_decoder_that_belongs_to_no_run_is_not_overwritten(settings):
+    settings.out.mkdir()
+    shutil.copy(SHIPPED, settings.out)
+    with pytest.raises(TrainingError, match="would be lost"):
+        train(settings)
+
+
+def test_a_stream_trains_past_a_bad_image_and_resumes(settings, photos, tmp_path):
+    write_parquet(tmp_path / "train", [b"broken", *(path.read_bytes() for path in sorted(photos.iterdir())[:5])])
+    write_parquet(tmp_path / "validation", [(photos / "9.jpg").read_bytes()])
+    settings = replace(settings, data=str(tmp_path), batch_size=2)
+    assert [row["step"] for row in loop.train(settings, should_stop=lambda: True)] == [1]
+    assert load_state(settings, 1).positions[0].place
+    rows = train(settings)
+    assert [row["step"] for row in rows] == [2, 3, 4]
+    assert rows[-1]["skipped"] >= 1
 
 
 def test_a_non_finite_loss_stops_the_run_and_keeps_the_last_save(settings, monkeypatch):
