@@ -106,7 +106,8 @@ def exhaustive_search() -> float:
 def pastiche(photo: Image.Image, painting: Image.Image) -> float:
     """From the difference between a run of 1 step and one of 4."""
     with tempfile.TemporaryDirectory() as folder:
-        files = [*save_pair(photo, painting, Path(folder)), Path(folder, "out.png")]
+        content, style = save_pair(photo, painting, Path(folder))
+        files = ["-c", content, "-s", style, "-o", Path(folder, "out.png")]
         short, long = (
             seconds(partial(run_python, "-m", "pastiche", "--device", "cpu", "--num-steps", steps, *files))
             for steps in (1, 4)

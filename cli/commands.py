@@ -84,7 +84,7 @@ def info(arguments: Namespace) -> int:
         "precision": str(choose_precision(arguments.precision, device)).removeprefix("torch."),
         "search": backend(device),
         "checkpoint": f"{path} (format {VERSION}; {', '.join(networks.levels)})",
-        "encoder": f"VGG-19, {networks.encoder.source}",
+        "encoder": f"VGG-19, {networks.encoder.weights.source}",
     }
     print("\n".join(f"{name:12}{value}" for name, value in facts.items()))
     return 0

@@ -55,7 +55,8 @@ def _add_options(parser: Parser, texture: bool) -> None:
     group = parser.add_argument_group("the picture")
     for name, traits in TRAITS.items():
         if name == "usage_penalty":
-            note = "Where three defaults are shown, give one value, or three: for relu4_1, relu3_1 and relu2_1."
+            note = "Where three defaults are shown, give one value, or three: for relu4_1, relu3_1 and relu2_1. "
+            note += "Other methods and presets have their own defaults: see docs/options.md."
             group = parser.add_argument_group("the algorithm", note)
         if texture and traits.get("photo"):
             continue

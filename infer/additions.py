@@ -14,46 +14,42 @@ FEATURE_FLOOR = 0.01  # of the style's mean variance
 TONE_SPAN, CALM_SPAN = 32, 24  # px
 CALM_CONTRAST = 0.005  # at a quarter of the resolution, where noise and grain are gone
 MAX_SHARPENING = 0.6
-GRAIN_GAIN = 1.6  # makes up for the limit on strong edges
+GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
 
 def match_colours(job: Job) -> Tensor:
     """Give the photo the style's mean colour and covariance, so that patches are matched by shape, not by hue."""
-    amount = job.options.color_match * job.options.strength
+    amount = job.options.color_match * job.options.strength**2  # squared, since the features carry colour too
     return job.match_moments(job.content, job.style().pixels.moments, amount, COLOUR_FLOOR).clamp(0, 1)
 
 
 def choose_penalties(content: Tensor, library: Library) -> list[Tensor]:
     """Lower lambda as far as the photo is plainer than the painting, whose busy patches would otherwise flood it."""
     photo = to_rows(content).float().norm(dim=1).median()
-    painting = to_rows(library.atlas.maps)[library.atlas.usable].float().norm(dim=1).median()
+    painting = to_rows(library.atlas.maps).float().norm(dim=1)[library.atlas.usable].median()
     return [penalty * (photo / painting.clamp_min(1e-6)).clamp_max(1) ** 2 for penalty in FULL_PENALTIES]
 
 
-def coarse_share(job: Job, index: int, content: Tensor) -> Tensor:
-    """Return beta for each position: lower where the photo's features are strong, so that edges and faces hold."""
-    energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
-    own = (1 - job.options.coarse_weight[index]) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
-    return (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
-
-
 def liveliness(job: Job, like: Tensor) -> Tensor:
-    """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, as a clear sky is."""
+    """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, like a sky."""
     small = rescale(job.content, tuple(-(-side // 4) for side in job.size))
     activity = rescale(smooth(finest_band(small).abs().mean(1, keepdim=True), CALM_SPAN / 4), like.shape[2:])
     return (1 - job.options.calm_hold * (1 - activity / CALM_CONTRAST).clamp(0, 1)).to(like.dtype)
 
 
-def align(job: Job, content: Tensor, library: Library) -> Tensor:
-    """Give the photo's coarsest features the style's moments before matching, so that all the style is in reach."""
-    return content.lerp(match_moments(job, 0, content, library), liveliness(job, content))
+def coarse_share(job: Job, index: int, content: Tensor) -> Tensor:
+    """Return beta for each position: lower at the photo's edges, so that faces hold, and where it is calm."""
+    energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
+    own = (1 - job.options.coarse_weight[index]) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
+    return (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
 
 
 def match_moments(job: Job, index: int, features: Tensor, library: Library) -> Tensor:
     """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
     targets = library.atlas.moments
     floor = FEATURE_FLOOR * max(target.covariance.diagonal().mean().item() for target in targets) + 1e-4
-    return job.match_moments(features, targets, job.options.moment_match[index] * job.options.strength, floor)
+    moved = job.match_moments(features, targets, job.options.moment_match[index] * job.options.strength, floor)
+    return features.lerp(moved, liveliness(job, features))
 
 
 def hold_tones(job: Job, image: Tensor, content: Tensor) -> Tensor:
@@ -69,7 +65,7 @@ def restore_unpainted(job: Job, image: Tensor, content: Tensor, relu2_1: Tensor)
 
 
 def sharpen(job: Job, image: Tensor) -> Tensor:
-    """Raise the finest contrast towards the style's. Faint grain gains most: edges are sharp already, and would ring."""
+    """Raise the finest contrast towards the style's. Faint grain gains most, as sharp edges would only ring."""
     if not job.options.sharpen:
         return image
     band = finest_band(image.clamp(0, 1), job.wrap)

@@ -61,7 +61,7 @@ class Atlas:
             blocks.append(extend(each, margins))
             labels.append(F.pad(shrunk, margins, value=-1).flatten())
             owners.append(torch.full_like(labels[-1], sheet.owner))
-            inner.append(F.pad(_without_rim(shrunk >= 0), margins).flatten())
+            inner.append(F.pad(without_rim(shrunk >= 0), margins).flatten())
         whole = torch.cat(blocks, 2) if len(blocks) > 1 else blocks[0]
         return cls(whole, torch.cat(labels), torch.cat(owners), torch.cat(inner), tuple(shares), regions)
 
@@ -92,10 +92,15 @@ class Atlas:
         return [Moments.of(to_rows(self.maps)[sample(self.region_budget(label))]) for label in range(self.regions)]
 
 
-def _without_rim(usable: Tensor) -> Tensor:
-    height, width = usable.shape[2:]
+def inside_rim(maps: Tensor) -> tuple[slice, ...]:
+    height, width = maps.shape[2:]
     rim = min(round(RIM * max(height, width)), min(height, width) // 8)
-    inner = F.pad(usable[..., rim : height - rim, rim : width - rim], [rim] * 4)
+    return slice(None), slice(None), slice(rim, height - rim), slice(rim, width - rim)
+
+
+def without_rim(usable: Tensor) -> Tensor:
+    inner = torch.zeros_like(usable)
+    inner[inside_rim(usable)] = usable[inside_rim(usable)]
     return inner.where(inner.any(), usable)
 
 

@@ -25,7 +25,6 @@ from reshuffle.infer.search import Search, build_search
 
 PATCH, STRIDE = 12, 6  # px; half overlapping, so that the windows sum to 1
 EXAMPLES, DIMENSIONS = 16384, 24
-COLOUR_WEIGHT = 1.0
 MAX_GAIN = 1.5
 OVERLAP_GAIN = 4 / 3  # unrelated patches, averaged under these windows, keep 3/4 of their contrast
 FLOOR = (PATCH / 255) ** 2  # the energy of a patch of rounding noise
@@ -50,7 +49,7 @@ def enlarge(job: Job, painted: Image.Image, photo: Image.Image, progress: Progre
     sizes = [*(fit(photo.size, max(photo.size) / ratio**step) for step in range(octaves - 1, 0, -1)), photo.size]
     done, total = 0, sum(math.prod(size) for size in sizes)
     for size in sizes:
-        side = round(max(size) * job.options.style_scale)
+        side = min(round(max(size) * job.options.style_scale), job.painting.long_side)
         key = side, round(ratio, 2), job.content.device
         examples = job.painting.memo.get(key, partial(_collect, job, *key[:2]))
         guide = resize(photo, size)
@@ -116,7 +115,7 @@ def _pool(x: Tensor) -> Tensor:
 
 def _keys(described: Tensor, colours: Tensor) -> Tensor:
     """Compress contrast, so that a faint stroke can stand for a strong one, and prefer strokes of the same colour."""
-    return torch.cat([described / (described.norm(dim=1, keepdim=True) + 0.05).sqrt(), COLOUR_WEIGHT * colours], 1)
+    return torch.cat([described / (described.norm(dim=1, keepdim=True) + 0.05).sqrt(), colours], 1)
 
 
 def _collect(job: Job, side: int, ratio: float) -> Examples:

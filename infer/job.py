@@ -7,6 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.atlas import without_rim
 from reshuffle.infer.moments import Moments, sample, transport
 from reshuffle.infer.options import Options
 from reshuffle.infer.patches import Grid, to_map, to_rows
@@ -46,7 +47,7 @@ class Job:
         if not amount:
             return maps
         size, rows = (maps.shape[2], maps.shape[3]), to_rows(maps)
-        labels, visible = (F.interpolate(x.float(), size).flatten() for x in (self.labels, self.visible))
+        labels, visible = (F.interpolate(x.float(), size).flatten() for x in (self.labels, without_rim(self.visible)))
         moved = rows
         for label, target in enumerate(targets):
             inside = labels == label

@@ -1,11 +1,12 @@
 """Losses on VGG's features, for the methods that optimise pixels. They take features at VGG's own scale."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.atlas import inside_rim
 from reshuffle.infer.job import Job
 from reshuffle.infer.library import Library
 from reshuffle.infer.matching import Matcher
@@ -31,11 +32,10 @@ def gram(features: Tensor) -> Tensor:
 class GramLoss:
     """Each layer's error in the Gram matrix, relative to the style's (Gu et al. 2018, eq. 4)."""
 
-    def __init__(self, encoder: Encoder, style: ScaledStyle, layers: Iterable[str] = GRAM_LAYERS) -> None:
-        self.layers = tuple(layers)
+    def __init__(self, encoder: Encoder, style: ScaledStyle) -> None:
         device = style.sheets[0].image.device
-        self.scales = {layer: encoder.scales[layer].outer(encoder.scales[layer]).to(device) for layer in self.layers}
-        self.targets = style.memo.get((encoder, "grams", self.layers), lambda: self._measure(encoder, style))
+        self.scales = {layer: encoder.scales[layer].outer(encoder.scales[layer]).to(device) for layer in GRAM_LAYERS}
+        self.targets = style.memo.get((encoder, "grams"), lambda: self._measure(encoder, style))
 
     def __call__(self, features: Features) -> Tensor:
         """Return one error for each layer."""
@@ -46,8 +46,9 @@ class GramLoss:
         targets = {layer: torch.zeros_like(scale) for layer, scale in self.scales.items()}
         for owner, share in enumerate(style.shares):
             sheet = next(sheet for sheet in style.sheets if sheet.owner == owner)  # the original, not a copy
-            for layer, x in encoder(sheet.image, self.layers).items():
-                opaque = F.interpolate((sheet.labels >= 0).float(), x.shape[2:], mode="area")
+            inner = inside_rim(sheet.image)
+            for layer, x in encoder(sheet.image[inner], GRAM_LAYERS).items():
+                opaque = F.interpolate((sheet.labels[inner] >= 0).float(), x.shape[2:], mode="area") + 1e-6
                 targets[layer] += share * gram(x * opaque.sqrt().to(x.dtype)) / opaque.mean() * self.scales[layer]
         return targets
 

@@ -59,7 +59,9 @@ class Options:
     """Build these with `resolve`. A picture (`object`) is anything that `load_image` takes."""
 
     method: str = _option("reshuffle", str, "whose algorithm paints", choices=tuple(METHODS))
-    preset: str = _main("default", str, "best: 20 times slower; paper: none of our additions", choices=tuple(PRESETS))
+    preset: str = _main(
+        "default", str, "best: about 15 times slower; paper: none of our additions", choices=tuple(PRESETS)
+    )
     size: int | None = _option(None, int, "the long side; 0 keeps any size (default: keep up to 1024)", photo=True)
     strength: float = _main(1.0, float, "from 0, the photo, to 1, full style", photo=True)
     style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8)
@@ -90,16 +92,18 @@ class Options:
     content_weight: Triple = _main(
         (0.35, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
-    coarse_weight: Triple = _main((1.0, 0.7, 0.72), float, "beta, the coarser level's share", levels=True, photo=True)
+    coarse_weight: Triple = _main(
+        (1.0, 0.75, 0.75), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+    )
     patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)
     iterations: Triple = _main((3, 3, 3), int, "of matching and voting", 1, 100, also="elad", levels=True)
     color_match: float = _main(
         1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
-    moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far the style's covariance is restored", levels=True)
+    moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far features take the style's covariance", levels=True)
     edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
-    calm_hold: float = _main(0.5, float, "how much more the photo counts where it is calm", photo=True)
+    calm_hold: float = _main(0.65, float, "how much more the photo counts where it is calm", photo=True)
     tone_hold: float = _main(0.3, float, "how much of the photo's broad tones is kept", photo=True)
     sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")

@@ -51,13 +51,13 @@ def stylize(
     pixels = size[0] * size[1] * (small.size != size)
     share = PAINTING_PIXELS / (PAINTING_PIXELS + pixels)
     job = _job(networks, small, painting, max(small.size), options, lambda done: progress(done * share))
-    result, colours = to_picture(PAINTERS[options.method](job)), photo.convert("RGB")
+    result = to_picture(PAINTERS[options.method](job))
     if small.size != size:
         result = enlarge(job, result, _flattened(photo), lambda done: progress(share + done * (1 - share)))
     if options.preserve_color:
-        result = _with_colours_of(colours, result)
+        result = _with_colours_of(photo.convert("RGB"), result)
     if mask:
-        result = Image.composite(result, colours, mask)
+        result = Image.composite(result, photo.convert("RGB"), mask)
     if photo.mode == "RGBA":
         result.putalpha(photo.getchannel("A"))
     return result
@@ -69,7 +69,7 @@ def texture(
     penalty = options.usage_penalty or (TEXTURE_PENALTY,) * 3
     options = replace(options, content_weight=(0.0, 0.0, 0.0), usage_penalty=penalty, calm_hold=0.0)
     width, height = (max(1, round(side / TILE_CELL)) * TILE_CELL for side in size) if tile else size
-    side = texture_style_side(painting)
+    side = min(TEXTURE_STYLE_LIMIT, painting.long_side)
     job = replace(_job(networks, Image.new("RGB", (width, height)), painting, side, options, progress), wrap=tile)
     if options.method != "reshuffle":  # these start from a content, so give them the style's pixels in disorder
         pixels = job.style().pixels
@@ -79,10 +79,6 @@ def texture(
     image, margin = reshuffle.synthesize(job), 2 * TILE_CELL
     box = margin, margin, margin + width, margin + height
     return to_picture(extend(image, margin, wrap=tile)).resize(size, Image.Resampling.LANCZOS, box)
-
-
-def texture_style_side(painting: Painting) -> int:
-    return min(TEXTURE_STYLE_LIMIT, max(max(picture.size) for picture in painting.pictures))
 
 
 def _job(

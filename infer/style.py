@@ -48,6 +48,7 @@ class Painting:
         weights = options.style_weights or [1.0] * len(sources)
         used = [index for index, weight in enumerate(weights) if weight]
         self.pictures = [_load_style(sources[index]) for index in used]
+        self.long_side = max(max(picture.size) for picture in self.pictures)
         self.shares = [weights[index] / sum(weights) for index in used]
         self.legend, self.labels = None, [Image.new("L", (1, 1))] * len(used)
         if options.style_guide is not None:

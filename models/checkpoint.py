@@ -40,7 +40,7 @@ class Networks:
         tensors |= {f"scales.{layer}": scale for layer, scale in self.encoder.scales.items()}
         return tensors, {
             "architecture": {"name": ARCHITECTURE, "widths": self.decoder.widths},
-            "encoder": {"source": self.encoder.source, "sha256": self.encoder.sha256},
+            "encoder": {"source": self.encoder.weights.source, "sha256": self.encoder.weights.sha256},
             "levels": self.levels,
         }
 

@@ -1,14 +1,16 @@
 """VGG-19 up to relu5_1, with layers called by name."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from reshuffle.models.weights import LAYERS, Weights
+from reshuffle.models.weights import CHANNELS, LAYERS, Convolution, Weights
 
 FIRST_BLOCK = ("relu1_1", "relu1_2")
+BELOW = {upper: lower for lower, upper in pairwise(LAYERS)}
 BAND_ROWS = 104
 
 Features = dict[str, Tensor]
@@ -27,46 +29,34 @@ class Encoder(nn.Module):
 
     def __init__(self, weights: Weights, scales: Mapping[str, Tensor] | None = None) -> None:
         super().__init__()
-        self.source, self.sha256 = weights.source, weights.sha256
-        self.scales = dict(scales or {name: torch.ones_like(bias) for name, (_, bias) in weights.convolutions.items()})
-        self.weights, self.biases = nn.ParameterDict(), nn.ParameterDict()
-        before = torch.ones(3)
-        for layer, (weight, bias) in weights.convolutions.items():
-            after = self.scales[layer]
-            self.weights[layer] = weight * (before / after[:, None])[..., None, None]
-            self.biases[layer] = bias / after
-            before = after
-        self.requires_grad_(False)
-
-    @property
-    def device(self) -> torch.device:
-        return self.biases["relu1_1"].device
+        self.weights = weights
+        self.scales = dict(scales or {layer: torch.ones(width) for layer, width in CHANNELS.items()})
+        self.place(torch.device("cpu"), torch.float32)
 
     def place(self, device: torch.device, dtype: torch.dtype) -> "Encoder":
-        """Move to `device` and compute in `dtype`, in the memory layout that convolutions are fastest in."""
-        return self.to(device, dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        """Compute on `device`, in `dtype`."""
+        self.device, self.dtype = device, dtype
+        self._folded: dict[str, Convolution] = {}  # filled as layers are used: most weights lie above relu4_1
+        return self
 
     def forward(self, image: Tensor, layers: Iterable[str]) -> Features:
         """Encode RGB (N, 3, H, W) in [0, 1]. reluL_* is (N, C, H / 2^(L-1), W / 2^(L-1)), rounded up."""
         wanted = set(layers)
         features: Features = {}
-        x = (image - 0.5).to(self.biases["relu1_1"].dtype).contiguous(memory_format=torch.channels_last)
-        for layer in LAYERS:
+        x = (image - 0.5).to(self.dtype).contiguous(memory_format=torch.channels_last)
+        remaining = list(LAYERS)
+        if wanted.isdisjoint(FIRST_BLOCK):
+            x, remaining = self._first_block(x), remaining[len(FIRST_BLOCK) :]
+        for layer in remaining:
             if len(features) == len(wanted):
                 break
-            if layer in FIRST_BLOCK and wanted.isdisjoint(FIRST_BLOCK):
-                continue
-            if layer == "relu2_1" and wanted.isdisjoint(FIRST_BLOCK):
-                x = self._first_block(x)
-            elif layer.endswith("_1") and layer != "relu1_1":
-                x = _pool(x)
-            x = self._convolve(x, layer)
+            x = self._convolve(_pool(x) if layer.endswith("_1") and layer != remaining[0] else x, layer)
             if layer in wanted:
                 features[layer] = x
         return features
 
     def _first_block(self, x: Tensor) -> Tensor:
-        """On a CPU, work in bands: whole, these maps are so large that page faults cost as much as the arithmetic."""
+        """Convolve twice and pool. A CPU works in bands, since page faults on the whole maps cost as much again."""
         height, bands = x.shape[2], []
         rows = BAND_ROWS if x.is_cpu else height
         for top in range(0, height, rows):
@@ -78,7 +68,16 @@ class Encoder(nn.Module):
         return torch.cat(bands, 2) if len(bands) > 1 else bands[0]
 
     def _convolve(self, x: Tensor, layer: str) -> Tensor:
-        return F.conv2d(pad(x), self.weights[layer], self.biases[layer]).relu_()
+        if layer not in self._folded:
+            self._folded[layer] = self._fold(layer)
+        return F.conv2d(pad(x), *self._folded[layer]).relu_()
+
+    def _fold(self, layer: str) -> Convolution:
+        weight, bias = self.weights.convolution(layer)
+        before, after = self.scales[BELOW[layer]] if layer in BELOW else torch.ones(3), self.scales[layer]
+        weight = weight * (before / after[:, None])[..., None, None]
+        weight = weight.to(self.device, self.dtype, memory_format=torch.channels_last)
+        return weight, (bias / after).to(self.device, self.dtype)
 
 
 def _pool(x: Tensor) -> Tensor:

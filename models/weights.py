@@ -1,6 +1,7 @@
 """Where VGG-19's weights come from: the Oxford set by default, or any set in torchvision's layout."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
@@ -22,7 +23,7 @@ LAYERS = {
 }
 CHANNELS = {layer: min(32 << int(layer[4]), 512) for layer in LAYERS}
 
-Convolutions = dict[str, tuple[Tensor, Tensor]]
+Convolution = tuple[Tensor, Tensor]  # a weight and a bias
 
 
 class EncoderError(ValueError):
@@ -31,11 +32,11 @@ class EncoderError(ValueError):
 
 @dataclass(frozen=True)
 class Weights:
-    """A weight and a bias for each layer. The first layer takes RGB in [-0.5, 0.5]."""
+    """A convolution for each layer. The first takes RGB in [-0.5, 0.5]."""
 
     source: str  # "oxford", "torchvision" or an absolute path
     sha256: str  # of the file
-    convolutions: Convolutions
+    convolution: Callable[[str], Convolution]
 
 
 def load_weights(source: str = OXFORD, *, download: bool = False) -> Weights:
@@ -45,7 +46,9 @@ def load_weights(source: str = OXFORD, *, download: bool = False) -> Weights:
     path = _torchvision_file(download) if source == TORCHVISION else Path(source).expanduser().resolve()
     if not path.is_file():
         raise EncoderError(f"the encoder weights {path} are missing; point --encoder at the file")
-    return Weights(source if source == TORCHVISION else str(path), _sha256(path), _read_torchvision_layout(path))
+    return Weights(
+        source if source == TORCHVISION else str(path), _sha256(path), _read_torchvision_layout(path).__getitem__
+    )
 
 
 def _load_oxford() -> Weights:
@@ -58,15 +61,17 @@ def _load_oxford() -> Weights:
     if not intact:
         raise EncoderError(f"the VGG-19 weights in {path} are damaged; {remedy}")
 
-    state, convolutions = torch.load(path, weights_only=True), {}
-    for layer in LAYERS:
+    state = torch.load(path, weights_only=True)
+
+    def convolution(layer: str) -> Convolution:
         name = f"block{layer[4]}_conv{layer[6]}"
-        codes = state[f"{name}_W_q"]  # 8-bit indices into a table of values
+        codes, bias = state[f"{name}_W_q"], state[f"{name}_b"]  # the codes are 8-bit indices into a table of values
         weight = state[f"{name}_W_table"].index_select(0, codes.flatten().int()).view(codes.shape)
-        convolutions[layer] = weight, state[f"{name}_b"]
-    weight, bias = convolutions["relu1_1"]  # trained on BGR, from 0 to 255, less the mean
-    convolutions["relu1_1"] = _absorb(weight.flip(1), bias, [123.68 / 255, 116.779 / 255, 103.939 / 255], [1 / 255] * 3)
-    return Weights(OXFORD, OXFORD_SHA256, convolutions)
+        if layer == "relu1_1":  # trained on BGR, from 0 to 255, less the mean
+            return _absorb(weight.flip(1), bias, [123.68 / 255, 116.779 / 255, 103.939 / 255], [1 / 255] * 3)
+        return weight, bias
+
+    return Weights(OXFORD, OXFORD_SHA256, convolution)
 
 
 def _torchvision_file(download: bool) -> Path:
@@ -84,7 +89,7 @@ def _torchvision_file(download: bool) -> Path:
     return path
 
 
-def _read_torchvision_layout(path: Path) -> Convolutions:
+def _read_torchvision_layout(path: Path) -> dict[str, Convolution]:
     try:
         state = load_file(path) if path.suffix == ".safetensors" else torch.load(path, "cpu", weights_only=True)
         state = {key.removeprefix("features."): value for key, value in state.items()}
@@ -99,7 +104,7 @@ def _read_torchvision_layout(path: Path) -> Convolutions:
     return convolutions
 
 
-def _absorb(weight: Tensor, bias: Tensor, mean: list[float], std: list[float]) -> tuple[Tensor, Tensor]:
+def _absorb(weight: Tensor, bias: Tensor, mean: list[float], std: list[float]) -> Convolution:
     """Turn a convolution of (rgb - mean) / std into one of rgb - 0.5."""
     weight = weight / torch.tensor(std).view(3, 1, 1)
     return weight, bias + weight.sum((2, 3)) @ (0.5 - torch.tensor(mean))

@@ -3,6 +3,8 @@
 from contextlib import closing
 from pathlib import Path
 
+import torch
+
 from reshuffle.data.sources import DataError, Folder, Source
 from reshuffle.data.streams import open_stream
 from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
@@ -53,5 +55,5 @@ def first_networks(settings: Settings, source: Source, validation: Validation, r
     weights = load_weights(settings.encoder or OXFORD, download=True)
     with closing(Feed(source, validation.hashes, settings, ranks, CALIBRATION_SIDE, Position())) as feed:
         batches = (feed.batch().to(ranks.device) for _ in range(min(CALIBRATION_BATCHES, settings.steps)))
-        scales = measure_scales(Encoder(weights).to(ranks.device), batches)
+        scales = measure_scales(Encoder(weights).place(ranks.device, torch.float32), batches)
     return Networks(Encoder(weights, ranks.gather(scales)[0]), Decoder(), ())

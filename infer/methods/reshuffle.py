@@ -50,7 +50,7 @@ def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
     """Algorithm 1: repaint each level from the style's patches, coarse to fine, decoding as it goes."""
     libraries = prepare(job.style(), job.networks.encoder, job.options)
     penalties = job.options.usage_penalty or additions.choose_penalties(content["relu4_1"], libraries["relu4_1"])
-    features, field = additions.align(job, content["relu4_1"], libraries["relu4_1"]), None
+    features, field = additions.match_moments(job, 0, content["relu4_1"], libraries["relu4_1"]), None
     for index, (level, library) in enumerate(libraries.items()):
         if index and level in content:
             features = content[level].lerp(features, additions.coarse_share(job, index, content[level]))  # beta

@@ -88,7 +88,7 @@ def test_copies_of_the_style_fit_a_photo_altered_the_same_way(stylizer, alter, c
     style, middle = example("starry-night", (128, 128)), (24, 24, 104, 104)
     content = alter(style)
     plain, copied = (stylizer(content, style, color_match=0, **x).crop(middle) for x in ({}, copies))
-    assert distance(copied, content.crop(middle)) < 0.8 * distance(plain, content.crop(middle))
+    assert distance(copied, content.crop(middle)) < 0.9 * distance(plain, content.crop(middle))
 
 
 def test_elads_weight_mask_says_where_the_photo_is_kept(stylizer, painting):

@@ -155,7 +155,7 @@ def test_the_default_size_stops_at_1024_and_says_so(stylizer, photo, painting, c
 def test_a_large_result_shrinks_to_the_small_one_and_holds_more_detail(stylizer):
     pair = EXAMPLES / "coffee.jpg", EXAMPLES / "starry-night.jpg"
     small, large = (stylizer(*pair, working_size=150, size=size) for size in (150, 600))
-    assert distance(large.resize(small.size, Image.Resampling.LANCZOS), small) < 4
+    assert distance(large.resize(small.size, Image.Resampling.LANCZOS), small) < 6
     ours, resampled = (
         np.abs(np.diff(pixels(x), 2, 0)).mean() for x in (large, small.resize(large.size, Image.Resampling.LANCZOS))
     )

@@ -51,11 +51,11 @@ def test_a_checkpoint_finds_its_own_encoder_or_says_what_is_missing(torchvision_
     original.hardlink_to(torchvision_vgg[1])
     saved = tmp_path / "decoder.safetensors"
     saved.write_bytes(checkpoint_bytes(Networks(Encoder(load_weights(str(original))), Decoder(), LEVELS)))
-    assert load_checkpoint(saved).encoder.source == str(original)
+    assert load_checkpoint(saved).encoder.weights.source == str(original)
     moved = original.rename(tmp_path / "moved.pth")
     with pytest.raises(EncoderError, match=r"vgg\.pth are missing.*--encoder"):
         Stylizer(checkpoint=saved)
-    assert load_checkpoint(saved, str(moved)).encoder.source == str(moved)
+    assert load_checkpoint(saved, str(moved)).encoder.weights.source == str(moved)
     with pytest.raises(EncoderError, match="does not fit"):
         Stylizer(encoder=moved)
 
