@@ -11,8 +11,8 @@ from reshuffle.infer.pixels import finest_band, rescale, smooth
 FULL_PENALTIES = (0.04, 0.03, 0.03)  # lambda for a photo as busy as the painting, coarse to fine
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 FEATURE_FLOOR = 0.01  # of the style's mean variance
-TONE_SPAN, CALM_SPAN = 32, 24  # px
-CALM_CONTRAST = 0.005  # at a quarter of the resolution, where noise and grain are gone
+TONE_SPAN, CALM_SPAN = 32, 32  # px
+CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
 MAX_SHARPENING = 0.6
 GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
@@ -33,8 +33,10 @@ def choose_penalties(content: Tensor, library: Library) -> list[Tensor]:
 def liveliness(job: Job, like: Tensor) -> Tensor:
     """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, like a sky."""
     small = rescale(job.content, tuple(-(-side // 4) for side in job.size))
-    activity = rescale(smooth(finest_band(small).abs().mean(1, keepdim=True), CALM_SPAN / 4), like.shape[2:])
-    return (1 - job.options.calm_hold * (1 - activity / CALM_CONTRAST).clamp(0, 1)).to(like.dtype)
+    # Capped before it is blurred, or a strong edge would enliven a halo around itself.
+    lively = (finest_band(small).abs().mean(1, keepdim=True) / CALM_CONTRAST).clamp_max(1)
+    calm = 1 - rescale(smooth(lively, CALM_SPAN / 4), like.shape[2:]).clamp(0, 1)
+    return (1 - job.options.calm_hold * calm).to(like.dtype)
 
 
 def coarse_share(job: Job, index: int, content: Tensor) -> Tensor:

@@ -93,7 +93,7 @@ class Options:
         (0.35, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
-        (1.0, 0.75, 0.75), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+        (1.0, 0.78, 0.76), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
     patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)

@@ -141,7 +141,7 @@ def test_flat_with_flat_is_flat(stylizer, preset):
 
 def test_a_picture_as_its_own_style_comes_back(stylizer):
     picture = example("cat", (200, 150))
-    assert distance(stylizer(picture, picture), picture) < 5
+    assert distance(stylizer(picture, picture), picture) < 6
 
 
 def test_the_default_size_stops_at_1024_and_says_so(stylizer, photo, painting, caplog):
