@@ -9,6 +9,13 @@ from typing import NoReturn
 import reshuffle
 from reshuffle.cli.parser import build_parser
 
+TORCH_SETTINGS = {
+    "THP_MEM_ALLOC_ENABLE": "1",  # huge pages for large tensors: fewer page faults
+    # Kernels are compiled for each new shape. The usual 1024 of them would grow through a folder of mixed sizes.
+    "ONEDNN_PRIMITIVE_CACHE_CAPACITY": "256",
+    "LRU_CACHE_CAPACITY": "256",
+}
+
 
 def run(argv: Sequence[str] | None = None) -> int:
     """Return the exit code: 0, 1 for a failure, 2 for a bad option, or 130 after Ctrl-C."""
@@ -27,7 +34,8 @@ def run(argv: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
-    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # huge pages for torch's large tensors: fewer page faults
+    for name, value in TORCH_SETTINGS.items():
+        os.environ.setdefault(name, value)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too leaves no partial file
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = run()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-SAMPLES = 8192
+SAMPLES = 4096
 GOLDEN = 0.6180339887498949
 
 
@@ -26,8 +26,8 @@ class Moments:
     @classmethod
     def of(cls, rows: Tensor) -> "Moments":
         mean = rows.mean(0, dtype=torch.float32)
-        centred = (rows - mean).to(rows.dtype)
-        return cls(mean, (centred.T @ centred).float() / len(rows))
+        centred = rows - mean  # in float32: rounded to bfloat16, a covariance can have negative eigenvalues
+        return cls(mean, centred.T @ centred / len(rows))
 
 
 def transport(rows: Tensor, source: Moments, target: Moments, amount: float, floor: float) -> Tensor:
@@ -37,7 +37,7 @@ def transport(rows: Tensor, source: Moments, target: Moments, amount: float, flo
     """
     identity = torch.eye(rows.shape[1], dtype=torch.float64)
     start, goal = (x.covariance.cpu().double() + floor * identity for x in (source, target))
-    root = torch.linalg.cholesky_ex(goal)[0]
+    root = torch.linalg.cholesky(goal)
     values, vectors = torch.linalg.eigh(root.T @ start @ root)
     half = root @ vectors * values.clamp_min(floor**2) ** -0.25
     matrix = identity.lerp(half @ half.T, amount).float().to(rows.device)
