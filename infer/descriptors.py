@@ -9,7 +9,7 @@ from torch import Tensor
 from reshuffle.infer.moments import sample
 from reshuffle.infer.patches import Grid, to_rows
 
-FIT_SAMPLES = 2048
+FIT_SAMPLES = 1024
 
 
 def principal_axes(rows: Tensor, count: int) -> Tensor:
@@ -19,7 +19,7 @@ def principal_axes(rows: Tensor, count: int) -> Tensor:
     """
     rows = rows / rows.norm(dtype=torch.float32).clamp_min(1e-10).to(rows.dtype)
     axes = torch.randn(rows.shape[1], min(count, rows.shape[1]), generator=torch.Generator().manual_seed(0))
-    for _ in range(3):
+    for _ in range(2):
         axes = torch.linalg.qr((rows.T @ (rows @ axes.to(rows))).float().cpu() + 1e-8 * axes)[0]
     projected = (rows @ axes.to(rows)).cpu().double()
     rotation = torch.linalg.eigh(projected.T @ projected)[1].flip(1).float()

@@ -90,21 +90,21 @@ class Options:
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
-        (0.35, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+        (0.32, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
-        (1.0, 0.78, 0.76), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+        (1.0, 0.8, 0.78), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
     patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)
-    iterations: Triple = _main((3, 3, 3), int, "of matching and voting", 1, 100, also="elad", levels=True)
+    iterations: Triple = _main((3, 2, 2), int, "of matching and voting", 1, 100, also="elad", levels=True)
     color_match: float = _main(
         1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
     moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far features take the style's covariance", levels=True)
     edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
     calm_hold: float = _main(0.65, float, "how much more the photo counts where it is calm", photo=True)
-    tone_hold: float = _main(0.3, float, "how much of the photo's broad tones is kept", photo=True)
+    tone_hold: float = _main(0.2, float, "how much of the photo's broad tones is kept", photo=True)
     sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")
     smoothness: float = _option(0.001, float, "the weight of the smoothness term", methods=("cnnmrf",))

@@ -55,7 +55,9 @@ def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
         if index and level in content:
             features = content[level].lerp(features, additions.coarse_share(job, index, content[level]))  # beta
         features, field = reshuffle_level(job, index, features, library, penalties[index], field)
-        features = decode(job, additions.match_moments(job, index, features, library), level)
+        if index:  # relu4_1 had its turn before matching
+            features = additions.match_moments(job, index, features, library)
+        features = decode(job, features, level)
         job.progress((index + 1) / (3 + 3 * job.options.steps))
     return features
 
