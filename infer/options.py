@@ -60,7 +60,7 @@ class Options:
 
     method: str = _option("reshuffle", str, "whose algorithm paints", choices=tuple(METHODS))
     preset: str = _main(
-        "default", str, "best: about 15 times slower; paper: none of our additions", choices=tuple(PRESETS)
+        "default", str, "best: 10 to 20 times slower; paper: none of our additions", choices=tuple(PRESETS)
     )
     size: int | None = _option(None, int, "the long side; 0 keeps any size (default: keep up to 1024)", photo=True)
     strength: float = _main(1.0, float, "from 0, the photo, to 1, full style", photo=True)
