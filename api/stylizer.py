@@ -50,13 +50,12 @@ class Stylizer:
     ) -> None:
         self._device = choose_device(device)
         dtype = choose_precision(precision, self._device)
-        path = SHIPPED if checkpoint is None else Path(checkpoint)
+        path = SHIPPED["full"] if checkpoint is None else Path(checkpoint)
         self._networks = load_checkpoint(path, None if encoder is None else os.fspath(encoder))
         if missing := [level for level in LEVELS if level not in self._networks.levels]:
             raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
         with explained_memory("close other programs, or use --device cpu"):
-            self._networks.encoder.place(self._device, dtype)
-            self._networks.decoder.requires_grad_(False).to(self._device, dtype)
+            self._networks.freeze().place(self._device, dtype)
 
     def prepare(self, style: Styles, **options: Any) -> Style:
         """Do the style's share of the work once. `options` become the defaults wherever the result is used."""

@@ -13,7 +13,7 @@ from reshuffle.infer.matching import Matcher
 from reshuffle.infer.patches import Grid
 from reshuffle.infer.pixels import to_tensor
 from reshuffle.infer.voting import vote
-from reshuffle.models.checkpoint import load_checkpoint
+from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
 
 STYLES = ("starry-night", "cafe-terrace", "church-at-auvers")
 CONTENTS = ("astronaut", "coffee")
@@ -22,7 +22,7 @@ LOSSES = {
     "patch (CNNMRF)": {"method": "cnnmrf", "steps": 30},
     "reshuffle": {"method": "cnnmrf", "steps": 30, "usage_penalty": 0.1},
 }
-encoder = load_checkpoint().encoder
+encoder = load_checkpoint(SHIPPED["full"]).vgg
 
 
 def encode(image: Image.Image) -> Tensor:

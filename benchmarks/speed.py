@@ -63,10 +63,10 @@ def by_stage(work: Callable[[], object], rounds: int) -> None:
     from reshuffle.infer.library import Library
     from reshuffle.infer.methods import reshuffle
     from reshuffle.models.decoder import Decoder
-    from reshuffle.models.encoder import Encoder
+    from reshuffle.models.vgg import Vgg
 
     stages = {
-        "encode both pictures": (Encoder, "forward"),
+        "encode both pictures": (Vgg, "forward"),
         "index the style's patches": (Library, "build"),
         "match and vote": (reshuffle, "reshuffle_level"),
         "match means and covariances": (additions, "match_moments"),

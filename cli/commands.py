@@ -70,10 +70,10 @@ def texture(arguments: Namespace) -> int:
 
 def info(arguments: Namespace) -> int:
     from reshuffle.infer.search import backend
-    from reshuffle.models.checkpoint import SHIPPED, VERSION, load_checkpoint
+    from reshuffle.models.checkpoint import SHIPPED, VERSIONS, load_checkpoint
     from reshuffle.models.device import choose_device, choose_precision
 
-    device, path = choose_device(arguments.device), arguments.checkpoint or SHIPPED
+    device, path = choose_device(arguments.device), arguments.checkpoint or SHIPPED["full"]
     networks = load_checkpoint(path, arguments.encoder)
     facts = {
         "reshuffle": version("reshuffle"),
@@ -83,8 +83,8 @@ def info(arguments: Namespace) -> int:
         "device": device,
         "precision": str(choose_precision(arguments.precision, device)).removeprefix("torch."),
         "search": backend(device),
-        "checkpoint": f"{path} (format {VERSION}; {', '.join(networks.levels)})",
-        "encoder": f"VGG-19, {networks.encoder.weights.source}",
+        "checkpoint": f"{path} (format {VERSIONS[networks.kind]}; {', '.join(networks.levels)})",
+        "encoder": f"VGG-19, {networks.vgg.weights.source}",
     }
     print("\n".join(f"{name:12}{value}" for name, value in facts.items()))
     return 0

@@ -51,6 +51,27 @@ class Folder:
         return Folder(self.held_out, []) if self.held_out else None
 
 
+@dataclass(frozen=True)
+class WithPaintings:
+    """Another source, with a painting drawn at random before each of its photos."""
+
+    photos: Source
+    paintings: list[Path]
+
+    def epoch(self, seed: int, epoch: int, rank: int, ranks: int, place: Any = None) -> Iterator[tuple[bytes, Any]]:
+        count, before = place or (0, None)
+        for photo, after in self.photos.epoch(seed, epoch, rank, ranks, before):
+            if count % 2 == 0:  # unless resuming between the two
+                drawn = np.random.default_rng([seed, epoch, rank, count]).integers(len(self.paintings))
+                count += 1
+                yield read_or_empty(self.paintings[drawn]), [count, before]
+            count, before = count + 1, after
+            yield photo, [count, before]
+
+    def validation(self) -> Source | None:
+        return self.photos.validation()
+
+
 def read_or_empty(path: Path) -> bytes:
     """An unreadable file becomes an empty one, which is skipped and counted with the other bad images."""
     try:

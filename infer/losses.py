@@ -13,14 +13,14 @@ from reshuffle.infer.matching import Matcher
 from reshuffle.infer.patches import Grid, to_rows
 from reshuffle.infer.style import ScaledStyle
 from reshuffle.infer.voting import vote
-from reshuffle.models.encoder import Encoder, Features
+from reshuffle.models.vgg import Features, Vgg
 
 GRAM_LAYERS = ("relu1_1", "relu2_1", "relu3_1", "relu4_1", "relu5_1")
 SEARCH_EVERY = 8  # evaluations; between searches, the matches are only improved
 
 
-def unscaled(encoder: Encoder, features: Features, layer: str) -> Tensor:
-    return features[layer] * encoder.scales[layer].to(features[layer].device).view(-1, 1, 1)
+def unscaled(vgg: Vgg, features: Features, layer: str) -> Tensor:
+    return features[layer] * vgg.scales[layer].to(features[layer].device).view(-1, 1, 1)
 
 
 def gram(features: Tensor) -> Tensor:
@@ -32,22 +32,22 @@ def gram(features: Tensor) -> Tensor:
 class GramLoss:
     """Each layer's error in the Gram matrix, relative to the style's (Gu et al. 2018, eq. 4)."""
 
-    def __init__(self, encoder: Encoder, style: ScaledStyle) -> None:
+    def __init__(self, vgg: Vgg, style: ScaledStyle) -> None:
         device = style.sheets[0].image.device
-        self.scales = {layer: encoder.scales[layer].outer(encoder.scales[layer]).to(device) for layer in GRAM_LAYERS}
-        self.targets = style.memo.get((encoder, "grams"), lambda: self._measure(encoder, style))
+        self.scales = {layer: vgg.scales[layer].outer(vgg.scales[layer]).to(device) for layer in GRAM_LAYERS}
+        self.targets = style.memo.get((vgg, "grams"), lambda: self._measure(vgg, style))
 
     def __call__(self, features: Features) -> Tensor:
         """Return one error for each layer."""
         errors = [(gram(features[name]) * self.scales[name] - target, target) for name, target in self.targets.items()]
         return torch.stack([error.norm() / target.norm().clamp_min(1e-3) for error, target in errors])
 
-    def _measure(self, encoder: Encoder, style: ScaledStyle) -> dict[str, Tensor]:
+    def _measure(self, vgg: Vgg, style: ScaledStyle) -> dict[str, Tensor]:
         targets = {layer: torch.zeros_like(scale) for layer, scale in self.scales.items()}
         for owner, share in enumerate(style.shares):
             sheet = next(sheet for sheet in style.sheets if sheet.owner == owner)  # the original, not a copy
             inner = inside_rim(sheet.image)
-            for layer, x in encoder(sheet.image[inner], GRAM_LAYERS).items():
+            for layer, x in vgg(sheet.image[inner], GRAM_LAYERS).items():
                 opaque = F.interpolate((sheet.labels[inner] >= 0).float(), x.shape[2:], mode="area") + 1e-6
                 targets[layer] += share * gram(x * opaque.sqrt().to(x.dtype)) / opaque.mean() * self.scales[layer]
         return targets

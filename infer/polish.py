@@ -20,19 +20,19 @@ WRAP_MARGIN = 32  # px
 
 
 def polish(job: Job, image: Tensor, libraries: Mapping[str, Library]) -> Tensor:
-    encoder, steps = job.networks.encoder, job.options.steps
-    content = {layer: _standardised(x) for layer, x in encoder(job.content, CONTENT_LAYERS).items()}
+    vgg, steps = job.networks.vgg, job.options.steps
+    content = {layer: _standardised(x) for layer, x in vgg(job.content, CONTENT_LAYERS).items()}
     content_weight = CONTENT_WEIGHT if any(job.options.content_weight) else 0
-    gram_loss = GramLoss(encoder, job.style())
+    gram_loss = GramLoss(vgg, job.style())
     penalties = dict(zip(libraries, job.options.usage_penalty, strict=True)) if job.options.usage_penalty else PENALTIES
     patch_targets = PatchTargets(job, {level: libraries[level] for level in PENALTIES}, penalties)
 
     def loss(pixels: Tensor) -> Tensor:
-        features = encoder(extend(pixels, WRAP_MARGIN, wrap=True) if job.wrap else pixels, GRAM_LAYERS)
+        features = vgg(extend(pixels, WRAP_MARGIN, wrap=True) if job.wrap else pixels, GRAM_LAYERS)
         targets = patch_targets(features)
         total = GRAM_WEIGHT * gram_loss(features).mean()
         for level in targets:
-            total += PATCH_WEIGHT * _unlikeness(unscaled(encoder, features, level), unscaled(encoder, targets, level))
+            total += PATCH_WEIGHT * _unlikeness(unscaled(vgg, features, level), unscaled(vgg, targets, level))
         for layer in content if content_weight else ():
             total += content_weight * _unlikeness(_standardised(features[layer]), content[layer])
         return total

@@ -18,7 +18,7 @@ from reshuffle.infer.library import Library
 from reshuffle.infer.options import Options
 from reshuffle.infer.pixels import finest_band, split_alpha, to_tensor
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.encoder import Encoder
+from reshuffle.models.vgg import Vgg
 
 T = TypeVar("T")
 TURN_STEP, SCALE_STEP = 7.5, 0.05  # Li and Wand 2016, section 5
@@ -107,7 +107,7 @@ class ScaledStyle:
     def fine_contrast(self) -> Tensor:
         return finest_band(self.pixels.maps).abs().mean(1).flatten() @ self.pixels.budget
 
-    def libraries(self, encoder: Encoder, shapes: Mapping[str, tuple[int, int, int]]) -> dict[str, Library]:
+    def libraries(self, encoder: Vgg, shapes: Mapping[str, tuple[int, int, int]]) -> dict[str, Library]:
         """Return a library for each level in `shapes`, which gives its patch size, channels and dimensions."""
 
         def build() -> dict[str, Library]:

@@ -1,25 +1,33 @@
-"""The checkpoint format: a decoder, and the identity and channel scales of the encoder that it fits."""
+"""The checkpoint format: a decoder, its slim encoder if it has one, and the identity and channel scales of its VGG."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
-from torch import Tensor
+from torch import Tensor, nn
 
 from reshuffle import checkpoints
 from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.encoder import Encoder
-from reshuffle.models.weights import CHANNELS, OXFORD, TORCHVISION, EncoderError, load_weights
+from reshuffle.models.slim import SlimEncoder
+from reshuffle.models.vgg import Vgg
+from reshuffle.models.weights import CHANNELS, OXFORD, TORCHVISION, EncoderError, Weights, load_weights
 
-FORMAT, VERSION = "reshuffle-decoder", 1
-ARCHITECTURE = "residual-upconv"
-SHIPPED = Path(checkpoints.__file__).with_name("decoder.safetensors")
+FORMAT = "reshuffle-decoder"
+VERSIONS = {"full": 1, "slim": 2}  # of this format and a run's: each kind is written in the first that can hold it
+ARCHITECTURES = {"full": "residual-upconv", "slim": "slim-upconv"}
+SHIPPED = {
+    "full": Path(checkpoints.__file__).with_name("decoder.safetensors"),
+    "slim": Path(checkpoints.__file__).with_name("slim.safetensors"),
+}
 
 Header = dict[str, Any]
+Encoder = Vgg | SlimEncoder
 
 
 class CheckpointError(ValueError):
@@ -28,36 +36,55 @@ class CheckpointError(ValueError):
 
 @dataclass(frozen=True)
 class Networks:
-    """An encoder and the decoder that fits it. Stages outside `levels` are untrained, and are never saved."""
+    """A decoder and what encodes for it. Stages outside `levels` are untrained, and are never saved."""
 
-    encoder: Encoder
+    vgg: Vgg
     decoder: Decoder
     levels: tuple[str, ...]
+    slim: SlimEncoder | None = None  # with one, VGG serves only losses, and its weights are read on first use
+
+    @property
+    def encoder(self) -> Encoder:
+        return self.slim or self.vgg
+
+    @property
+    def kind(self) -> str:
+        return "slim" if self.slim else "full"
+
+    def place(self, device: torch.device, dtype: torch.dtype) -> "Networks":
+        """Compute on `device`, in `dtype`. Trained weights stay in float32, and are cast as they are used."""
+        self.vgg.place(device, dtype)
+        self.encoder.place(device, dtype)
+        self.decoder.to(device)
+        return self
+
+    def freeze(self) -> "Networks":
+        self.encoder.requires_grad_(False)
+        self.decoder.requires_grad_(False)
+        return self
 
     def pack(self, dtype: torch.dtype) -> tuple[dict[str, Tensor], Header]:
         stages = self.decoder.stages.state_dict()
         tensors = {f"stages.{key}": x.to(dtype) for key, x in stages.items() if key.split(".")[0] in self.levels}
-        tensors |= {f"scales.{layer}": scale for layer, scale in self.encoder.scales.items()}
+        tensors |= {f"scales.{layer}": scale for layer, scale in self.vgg.scales.items()}
+        architecture: Header = {"name": ARCHITECTURES[self.kind], "widths": self.decoder.widths}
+        if self.slim:
+            tensors |= {f"slim.{key}": x.to(dtype) for key, x in self.slim.state_dict().items()}
+            tensors |= {f"axes.{level}": axes for level, axes in self.slim.axes.items()}
+            architecture["slim"] = self.slim.shapes
         return tensors, {
-            "architecture": {"name": ARCHITECTURE, "widths": self.decoder.widths},
-            "encoder": {"source": self.encoder.weights.source, "sha256": self.encoder.weights.sha256},
+            "architecture": architecture,
+            "encoder": {"source": self.vgg.weights.source, "sha256": self.vgg.weights.sha256},
             "levels": self.levels,
         }
 
     @classmethod
     def unpack(cls, tensors: dict[str, Tensor], header: Header, path: Path, encoder: str | None = None) -> "Networks":
-        """Rebuild what `pack` described. `encoder` says where the encoder's weights are now, if they have moved."""
+        """Rebuild what `pack` described. `encoder` says where VGG's weights are now, if they have moved."""
         try:
             source, sha256 = str(header["encoder"]["source"]), header["encoder"]["sha256"]
             levels = tuple(level for level in LEVELS if level in header["levels"])
-            if header["architecture"]["name"] != ARCHITECTURE:
-                raise ValueError(f"unknown architecture {header['architecture']['name']}")
-            with torch.device("meta" if levels == LEVELS else "cpu"):  # draws no random numbers that would go unused
-                decoder = Decoder(header["architecture"]["widths"])
-            for level in levels:
-                stage = {key: x.float() for key, x in section(tensors, f"stages.{level}.").items()}
-                decoder.stages[level].load_state_dict(stage, assign=True)
-            decoder.to(memory_format=torch.channels_last)
+            slim, decoder = _rebuild(header["architecture"], tensors, levels)
             scales = {layer: tensors[f"scales.{layer}"].view(width) for layer, width in CHANNELS.items()}
             if not all(x.isfinite().all() for x in tensors.values()):
                 raise ValueError("non-finite weights")
@@ -65,21 +92,55 @@ class Networks:
             cause = str(error).splitlines()[0].rstrip(":")
             raise CheckpointError(f"{path} does not hold the decoder that it states ({cause}); copy it again") from None
 
-        beside = path.with_name(Path(source).name)
-        if source not in (OXFORD, TORCHVISION) and not Path(source).is_file() and beside.is_file():
-            source = str(beside)
-        weights = load_weights(encoder or source)
-        if weights.sha256 != sha256:
-            raise EncoderError(f"{path} does not fit the encoder {weights.source}; give --encoder its own: {source}")
-        return cls(Encoder(weights, scales), decoder, levels)
+        read: Callable[[], Weights] = cache(lambda: _fitting_weights(path, source, sha256, encoder))
+        if slim and not encoder:
+            return cls(
+                Vgg(Weights(source, sha256, lambda layer: read().convolution(layer)), scales), decoder, levels, slim
+            )
+        return cls(Vgg(read(), scales), decoder, levels, slim)
 
 
-def load_checkpoint(path: Path = SHIPPED, encoder: str | None = None) -> Networks:
-    return Networks.unpack(*read_tensors(path, FORMAT, VERSION), path, encoder)
+def _rebuild(
+    architecture: Header, tensors: dict[str, Tensor], levels: tuple[str, ...]
+) -> tuple[SlimEncoder | None, Decoder]:
+    if architecture["name"] not in ARCHITECTURES.values():
+        raise ValueError(f"unknown architecture {architecture['name']}")
+    slim, channels = None, None
+    with torch.device("meta" if levels == LEVELS else "cpu"):  # draws no random numbers that would go unused
+        if architecture["name"] == ARCHITECTURES["slim"]:
+            shapes = {level: architecture["slim"][level] for level in LEVELS}
+            channels = {level: width for level, (width, _) in shapes.items()}
+            axes = {level: tensors[f"axes.{level}"].view(channels[level], CHANNELS[level]) for level in LEVELS}
+            slim = SlimEncoder(axes, shapes)
+        decoder = Decoder(architecture["widths"], channels)
+    if slim:
+        _fill(slim, section(tensors, "slim."))
+    for level in levels:
+        _fill(decoder.stages[level], section(tensors, f"stages.{level}."))
+    return slim, decoder
+
+
+def _fill(module: nn.Module, tensors: dict[str, Tensor]) -> None:
+    module.load_state_dict({key: x.float() for key, x in tensors.items()}, assign=True)
+    module.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+
+def _fitting_weights(path: Path, source: str, sha256: str, moved_to: str | None) -> Weights:
+    beside = path.with_name(Path(source).name)
+    if source not in (OXFORD, TORCHVISION) and not Path(source).is_file() and beside.is_file():
+        source = str(beside)
+    weights = load_weights(moved_to or source)
+    if weights.sha256 != sha256:
+        raise EncoderError(f"{path} does not fit the encoder {weights.source}; give --encoder its own: {source}")
+    return weights
+
+
+def load_checkpoint(path: Path, encoder: str | None = None) -> Networks:
+    return Networks.unpack(*read_tensors(path, FORMAT), path, encoder)
 
 
 def checkpoint_bytes(networks: Networks) -> bytes:
-    return tensor_bytes(*networks.pack(torch.float16), FORMAT, VERSION)
+    return tensor_bytes(*networks.pack(torch.float16), FORMAT, VERSIONS[networks.kind])
 
 
 def tensor_bytes(tensors: dict[str, Tensor], header: Header, kind: str, version: int) -> bytes:
@@ -88,19 +149,20 @@ def tensor_bytes(tensors: dict[str, Tensor], header: Header, kind: str, version:
     return save({key: x.cpu().contiguous() for key, x in tensors.items()}, metadata)
 
 
-def read_tensors(path: Path, kind: str, version: int) -> tuple[dict[str, Tensor], Header]:
+def read_tensors(path: Path, kind: str) -> tuple[dict[str, Tensor], Header]:
     if not path.is_file():
         raise CheckpointError(f"there is no checkpoint file {path}; give a training run's decoder.safetensors")
     try:
         with safe_open(path, "pt") as file:
             header = json.loads((file.metadata() or {}).get("reshuffle", "{}"))
-            tensors = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118 (not a dict)
+            # Copies: Windows cannot replace a file that a tensor keeps mapped.
+            tensors = {key: file.get_tensor(key).clone() for key in file.keys()}  # noqa: SIM118 (not a dict)
     except (SafetensorError, OSError, ValueError) as error:
         raise CheckpointError(f"{path} is damaged or not a safetensors file ({error}); copy it again") from None
     if not isinstance(header, dict) or header.get("format") != kind:
         raise CheckpointError(f"{path} is not a {kind} file; give one that `reshuffle train` wrote")
-    if header.get("version") != version:
-        raise CheckpointError(f"{path} has format version {header.get('version')}, not {version}; upgrade reshuffle")
+    if header.get("version") not in VERSIONS.values():
+        raise CheckpointError(f"{path} has format version {header.get('version')}, which is new; upgrade reshuffle")
     return tensors, header
 
 

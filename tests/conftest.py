@@ -5,7 +5,7 @@ import torch
 from hypothesis import settings
 
 from reshuffle import Stylizer
-from reshuffle.models.checkpoint import load_checkpoint
+from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
 from support import example, photo_number
 
 os.environ["HF_HUB_OFFLINE"] = "1"  # no test may reach the Hub
@@ -25,9 +25,7 @@ def stylizer():
 
 @pytest.fixture(scope="session")
 def networks():
-    networks = load_checkpoint()
-    networks.decoder.requires_grad_(False)
-    return networks
+    return load_checkpoint(SHIPPED["full"]).freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Train the level-wise decoder. Run the same command again to resume, or under torchrun to use several GPUs."""
+"""Train a decoder or the slim networks. Run the same command again to resume, or under torchrun for several GPUs."""
 
 import argparse
 import os
@@ -46,7 +46,7 @@ def _train(settings: Settings) -> int:
     caught: list[int] = []
     speaks, bar, finished = os.environ.get("RANK", "0") == "0", None, True
     for row in train(settings, should_stop=lambda: bool(caught)):
-        finished = (row["level"], row["step"]) == (settings.levels[-1], settings.steps)
+        finished = (row["level"], row["step"]) == (settings.lessons[-1], settings.steps)
         if bar is None:  # from the first step on, there is something to save before stopping
             for number in signal.SIGINT, signal.SIGTERM:
                 signal.signal(number, lambda number, _: caught.append(number))

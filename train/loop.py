@@ -1,9 +1,8 @@
-"""The training loop: each level in turn, fine to coarse, with the stages below it frozen."""
+"""The training loop: each lesson in turn, saved as it goes."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -13,11 +12,11 @@ from reshuffle.models.decoder import LEVELS
 from reshuffle.models.device import choose_device, choose_precision
 from reshuffle.models.ranks import Ranks, join
 from reshuffle.train.feed import Feed, Position
-from reshuffle.train.losses import StageLoss
-from reshuffle.train.optimizer import StageOptimizer
+from reshuffle.train.lessons import plan_lesson
+from reshuffle.train.optimizer import Optimizer
 from reshuffle.train.report import Report, Row
 from reshuffle.train.run import State, load_state, save_state
-from reshuffle.train.settings import CROPS, Settings, TrainingError
+from reshuffle.train.settings import Settings, TrainingError
 from reshuffle.train.start import first_networks, open_data
 
 LOG_EVERY = 10  # steps
@@ -27,8 +26,8 @@ def train(settings: Settings, should_stop: Callable[[], bool] = lambda: False) -
     """Run or resume training, yielding each step's figures. Once `should_stop()`, save and return."""
     with join(choose_device(settings.device)) as ranks:
         trainer = Trainer(settings, ranks, should_stop)
-        while trainer.state.step < settings.steps * len(settings.levels) and not trainer.stopped:
-            yield from trainer.train_level()
+        while trainer.state.step < settings.steps * len(settings.lessons) and not trainer.stopped:
+            yield from trainer.train_lesson()
 
 
 class Trainer:
@@ -40,9 +39,7 @@ class Trainer:
         self.state = saved or State(
             first_networks(settings, self.source, self.validation, ranks), [Position()] * ranks.count
         )
-        # The decoder's weights stay in float32, and are cast to the features' precision as they are used.
-        self.state.networks.encoder.place(ranks.device, choose_precision(settings.precision, ranks.device))
-        self.state.networks.decoder.to(ranks.device)
+        self.state.networks.place(ranks.device, choose_precision(settings.precision, ranks.device))
         self.report = None
         if ranks.writes:
             settings.out.mkdir(parents=True, exist_ok=True)
@@ -50,18 +47,15 @@ class Trainer:
                 leftover.unlink()
             self.report = Report(settings, self.state.step)
 
-    def train_level(self) -> Iterator[Row]:
-        settings, ranks, networks = self.settings, self.ranks, self.state.networks
+    def train_lesson(self) -> Iterator[Row]:
+        settings, ranks = self.settings, self.ranks
         index, done = divmod(self.state.step, settings.steps)
-        level = settings.levels[index]
-        networks = replace(networks, levels=tuple(each for each in LEVELS if each in (*networks.levels, level)))
-
-        networks.decoder.requires_grad_(False)
-        stage = networks.decoder.stages[level].requires_grad_(True)
-        criterion = ranks.parallel(StageLoss(networks.encoder, networks.decoder, level, settings.loss == "sharp"))
-        optimizer = StageOptimizer(stage, settings.learning_rate, settings.steps)
+        name = settings.lessons[index]
+        lesson = plan_lesson(name, self.state.networks, settings)
+        criterion = ranks.parallel(lesson.loss)
+        optimizer = Optimizer(lesson.learner, settings.learning_rate, settings.steps, lesson.weight_decay)
         optimizer.restore(self.state.optimizer)
-        side, position = CROPS[level] * settings.crop_scale, self.state.positions[ranks.rank]
+        side, position = lesson.crop * settings.crop_scale, self.state.positions[ranks.rank]
 
         with closing(Feed(self.source, self.validation.hashes, settings, ranks, side, position)) as feed:
             for step in range(done + 1, settings.steps + 1):
@@ -71,20 +65,22 @@ class Trainer:
                 losses = criterion(images)
                 loss = torch.stack(list(losses.values())).sum()
                 loss.backward()
-                norm = torch.nn.utils.clip_grad_norm_(stage.parameters(), 10.0)
+                norm = torch.nn.utils.clip_grad_norm_(lesson.learner.parameters(), 10.0)
                 if ranks.any(not (loss + norm).isfinite()):
                     raise TrainingError(
-                        f"the loss is not finite at step {step} of {level}, and the last save is kept; "
+                        f"the loss is not finite at step {step} of {name}, and the last save is kept; "
                         "lower --learning-rate in a new run"
                     )
                 optimizer.step(step - 1)
 
-                row = {"level": level, "step": step, "loss": loss.item(), **{k: x.item() for k, x in losses.items()}}
+                row = {"level": name, "step": step, "loss": loss.item(), **{k: x.item() for k, x in losses.items()}}
                 row |= {"seconds": time.perf_counter() - began, "data_seconds": loaded - began}
                 self.stopped, last = ranks.any(self.should_stop()), step == settings.steps
                 if self.stopped or last or step % settings.save_every == 0:
                     moments = {} if last else optimizer.tensors()
-                    self.state = State(networks, ranks.gather(feed.position), index * settings.steps + step, moments)
+                    self.state = State(
+                        lesson.networks, ranks.gather(feed.position), index * settings.steps + step, moments
+                    )
                     self._save(row)
                 elif self.report and step % LOG_EVERY == 0:
                     self.report.record(row)
@@ -100,11 +96,12 @@ class Trainer:
         if self.stopped:
             self.report.record(row)
         else:
-            originals = self.validation.images
-            decoded = reconstruct(self.state.networks, row["level"], originals, self.ranks.device)
-            row["psnr"] = psnr(decoded, originals)
+            originals, levels = self.validation.images, LEVELS if self.settings.phase else [row["level"]]
+            decoded = {x: reconstruct(self.state.networks, x, originals, self.ranks.device) for x in levels}
+            row["psnr"] = psnr(decoded[levels[0]], originals)
+            row |= {f"psnr_{level}": psnr(decoded[level], originals) for level in levels[1:]}
             self.report.record(row)
-            self.report.draw(row["level"], originals, decoded)
+            self.report.draw(originals, decoded)
         save_state(self.state, self.settings)
 
 

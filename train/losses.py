@@ -5,7 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.encoder import Encoder
+from reshuffle.models.vgg import Vgg
 
 IMAGE_WEIGHT = 50.0  # brings pixel errors to the scale of unit-RMS features
 REENCODING_WEIGHT = 2.0
@@ -19,7 +19,7 @@ class StageLoss(nn.Module):
     And half of the batch is reshuffled first, since in use the decoder sees nothing but averaged votes.
     """
 
-    def __init__(self, encoder: Encoder, decoder: Decoder, level: str, sharp: bool) -> None:
+    def __init__(self, encoder: Vgg, decoder: Decoder, level: str, sharp: bool) -> None:
         super().__init__()
         self.encoder, self.decoder, self.level, self.sharp = encoder, decoder, level, sharp
         self.below = LEVELS[: LEVELS.index(level)][-1:]  # the next finer level, if there is one

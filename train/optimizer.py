@@ -1,23 +1,23 @@
-"""Muon for a stage's kernels and Adam for its biases."""
+"""Muon for kernels and Adam for biases."""
 
 import torch
 from torch import Tensor, nn
 
 from reshuffle.models.checkpoint import section
 
-WARM_UP = 0.02  # of a level's steps
+WARM_UP = 0.02  # of a lesson's steps
 
 
-class StageOptimizer:
+class Optimizer:
     """torch's Muon takes only matrices, so it is given flat views that share the kernels' memory."""
 
-    def __init__(self, stage: nn.Module, peak_rate: float, steps: int) -> None:
-        self.stage, self.peak_rate, self.steps = stage, peak_rate, steps
-        self.kernels = [x for x in stage.parameters() if x.ndim == 4]
+    def __init__(self, module: nn.Module, peak_rate: float, steps: int, decay: float = 0) -> None:
+        self.module, self.peak_rate, self.steps = module, peak_rate, steps
+        self.kernels = [x for x in module.parameters() if x.ndim == 4]
         self.matrices = [nn.Parameter(_flat(kernel.data)) for kernel in self.kernels]
         self.parts: dict[str, torch.optim.Optimizer] = {
-            "muon": torch.optim.Muon(self.matrices, weight_decay=0, adjust_lr_fn="match_rms_adamw"),
-            "adam": torch.optim.Adam([x for x in stage.parameters() if x.ndim == 1]),
+            "muon": torch.optim.Muon(self.matrices, weight_decay=decay, adjust_lr_fn="match_rms_adamw"),
+            "adam": torch.optim.Adam([x for x in module.parameters() if x.ndim == 1]),
         }
 
     def step(self, number: int) -> None:
@@ -29,7 +29,7 @@ class StageOptimizer:
         for part in self.parts.values():
             part.param_groups[0]["lr"] = rate
             part.step()
-        self.stage.zero_grad()
+        self.module.zero_grad()
 
     def tensors(self) -> dict[str, Tensor]:
         return {

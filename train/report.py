@@ -39,23 +39,25 @@ class Report:
                 self.board.add_scalar(f"{row['level']}/{name}", row[name], self._overall(row))
             self.board.flush()
 
-    def draw(self, level: str, originals: Tensor, decoded: Tensor) -> None:
-        sheet = make_grid(torch.cat([originals[:SAMPLES], decoded[:SAMPLES]]), nrow=len(decoded[:SAMPLES]))
-        with atomic_write(self.settings.out / f"samples-{level}.png") as file:
-            to_pil_image(sheet).save(file, "PNG")
+    def draw(self, originals: Tensor, decoded: dict[str, Tensor]) -> None:
+        """`decoded` holds the reconstructions from each level."""
+        for level, pictures in decoded.items():
+            sheet = make_grid(torch.cat([originals[:SAMPLES], pictures[:SAMPLES]]), nrow=len(pictures[:SAMPLES]))
+            with atomic_write(self.settings.out / f"samples-{level}.png") as file:
+                to_pil_image(sheet).save(file, "PNG")
+            if self.board:
+                self.board.add_image(f"{level}/samples", sheet, self._overall(self.rows[-1]))
+                self.board.flush()
         with atomic_write(self.settings.out / "loss.png") as file:
             self._plot().savefig(file, format="png")
-        if self.board:
-            self.board.add_image(f"{level}/samples", sheet, self._overall(self.rows[-1]))
-            self.board.flush()
 
     def _overall(self, row: Row) -> int:
-        return self.settings.levels.index(row["level"]) * self.settings.steps + row["step"]
+        return self.settings.lessons.index(row["level"]) * self.settings.steps + row["step"]
 
     def _plot(self) -> Figure:
         figure = Figure((10, 4), layout="tight")
         for axes, name, label in zip(figure.subplots(1, 2), ["loss", "psnr"], ["loss", "PSNR (dB)"], strict=True):
-            for level in self.settings.levels:
+            for level in self.settings.lessons:
                 rows = [row for row in self.rows if row["level"] == level and name in row]
                 axes.plot([row["step"] for row in rows], [row[name] for row in rows], ".-", markersize=3, label=level)
             axes.set(xlabel="step", ylabel=label, yscale="log" if name == "loss" else "linear")

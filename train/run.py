@@ -8,6 +8,7 @@ from torch import Tensor
 
 from reshuffle.data.files import atomic_write
 from reshuffle.models.checkpoint import (
+    VERSIONS,
     CheckpointError,
     Networks,
     checkpoint_bytes,
@@ -18,7 +19,7 @@ from reshuffle.models.checkpoint import (
 from reshuffle.train.feed import Position
 from reshuffle.train.settings import Settings, TrainingError, flag_name
 
-FORMAT, VERSION = "reshuffle-run", 1
+FORMAT = "reshuffle-run"
 STATE, DECODER, METRICS = "state.safetensors", "decoder.safetensors", "metrics.jsonl"
 
 
@@ -33,11 +34,12 @@ class State:
 def save_state(state: State, settings: Settings) -> None:
     """Write the decoder first: a run killed between the two files then repeats the steps and writes it again."""
     tensors, header = state.networks.pack(torch.float32)
-    if not all(x.half().isfinite().all() for key, x in tensors.items() if key.startswith("stages.")):
+    if not all(x.half().isfinite().all() for key, x in tensors.items() if key.startswith(("stages.", "slim."))):
         raise TrainingError("the weights have blown up, and the last save is kept; lower --learning-rate in a new run")
     tensors |= {f"optimizer.{key}": x for key, x in state.optimizer.items()}
     header |= {"settings": settings.binding(), "step": state.step, "positions": [asdict(p) for p in state.positions]}
-    files = {DECODER: checkpoint_bytes(state.networks), STATE: tensor_bytes(tensors, header, FORMAT, VERSION)}
+    version = VERSIONS[state.networks.kind]
+    files = {DECODER: checkpoint_bytes(state.networks), STATE: tensor_bytes(tensors, header, FORMAT, version)}
     for name, data in files.items():
         with atomic_write(settings.out / name) as file:
             file.write(data)
@@ -50,7 +52,7 @@ def load_state(settings: Settings, ranks: int) -> State | None:
         if (settings.out / DECODER).exists() and not (settings.out / METRICS).exists():
             raise TrainingError(f"{settings.out} holds a decoder but no run, and it would be lost; use another --out")
         return None
-    tensors, header = read_tensors(path, FORMAT, VERSION)
+    tensors, header = read_tensors(path, FORMAT)
     try:
         saved, step = dict(header["settings"]), int(header["step"])
         positions = [Position(**each) for each in header["positions"]]
@@ -58,7 +60,8 @@ def load_state(settings: Settings, ranks: int) -> State | None:
         raise CheckpointError(f"{path} is damaged; restore it, or start again with another --out") from None
 
     given = settings.binding()
-    clashes = [f"{flag_name(k)} {_show(v)} (not {_show(given[k])})" for k, v in saved.items() if given[k] != v]
+    differing = [name for name in {**saved, **given} if saved.get(name) != given.get(name)]
+    clashes = [f"{flag_name(name)} {_show(saved.get(name))} (not {_show(given.get(name))})" for name in differing]
     if len(positions) != ranks:
         clashes.append(f"{len(positions)} processes (not {ranks})")
     if clashes:

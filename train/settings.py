@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 CROPS = {"relu2_1": 56, "relu3_1": 64, "relu4_1": 80}  # px on a side, at --crop-scale 1
+PHASE_CROPS = {"distil": 96, "sharpen": 80}
 
 
 class TrainingError(RuntimeError):
@@ -22,9 +23,13 @@ class Settings:
     data: str = _setting("", "a folder of photos, Parquet or WebDataset shards, or a Hub name", required=True)
     out: Path = _setting(None, "the run's folder", binding=False, type=Path, required=True, metavar="RUN")
     val: str | None = _setting(None, "validation images (default: the data's own split, or a few held out)")
-    steps: int = _setting(2000, "steps for each level", type=int)
+    phase: str | None = _setting(
+        None, "train the slim networks: distil, then sharpen (default: a decoder for VGG)", choices=list(PHASE_CROPS)
+    )
+    paintings: str | None = _setting(None, "a folder of paintings, for half of what --phase sharpen sees")
+    steps: int = _setting(2000, "steps for each level, or for the phase", type=int)
     batch_size: int = _setting(4, "photos in a step, on each rank; each gives two crops", type=int)
-    crop_scale: int = _setting(1, "multiplies the crops' sides, which are 56, 64 and 80 px", type=int)
+    crop_scale: int = _setting(1, "multiplies the crops' sides, which are 56 to 96 px", type=int)
     learning_rate: float = _setting(2e-3, "the peak rate", type=float)
     loss: str = _setting("sharp", "paper: image and feature losses alone", choices=["sharp", "paper"])
     levels: tuple[str, ...] = _setting(tuple(CROPS), "the levels to train", nargs="+", choices=list(CROPS))
@@ -44,13 +49,26 @@ class Settings:
         if not 0 <= self.seed < 2**63:
             raise TrainingError(f"--seed is {self.seed}; give a number from 0 to 2^63 - 1")
         object.__setattr__(self, "levels", tuple(level for level in CROPS if level in self.levels))
+        if self.phase and (self.levels != tuple(CROPS) or self.loss != "sharp"):
+            raise TrainingError("--phase trains all levels under its own losses; leave out --levels and --loss")
+        if self.phase == "sharpen" and not self.init:
+            raise TrainingError("--phase sharpen needs distilled networks; give --init their checkpoint, or 'shipped'")
+        if self.paintings and self.phase != "sharpen":
+            raise TrainingError("--paintings serves only --phase sharpen; leave it out")
+
+    @property
+    def lessons(self) -> tuple[str, ...]:
+        """What the run spends `steps` on, in turn: its phase, or each of its levels."""
+        return (self.phase,) if self.phase else self.levels
 
     def binding(self) -> dict[str, Any]:
         """Return what a resumed run must repeat, as JSON would, with paths made absolute."""
         values = {each.name: asdict(self)[each.name] for each in fields(self) if each.metadata["binding"]}
-        for name in ("data", "val", "init", "encoder"):
+        for name in ("data", "val", "paintings", "init", "encoder"):
             if values[name] and Path(values[name]).exists():
                 values[name] = str(Path(values[name]).resolve())
+        if not self.phase:  # such a run is format 1
+            del values["phase"], values["paintings"]
         return {**values, "levels": list(self.levels)}
 
 

@@ -1,16 +1,19 @@
 """What a run needs before its first step: the data, the validation images and the networks."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
 import torch
+from torch import Tensor
 
-from reshuffle.data.sources import DataError, Folder, Source
+from reshuffle.data.sources import DataError, Folder, Source, WithPaintings
 from reshuffle.data.streams import open_stream
 from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
-from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.encoder import Encoder, measure_scales
+from reshuffle.models.decoder import LEVELS, SLIM_WIDTHS, Decoder
 from reshuffle.models.ranks import Ranks
+from reshuffle.models.slim import SlimEncoder, measure_axes
+from reshuffle.models.vgg import Vgg, measure_scales
 from reshuffle.models.weights import OXFORD, load_weights
 from reshuffle.train.feed import Feed, Position, Validation
 from reshuffle.train.settings import Settings, TrainingError
@@ -30,6 +33,11 @@ def open_data(settings: Settings) -> tuple[Source, Validation]:
     elif split is None:
         count = 8  # a stream's length is unknown, and may be small
     validation = Validation.draw(split or source, count, settings.val or settings.data)
+    if settings.paintings:
+        paintings = Folder.scan(Path(settings.paintings).resolve())
+        if not paintings.files:
+            raise DataError(f"found no images in {settings.paintings}; give --paintings a folder of pictures")
+        source = WithPaintings(source, paintings.files)
     return source, validation
 
 
@@ -43,9 +51,12 @@ def open_source(name: str) -> Source:
 
 
 def first_networks(settings: Settings, source: Source, validation: Validation, ranks: Ranks) -> Networks:
-    tuned = None
+    tuned, kind = None, "slim" if settings.phase else "full"
     if settings.init:
-        tuned = load_checkpoint(SHIPPED if settings.init == "shipped" else Path(settings.init), settings.encoder)
+        tuned = load_checkpoint(SHIPPED[kind] if settings.init == "shipped" else Path(settings.init), settings.encoder)
+        if tuned.kind != kind:
+            remedy = "leave out --phase" if settings.phase else "add --phase distil or --phase sharpen"
+            raise TrainingError(f"{settings.init} holds {tuned.kind} networks; {remedy}")
     for level in LEVELS[: LEVELS.index(settings.levels[-1])]:
         if level not in settings.levels and not (tuned and level in tuned.levels):
             raise TrainingError(f"{settings.levels[-1]} decodes through {level}; add it to --levels, or give --init")
@@ -54,6 +65,14 @@ def first_networks(settings: Settings, source: Source, validation: Validation, r
 
     weights = load_weights(settings.encoder or OXFORD, download=True)
     with closing(Feed(source, validation.hashes, settings, ranks, CALIBRATION_SIDE, Position())) as feed:
-        batches = (feed.batch().to(ranks.device) for _ in range(min(CALIBRATION_BATCHES, settings.steps)))
-        scales = measure_scales(Encoder(weights).place(ranks.device, torch.float32), batches)
-    return Networks(Encoder(weights, ranks.gather(scales)[0]), Decoder(), ())
+
+        def batches() -> Iterator[Tensor]:
+            return (feed.batch().to(ranks.device) for _ in range(min(CALIBRATION_BATCHES, settings.steps)))
+
+        scales = measure_scales(Vgg(weights).place(ranks.device, torch.float32), batches())
+        vgg = Vgg(weights, ranks.gather(scales)[0]).place(ranks.device, torch.float32)
+        if not settings.phase:
+            return Networks(vgg, Decoder(), ())
+        axes = ranks.gather(measure_axes(vgg(batch, LEVELS) for batch in batches()))[0]
+    channels = {level: len(axes[level]) for level in LEVELS}
+    return Networks(vgg, Decoder(SLIM_WIDTHS, channels), LEVELS, SlimEncoder(axes))

@@ -33,19 +33,19 @@ def paint(job: Job) -> Tensor:
 
 
 def optimise_resolution(job: Job, start: Tensor, zoom: float, progress: Progress) -> Tensor:
-    encoder, options = job.networks.encoder, job.options
-    content = unscaled(encoder, encoder(rescale(job.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
+    vgg, options = job.networks.vgg, job.options
+    content = unscaled(vgg, vgg(rescale(job.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
     content_weight = options.content_weight[0] / zoom**2  # or the coarse levels would copy the style's layout
     penalties = dict.fromkeys(SHAPES, options.usage_penalty[0] if options.usage_penalty else 0.0)
-    patch_targets = PatchTargets(job, job.style(zoom).libraries(encoder, SHAPES), penalties)
+    patch_targets = PatchTargets(job, job.style(zoom).libraries(vgg, SHAPES), penalties)
 
     def energy(image: Tensor) -> Tensor:
         """Eq. 1."""
-        features = encoder(image, [*SHAPES, CONTENT_LAYER])
+        features = vgg(image, [*SHAPES, CONTENT_LAYER])
         targets = patch_targets(features)  # eq. 3
-        errors = (unscaled(encoder, features, level) - unscaled(encoder, targets, level) for level in SHAPES)
+        errors = (unscaled(vgg, features, level) - unscaled(vgg, targets, level) for level in SHAPES)
         style = sum(error.square().sum() for error in errors)  # eq. 2
-        fidelity = (unscaled(encoder, features, CONTENT_LAYER) - content).square().sum()  # eq. 4
+        fidelity = (unscaled(vgg, features, CONTENT_LAYER) - content).square().sum()  # eq. 4
         roughness = SMOOTHNESS_UNIT * (image.diff(dim=2).square().sum() + image.diff(dim=3).square().sum())  # eq. 5
         overflow = 255**2 * out_of_range(image).square().sum()
         return style + content_weight * fidelity + options.smoothness * roughness + RANGE_WEIGHT * overflow

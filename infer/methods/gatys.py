@@ -13,12 +13,12 @@ RANGE_WEIGHT = 100.0
 
 
 def paint(job: Job) -> Tensor:
-    encoder = job.networks.encoder
-    content = encoder(job.content, [CONTENT_LAYER])[CONTENT_LAYER].float()
-    gram_loss = GramLoss(encoder, job.style())
+    vgg = job.networks.vgg
+    content = vgg(job.content, [CONTENT_LAYER])[CONTENT_LAYER].float()
+    gram_loss = GramLoss(vgg, job.style())
 
     def loss(image: Tensor) -> Tensor:
-        features = encoder(image, [*GRAM_LAYERS, CONTENT_LAYER])
+        features = vgg(image, [*GRAM_LAYERS, CONTENT_LAYER])
         style = gram_loss(features).square().mean()
         fidelity = CONTENT_SCALE * F.mse_loss(features[CONTENT_LAYER].float(), content)
         return style + job.options.content_weight[0] * fidelity + RANGE_WEIGHT * out_of_range(image).square().mean()

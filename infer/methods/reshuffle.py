@@ -15,7 +15,7 @@ from reshuffle.infer.polish import polish
 from reshuffle.infer.style import ScaledStyle
 from reshuffle.infer.voting import vote
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.encoder import Encoder
+from reshuffle.models.vgg import Vgg
 
 # The channels that the first PCA keeps, and the dimensions that the second keeps.
 DIMENSIONS = {"relu4_1": (80, 128), "relu3_1": (40, 96), "relu2_1": (20, 64)}
@@ -23,7 +23,7 @@ DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
 
 
-def prepare(style: ScaledStyle, encoder: Encoder, options: Options) -> dict[str, Library]:
+def prepare(style: ScaledStyle, encoder: Vgg, options: Options) -> dict[str, Library]:
     patches = dict(zip(LEVEL_NAMES, options.patch_size, strict=True))
     return style.libraries(encoder, {level: (patch, *DIMENSIONS[level]) for level, patch in patches.items()})
 

@@ -11,7 +11,7 @@ import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
 from reshuffle.infer import additions, enlarge, pipeline
 from reshuffle.infer.library import Library
-from reshuffle.models.encoder import Encoder
+from reshuffle.models.vgg import Vgg
 from support import EXAMPLES, atlas_of, distance, example, pixels, tensor, tinted
 
 
@@ -70,8 +70,8 @@ def test_float32_paints_a_like_picture(stylizer, photo, painting):
 
 
 def test_a_prepared_style_is_not_encoded_again_and_remembers_its_options(stylizer, photo, painting, monkeypatch):
-    style, calls, forward = stylizer.prepare(painting, size=64), [], Encoder.forward
-    monkeypatch.setattr(Encoder, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
+    style, calls, forward = stylizer.prepare(painting, size=64), [], Vgg.forward
+    monkeypatch.setattr(Vgg, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
     assert stylizer(photo, style).size == (64, 56)
     assert len(calls) == 1
 
@@ -198,7 +198,7 @@ def test_running_out_of_memory_names_the_option_to_lower(stylizer, photo, painti
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(Encoder, "forward", fail)
+    monkeypatch.setattr(Vgg, "forward", fail)
     with pytest.raises(DeviceError, match="lower --size"):
         stylizer(photo, painting)
 

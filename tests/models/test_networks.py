@@ -11,8 +11,9 @@ from safetensors.torch import save_file
 from reshuffle import CheckpointError, DeviceError, EncoderError, Stylizer
 from reshuffle.models import checkpoint
 from reshuffle.models.checkpoint import SHIPPED, Networks, checkpoint_bytes, load_checkpoint, read_tensors
-from reshuffle.models.decoder import LEVELS, Decoder, UpConv
-from reshuffle.models.encoder import Encoder
+from reshuffle.models.decoder import LEVELS, Decoder
+from reshuffle.models.layers import UpConv
+from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import OXFORD_FILE, load_weights
 from support import example, tensor
 
@@ -42,7 +43,7 @@ def test_a_file_in_torchvisions_layout_computes_torchvisions_vgg(torchvision_vgg
     for module in features:
         module.padding_mode = "replicate"
     normalised = torchvision.transforms.Normalize([0.485, 0.456, 0.406], [0.229, 0.224, 0.225])(tensor(photo))
-    ours = Encoder(load_weights(str(path)))(tensor(photo), ["relu4_1"])["relu4_1"]
+    ours = Vgg(load_weights(str(path)))(tensor(photo), ["relu4_1"])["relu4_1"]
     torch.testing.assert_close(ours, features[:21](normalised))
 
 
@@ -50,7 +51,7 @@ def test_a_checkpoint_finds_its_own_encoder_or_says_what_is_missing(torchvision_
     original = tmp_path / "vgg.pth"
     original.hardlink_to(torchvision_vgg[1])
     saved = tmp_path / "decoder.safetensors"
-    saved.write_bytes(checkpoint_bytes(Networks(Encoder(load_weights(str(original))), Decoder(), LEVELS)))
+    saved.write_bytes(checkpoint_bytes(Networks(Vgg(load_weights(str(original))), Decoder(), LEVELS)))
     assert load_checkpoint(saved).encoder.weights.source == str(original)
     moved = original.rename(tmp_path / "moved.pth")
     with pytest.raises(EncoderError, match=r"vgg\.pth are missing.*--encoder"):
@@ -104,21 +105,21 @@ def test_the_shipped_decoder_reconstructs_a_photo(networks, level, decibels):
 
 
 def test_the_shipped_checkpoint_is_small_and_survives_a_round_trip(networks):
-    assert SHIPPED.stat().st_size <= 10_000_000
-    assert checkpoint_bytes(networks) == SHIPPED.read_bytes()
+    assert SHIPPED["full"].stat().st_size <= 10_000_000
+    assert checkpoint_bytes(networks) == SHIPPED["full"].read_bytes()
 
 
 def rewrite(path, change):
-    tensors, header = read_tensors(SHIPPED, checkpoint.FORMAT, checkpoint.VERSION)
+    tensors, header = read_tensors(SHIPPED["full"], checkpoint.FORMAT)
     change(tensors, header)
-    path.write_bytes(checkpoint.tensor_bytes(tensors, header, checkpoint.FORMAT, checkpoint.VERSION))
+    path.write_bytes(checkpoint.tensor_bytes(tensors, header, checkpoint.FORMAT, 1))
 
 
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
         (lambda path: None, "no checkpoint file"),
-        (lambda path: path.write_bytes(SHIPPED.read_bytes()[:99999]), "damaged"),
+        (lambda path: path.write_bytes(SHIPPED["full"].read_bytes()[:99999]), "damaged"),
         (lambda path: save_file({"a": torch.zeros(1)}, path), "not a reshuffle-decoder"),
         (lambda path: rewrite(path, lambda _, header: header.update(version=99)), "upgrade"),
         (lambda path: rewrite(path, lambda _, header: header.update(levels=["relu2_1"])), "no stage for relu3_1"),

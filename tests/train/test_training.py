@@ -53,7 +53,7 @@ def test_training_lowers_the_loss_and_shows_its_work(settings, loss):
 
 def test_fine_tuning_one_level_leaves_the_others_untouched_and_can_stylize(settings, photo, painting):
     train(settings, steps=2, init="shipped", levels=("relu3_1",))
-    before, after = load_file(SHIPPED), load_file(settings.out / "decoder.safetensors")
+    before, after = load_file(SHIPPED["full"]), load_file(settings.out / "decoder.safetensors")
     assert {key.split(".")[1] for key in before if not torch.equal(before[key], after[key])} == {"relu3_1"}
     assert Stylizer(checkpoint=settings.out / "decoder.safetensors")(photo, painting).size == photo.size
 
@@ -123,7 +123,7 @@ def test_contradicting_settings_are_named(settings):
 
 def test_a_decoder_that_belongs_to_no_run_is_not_overwritten(settings):
     settings.out.mkdir()
-    shutil.copy(SHIPPED, settings.out)
+    shutil.copy(SHIPPED["full"], settings.out)
     with pytest.raises(TrainingError, match="would be lost"):
         train(settings)
 

@@ -7,6 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from reshuffle.models.layers import pad
 from reshuffle.models.weights import CHANNELS, LAYERS, Convolution, Weights
 
 FIRST_BLOCK = ("relu1_1", "relu1_2")
@@ -16,12 +17,7 @@ BAND_ROWS = 104
 Features = dict[str, Tensor]
 
 
-def pad(x: Tensor) -> Tensor:
-    """Repeat the border once. Zeros would read as an edge, and draw a frame round every picture."""
-    return F.pad(x, (1, 1, 1, 1), mode="replicate")
-
-
-class Encoder(nn.Module):
+class Vgg(nn.Module):
     """A frozen VGG-19 whose channels are divided by `scales`, their RMS on the decoder's training images.
 
     The factors are folded into the weights, so they cost nothing, and every layer's loss has one scale.
@@ -33,7 +29,7 @@ class Encoder(nn.Module):
         self.scales = dict(scales or {layer: torch.ones(width) for layer, width in CHANNELS.items()})
         self.place(torch.device("cpu"), torch.float32)
 
-    def place(self, device: torch.device, dtype: torch.dtype) -> "Encoder":
+    def place(self, device: torch.device, dtype: torch.dtype) -> "Vgg":
         """Compute on `device`, in `dtype`."""
         self.device, self.dtype = device, dtype
         self._folded: dict[str, Convolution] = {}  # filled as layers are used: most weights lie above relu4_1
@@ -85,7 +81,7 @@ def _pool(x: Tensor) -> Tensor:
 
 
 @torch.no_grad()
-def measure_scales(encoder: Encoder, images: Iterable[Tensor]) -> dict[str, Tensor]:
+def measure_scales(encoder: Vgg, images: Iterable[Tensor]) -> dict[str, Tensor]:
     """Return each channel's RMS over batches of images; a nearly dead channel gets a tenth of its layer's mean."""
     energies = [
         {layer: x.float().square().mean((0, 2, 3)) for layer, x in encoder(batch, LAYERS).items()} for batch in images

@@ -1,0 +1,60 @@
+"""The layers that the networks share. Each computes in its input's precision, and none draws a frame or a weave."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+
+def pad(x: Tensor) -> Tensor:
+    """Repeat the border once. Zeros would read as an edge, and draw a frame round every picture."""
+    return F.pad(x, (1, 1, 1, 1), mode="replicate")
+
+
+class Conv(nn.Conv2d):
+    """A 3x3 or 1x1 convolution that keeps the size."""
+
+    bias: Tensor
+
+    def __init__(self, inputs: int, outputs: int, side: int = 3) -> None:
+        super().__init__(inputs, outputs, side)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return F.conv2d(pad(x) if self.kernel_size[0] == 3 else x, self.weight.to(x.dtype), self.bias.to(x.dtype))
+
+
+class DownConv(Conv):
+    """A 4x4 convolution that halves the size, rounding up as VGG's pooling does."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__(inputs, outputs, 4)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = F.pad(x, (1, 1 + x.shape[3] % 2, 1, 1 + x.shape[2] % 2), mode="replicate")
+        return F.conv2d(x, self.kernel().to(x.dtype), self.bias.to(x.dtype), stride=2)
+
+    def kernel(self) -> Tensor:
+        return self.weight
+
+
+class UpConv(Conv):
+    """Nearest-neighbour doubling, then a 3x3 convolution: flat features stay flat, so it cannot draw a weave.
+
+    Each of the four phases of the result sees only 2x2 inputs, so it is computed that way, with 4/9 of the arithmetic.
+    """
+
+    def forward(self, x: Tensor) -> Tensor:
+        taps = F.pad(self.weight, (1, 0, 1, 0)), F.pad(self.weight, (0, 1, 1, 0))
+        taps += F.pad(self.weight, (1, 0, 0, 1)), F.pad(self.weight, (0, 1, 0, 1))
+        kernels = torch.cat(taps[::-1]).unflatten(3, (2, 2)).unflatten(2, (2, 2)).sum((3, 5))  # (4 C, inputs, 2, 2)
+        phases = F.conv2d(pad(x), kernels.to(x.dtype), self.bias.repeat(4).to(x.dtype))  # (N, 4 C, H + 1, W + 1)
+        cells = phases.permute(0, 2, 3, 1).unflatten(3, (2, 2, -1))  # (N, H + 1, W + 1, 2, 2, C)
+        doubled = cells.transpose(2, 3).flatten(3, 4).flatten(1, 2)  # (N, 2 H + 2, 2 W + 2, C)
+        return doubled[:, 1:-1, 1:-1].permute(0, 3, 1, 2)
+
+
+class Residual(nn.Sequential):
+    def __init__(self, width: int) -> None:
+        super().__init__(nn.ReLU(), Conv(width, width), nn.ReLU(inplace=True), Conv(width, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return super().forward(x).add_(x)

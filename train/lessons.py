@@ -1,0 +1,33 @@
+"""What learns from what: one stage of VGG's decoder, or one phase of the slim networks."""
+
+from dataclasses import dataclass, replace
+
+from torch import nn
+
+from reshuffle.models.checkpoint import Networks
+from reshuffle.models.decoder import LEVELS
+from reshuffle.train.losses import StageLoss
+from reshuffle.train.settings import CROPS, PHASE_CROPS, Settings
+from reshuffle.train.slim_losses import DistilLoss
+
+SLIM_DECAY = 0.1  # the phases are long, and Muon's steps would grow the weights without end
+
+
+@dataclass(frozen=True)
+class Lesson:
+    networks: Networks  # as they are to be saved
+    learner: nn.Module  # the part of them that changes
+    loss: nn.Module  # from a batch to the loss's named parts
+    crop: int  # px
+    weight_decay: float = 0
+
+
+def plan_lesson(name: str, networks: Networks, settings: Settings) -> Lesson:
+    """`name` is a level or a phase. All that does not learn is frozen."""
+    vgg, slim, decoder = networks.freeze().vgg, networks.slim, networks.decoder
+    if slim is None:
+        networks = replace(networks, levels=tuple(each for each in LEVELS if each in (*networks.levels, name)))
+        loss = StageLoss(vgg, decoder, name, settings.loss == "sharp")
+        return Lesson(networks, decoder.stages[name].requires_grad_(), loss, CROPS[name])
+    both = nn.ModuleList([slim, decoder]).requires_grad_()
+    return Lesson(networks, both, DistilLoss(vgg, slim, decoder), PHASE_CROPS[name], SLIM_DECAY)
