@@ -1,27 +1,34 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-PACKAGES := checkpoints cli data infer models train
+# A strict editable install links each file into one package, which editors and mypy can follow.
+EDITABLE := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict
+# Named after the list of files, so that adding or removing one links them again.
+FILES := find api checkpoints cli data infer models train -type f ! -name '*.pyc' ! -name '.*'
+LINKED := build/.linked-$(firstword $(shell $(FILES) | sort | cksum))
 
 .PHONY: demo test lint install
 
-demo: $(INSTALLED)
+demo: install
 	$(BIN)/reshuffle stylize examples/cat.jpg -s examples/starry-night.jpg -o out/demo.png
 
-test: $(INSTALLED)
+test: install
 	$(BIN)/python -m pytest
 
-# mypy cannot follow the editable install, so it gets links laid out as the installed package.
-lint: $(INSTALLED)
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed/reshuffle
-	ln -s $(foreach path,$(wildcard api/*.py) $(PACKAGES),"$(CURDIR)/$(path)") build/typed/reshuffle
-	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p reshuffle
+	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/mypy
 
-install: $(INSTALLED)
+install: $(LINKED)
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(LINKED): $(INSTALLED)
+	rm -f build/.linked-*
+	$(EDITABLE) --no-deps --no-build-isolation --editable .
 	touch $@

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from reshuffle.data.read import ImageError, load_image
-    from reshuffle.infer.options import OptionError
+    from reshuffle.infer.options.declared import OptionError
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.device import DeviceError
     from reshuffle.models.weights import EncoderError
@@ -34,7 +34,7 @@ _HOMES = {
     "DeviceError": "models.device",
     "EncoderError": "models.weights",
     "ImageError": "data.read",
-    "OptionError": "infer.options",
+    "OptionError": "infer.options.declared",
     "load_image": "data.read",
 }
 

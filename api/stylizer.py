@@ -15,8 +15,10 @@ from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.infer import pipeline
 from reshuffle.infer.job import Progress
 from reshuffle.infer.methods import reshuffle
-from reshuffle.infer.options import OptionError, Options, check_texture, spell
-from reshuffle.infer.style import Painting
+from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
+from reshuffle.infer.options.declared import OptionError, Options, spell
+from reshuffle.infer.options.sizes import working_side
+from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import SHIPPED, CheckpointError, load_checkpoint
 from reshuffle.models.decoder import LEVELS
 from reshuffle.models.device import choose_device, choose_precision, explained_memory
@@ -28,7 +30,7 @@ Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 class Style:
     """What `Stylizer.prepare` returns: pass it wherever a style goes."""
 
-    _painting: Painting
+    _source: SourceStyle
     _count: int
     _options: Mapping[str, Any]
 
@@ -62,7 +64,7 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options)
         if resolved.method == "reshuffle":
             with self._working():
-                scaled = prepared._painting.scaled(resolved.working_side(), resolved, self._device)
+                scaled = prepared._source.scaled(working_side(resolved), resolved, self._device)
                 reshuffle.prepare(scaled, self._networks.encoder, resolved)
         return prepared
 
@@ -74,10 +76,10 @@ class Stylizer:
         `progress` is called now and then with the part done, from 0 to 1.
         """
         prepared, resolved = self._resolve(style, options)
-        resolved.check_guides()
+        check_guides(resolved)
         with self._working():
             photo = load_image(content)
-            return _tagged(pipeline.stylize(self._networks, photo, prepared._painting, resolved, progress or _ignore))
+            return _tagged(pipeline.stylize(self._networks, photo, prepared._source, resolved, progress or _ignore))
 
     def texture(
         self,
@@ -92,9 +94,10 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options, texture=True)
         check_texture(size, tile, resolved)
         with self._working():
-            painting = prepared._painting
             return _tagged(
-                pipeline.texture(self._networks, (size[0], size[1]), tile, painting, resolved, progress or _ignore)
+                pipeline.texture(
+                    self._networks, (size[0], size[1]), tile, prepared._source, resolved, progress or _ignore
+                )
             )
 
     def _resolve(
@@ -102,14 +105,14 @@ class Stylizer:
     ) -> tuple[Style, Options]:
         options = {name: value for name, value in options.items() if value is not None}
         if not isinstance(style, Style):
-            resolved = Options.resolve(options, texture)
+            resolved = resolve(options, texture)
             sources: Sequence[Any] = style if isinstance(style, list | tuple) else [style]
-            return Style(Painting(sources, resolved), len(sources), options), resolved
+            return Style(SourceStyle(sources, resolved), len(sources), options), resolved
         for name in options.keys() & {"style_weights", "style_guide"}:
             raise OptionError(f"{spell(name)} cannot change once a style is prepared; give it to prepare()")
         style = replace(style, _options={**style._options, **options})
-        resolved = Options.resolve(style._options, texture)
-        resolved.check_styles(style._count)
+        resolved = resolve(style._options, texture)
+        check_styles(resolved, style._count)
         return style, resolved
 
     @contextmanager

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from reshuffle import Stylizer
-from reshuffle.infer.additions import FULL_PENALTIES
+from reshuffle.infer.methods.reshuffle.additions import FULL_PENALTIES
 
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -16,7 +16,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no-calm-hold": {"calm_hold": 0},
     "no-tone-hold": {"tone_hold": 0},
     "no-sharpen": {"sharpen": 0},
-    "fixed-penalty": {"usage_penalty": FULL_PENALTIES},
+    "fixed-penalty": {"usage_penalty": tuple(FULL_PENALTIES.values())},
     "no-penalty": {"usage_penalty": 0},
     "paper": {"preset": "paper"},
     "best": {"preset": "best"},

@@ -7,12 +7,12 @@ from timing import example, print_table
 from torch import Tensor
 
 from reshuffle import Stylizer
-from reshuffle.infer.atlas import Atlas, Sheet
-from reshuffle.infer.library import Library
-from reshuffle.infer.matching import Matcher
-from reshuffle.infer.patches import Grid
-from reshuffle.infer.pixels import to_tensor
-from reshuffle.infer.voting import vote
+from reshuffle.infer.maps.grid import Grid
+from reshuffle.infer.maps.pixels import to_tensor
+from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.matching.voting import vote
+from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.style.map import Copy, StyleMap
 from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
 
 STYLES = ("starry-night", "cafe-terrace", "church-at-auvers")
@@ -57,11 +57,11 @@ def figure_8(size: tuple[int, int] = (256, 256)) -> None:
     blank = torch.zeros(1, 1, *size)
     contents = [encode(example(name, size)) for name in CONTENTS]
     for style in (encode(example(name, size)) for name in STYLES):
-        library = Library.build(Atlas.stack([Sheet(blank, blank.long(), 0)], [style], [1.0], 1, 8, 0), 1, 256, 256)
+        library = StyleIndex.build(StyleMap.stack([Copy(blank, blank.long(), 0)], [style], [1.0], 1, 8, 0), 1, 256, 256)
         for content in contents:
             for cap, found in errors.items():
                 matcher = Matcher(library, Grid((content.shape[2], content.shape[3]), 1), torch.Generator(), cap=cap)
-                features = vote(matcher.match(library.reduce(content)), library.atlas.maps)
+                features = vote(matcher.match(library.reduce(content)), library.map.values)
                 found.append([gram_error(features, style), ((features - content).norm() / content.norm()).item()])
     rows = ([cap or "none", *torch.tensor(found).mean(0).round(decimals=4).tolist()] for cap, found in errors.items())
     print_table(["cap", "Gram error", "content error"], rows)

@@ -59,15 +59,15 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:
-    from reshuffle.infer import additions
-    from reshuffle.infer.library import Library
     from reshuffle.infer.methods import reshuffle
+    from reshuffle.infer.methods.reshuffle import additions
+    from reshuffle.infer.style.index import StyleIndex
     from reshuffle.models.decoder import Decoder
     from reshuffle.models.vgg import Vgg
 
     stages = {
         "encode both pictures": (Vgg, "forward"),
-        "index the style's patches": (Library, "build"),
+        "index the style's patches": (StyleIndex, "build"),
         "match and vote": (reshuffle, "reshuffle_level"),
         "match means and covariances": (additions, "match_moments"),
         "decode": (Decoder, "step"),

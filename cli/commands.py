@@ -17,14 +17,16 @@ from reshuffle.cli.batch import run_batch
 from reshuffle.cli.plan import check_file, is_batch, plan_batch, protect
 from reshuffle.data.read import load_image
 from reshuffle.data.write import output_format, save_image
-from reshuffle.infer.options import TRAITS, Options, check_texture
+from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
+from reshuffle.infer.options.declared import TRAITS
+from reshuffle.infer.options.sizes import output_size
 
 
 def stylize(arguments: Namespace) -> int:
     given, out = _given(arguments), Path(arguments.out)
-    options = Options.resolve(given)
-    options.check_styles(len(arguments.style))
-    options.check_guides()
+    options = resolve(given)
+    check_styles(options, len(arguments.style))
+    check_guides(options)
     aids = [options.mask, options.content_guide, *(options.style_guide or [])]
     aids += [options.weight_mask] if options.weight_mask not in ("edges", "constant") else []
     aids = [Path(name) for name in aids if name is not None]
@@ -38,7 +40,7 @@ def stylize(arguments: Namespace) -> int:
         check_file(out)
         protect([*inputs, *arguments.content], [out])
         photo = load_image(arguments.content[0])
-        output_format(out, options.output_size(photo.size))
+        output_format(out, output_size(options, photo.size))
     styles = [load_image(name) for name in arguments.style]
     for path in aids:
         load_image(path)
@@ -55,7 +57,7 @@ def stylize(arguments: Namespace) -> int:
 
 def texture(arguments: Namespace) -> int:
     given = _given(arguments)
-    check_texture(arguments.shape, arguments.tile, Options.resolve(given, texture=True))
+    check_texture(arguments.shape, arguments.tile, resolve(given, texture=True))
     check_file(arguments.out)
     output_format(arguments.out, arguments.shape)
     protect(map(Path, arguments.style), [arguments.out])
@@ -69,7 +71,7 @@ def texture(arguments: Namespace) -> int:
 
 
 def info(arguments: Namespace) -> int:
-    from reshuffle.infer.search import backend
+    from reshuffle.infer.search.nearest import backend
     from reshuffle.models.checkpoint import SHIPPED, VERSIONS, load_checkpoint
     from reshuffle.models.device import choose_device, choose_precision
 

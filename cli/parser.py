@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from reshuffle.cli import commands
-from reshuffle.infer.options import TRAITS, Options, flag
+from reshuffle.infer.options.declared import TRAITS, Options, flag
 from reshuffle.train import decoder
 
 

@@ -6,6 +6,7 @@ Only bands of rows are ever tensors, so time and memory grow with the pixels and
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,11 +18,12 @@ from PIL import Image
 from torch import Tensor
 
 from reshuffle.data.sizes import fit, resize
-from reshuffle.infer.descriptors import FIT_SAMPLES, principal_axes
 from reshuffle.infer.job import Job, Progress
-from reshuffle.infer.moments import sample
-from reshuffle.infer.pixels import to_picture, to_tensor
-from reshuffle.infer.search import Search, build_search
+from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.moments import sample
+from reshuffle.infer.maps.pixels import to_picture, to_tensor
+from reshuffle.infer.search.descriptors import FIT_SAMPLES, principal_axes
+from reshuffle.infer.search.nearest import Search, build_search
 
 PATCH, STRIDE = 12, 6  # px; half overlapping, so that the windows sum to 1
 EXAMPLES, DIMENSIONS = 16384, 24
@@ -49,9 +51,9 @@ def enlarge(job: Job, painted: Image.Image, photo: Image.Image, progress: Progre
     sizes = [*(fit(photo.size, max(photo.size) / ratio**step) for step in range(octaves - 1, 0, -1)), photo.size]
     done, total = 0, sum(math.prod(size) for size in sizes)
     for size in sizes:
-        side = min(round(max(size) * job.options.style_scale), job.painting.long_side)
+        side = min(round(max(size) * job.options.style_scale), job.source.long_side)
         key = side, round(ratio, 2), job.content.device
-        examples = job.painting.memo.get(key, partial(_collect, job, *key[:2]))
+        examples = job.source.memo.get(key, partial(_collect, job, *key[:2]))
         guide = resize(photo, size)
         layers = _octaves(resize(painted, size), ratio, blurred=True)[1:] + _octaves(guide, ratio)
         painted, rows = Image.new("RGB", size), max(1, BAND_PIXELS // size[0] // STRIDE) * STRIDE
@@ -85,27 +87,39 @@ def _band(image: Image.Image, top: int, height: int, device: torch.device) -> Te
 
 
 def _add_detail(examples: Examples, layers: list[Tensor], strength: float) -> Tensor:
+    """Give a band (1, 3, H, W) its top octave."""
     image, low, photo, photo_middle, photo_low = layers
     middle = image - low
-    patches = middle.unfold(2, PATCH, STRIDE).unfold(3, PATCH, STRIDE)[0].permute(1, 2, 3, 4, 0)
-    shape, described = patches.shape[:2], patches.reshape(-1, 3 * PATCH**2) @ examples.axes.T
-    found = examples.search(_keys(described, _pool(low)[0].flatten(1).T), 1)[:, 0]
-    nearest = examples.middle[found]
-    gain = OVERLAP_GAIN * (described.square().sum(1) / (nearest.square().sum(1) + FLOOR)).sqrt().clamp_max(MAX_GAIN)
+    slope, explained = _regress(middle, (photo_middle - photo_low).mean(1, keepdim=True))
+    trust = explained ** (2 * strength)  # (1, 1, down, across): one for each patch
+    gain = F.interpolate(slope.clamp(-2, 2) * trust, scale_factor=STRIDE, mode="bilinear")
+    from_photo = F.pad(gain, [STRIDE // 2] * 4) * (photo - photo_middle).mean(1, keepdim=True)
+    from_style = _overlap(_look_up(examples, middle, low, 1 - trust.flatten()), trust.shape[2:])
+    return image + from_photo + F.pad(from_style, [STRIDE] * 4)
 
-    # How well the photo's middle octave explains ours, and with what slope in each channel.
-    guide = (photo_middle - photo_low).mean(1, keepdim=True)
+
+def _regress(middle: Tensor, guide: Tensor) -> tuple[Tensor, Tensor]:
+    """For each patch: the slope of each channel of `middle` on `guide`, and the part of its energy so explained."""
     covariance, floor = _pool(middle * guide), FLOOR / PATCH**2
     slope = covariance / (_pool(guide.square()) + floor)
-    explained = (slope * covariance).sum(1, keepdim=True) / (_pool(middle.square()).sum(1, keepdim=True) + floor)
-    trust = explained ** (2 * strength)
-    from_photo = F.interpolate(slope.clamp(-2, 2) * trust, scale_factor=STRIDE, mode="bilinear")
-    from_photo = F.pad(from_photo, [STRIDE // 2] * 4) * (photo - photo_middle).mean(1, keepdim=True)
+    return slope, (slope * covariance).sum(1, keepdim=True) / (_pool(middle.square()).sum(1, keepdim=True) + floor)
 
-    pasted = (examples.top[found] * (gain * (1 - trust.flatten()))[:, None]).view(*shape, 2, STRIDE, 2, STRIDE, 3)
-    cells = pasted[1:, 1:, 0, :, 0] + pasted[1:, :-1, 0, :, 1] + pasted[:-1, 1:, 1, :, 0] + pasted[:-1, :-1, 1, :, 1]
-    from_style = cells.permute(4, 0, 2, 1, 3).flatten(3).flatten(1, 2)
-    return image + from_photo + F.pad(from_style, [STRIDE] * 4)
+
+def _look_up(examples: Examples, middle: Tensor, low: Tensor, weights: Tensor) -> Tensor:
+    """Return, for each patch, the top octave (patches, PATCH * PATCH * 3) of the likest example, at our contrast."""
+    windows = middle[0].unfold(1, PATCH, STRIDE).unfold(2, PATCH, STRIDE)  # (3, down, across, PATCH, PATCH)
+    described = windows.permute(1, 2, 3, 4, 0).reshape(-1, 3 * PATCH**2) @ examples.axes.T  # (patches, DIMENSIONS)
+    found = examples.search(_keys(described, to_rows(_pool(low))), 1)[:, 0]
+    contrast = (described.square().sum(1) / (examples.middle[found].square().sum(1) + FLOOR)).sqrt()
+    return examples.top[found] * (OVERLAP_GAIN * contrast.clamp_max(MAX_GAIN) * weights)[:, None]
+
+
+def _overlap(patches: Tensor, shape: Sequence[int]) -> Tensor:
+    """Add up half-overlapping patches, wherever four of them meet: (3, H - 2 STRIDE, W - 2 STRIDE)."""
+    parts = patches.view(*shape, 2, STRIDE, 2, STRIDE, 3)  # a patch's upper or lower, left or right quarter
+    cells = parts[1:, 1:, 0, :, 0] + parts[1:, :-1, 0, :, 1] + parts[:-1, 1:, 1, :, 0] + parts[:-1, :-1, 1, :, 1]
+    rows = cells.permute(4, 0, 2, 1, 3)  # (3, down - 1, STRIDE, across - 1, STRIDE)
+    return rows.flatten(3).flatten(1, 2)
 
 
 def _pool(x: Tensor) -> Tensor:
@@ -121,7 +135,7 @@ def _keys(described: Tensor, colours: Tensor) -> Tensor:
 def _collect(job: Job, side: int, ratio: float) -> Examples:
     """Sample the style at this long side. If it has fewer pixels, its own top octave stands in: edges look alike."""
     samples = []
-    for picture, share in zip(job.painting.pictures, job.painting.shares, strict=True):
+    for picture, share in zip(job.source.pictures, job.source.shares, strict=True):
         picture = resize(picture, fit(picture.size, min(side, max(picture.size))))
         picture = resize(picture, (max(picture.width, PATCH), max(picture.height, PATCH)))
         ys, xs = _opaque_corners(picture, math.ceil(EXAMPLES * share))

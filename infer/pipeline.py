@@ -10,15 +10,16 @@ from torch import Tensor
 
 from reshuffle.data.read import load_image
 from reshuffle.data.sizes import fit, resize
-from reshuffle.infer import guides
 from reshuffle.infer.enlarge import enlarge
 from reshuffle.infer.job import Job, Progress
+from reshuffle.infer.maps.layout import extend, to_map, to_rows
+from reshuffle.infer.maps.moments import sample
+from reshuffle.infer.maps.pixels import mask_of, split_alpha, to_picture, to_tensor
 from reshuffle.infer.methods import cnnmrf, elad, gatys, reshuffle
-from reshuffle.infer.moments import sample
-from reshuffle.infer.options import Options
-from reshuffle.infer.patches import extend, to_map, to_rows
-from reshuffle.infer.pixels import mask_of, split_alpha, to_picture, to_tensor
-from reshuffle.infer.style import Painting
+from reshuffle.infer.options.declared import Options
+from reshuffle.infer.options.sizes import output_size, working_side
+from reshuffle.infer.style import guides
+from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
 
 PAINTERS: dict[str, Callable[[Job], Tensor]] = {
@@ -30,27 +31,27 @@ PAINTERS: dict[str, Callable[[Job], Tensor]] = {
 TEXTURE_STYLE_LIMIT = 1024  # px; a texture's example keeps its size up to this
 TEXTURE_PENALTY = 0.1
 TILE_CELL = 16  # px; a torus must hold whole patch strides at every level
-PAINTING_PIXELS = 6 * 2**20  # enlarging to this many pixels takes about as long as painting, for the progress bar
+PAINTING_PIXELS = 6 * 2**20  # enlarging to this many pixels takes about as long as source, for the progress bar
 
 log = logging.getLogger("reshuffle")
 
 
 def stylize(
-    networks: Networks, photo: Image.Image, painting: Painting, options: Options, progress: Progress
+    networks: Networks, photo: Image.Image, source: SourceStyle, options: Options, progress: Progress
 ) -> Image.Image:
-    size = options.output_size(photo.size)
+    size = output_size(options, photo.size)
     if options.size is None and size != photo.size:
         log.warning("shrinking %dx%d to %dx%d; --size 0 keeps the full size", *photo.size, *size)
     mask = None if options.mask is None else mask_of(load_image(options.mask), size)
     # From the original, so that every size of a result starts from the same strokes.
-    small = resize(photo, fit(photo.size, options.working_side(max(size))))
+    small = resize(photo, fit(photo.size, working_side(options, max(size))))
     photo = resize(photo, size)
     if not options.strength:
         return photo.copy()
 
     pixels = size[0] * size[1] * (small.size != size)
     share = PAINTING_PIXELS / (PAINTING_PIXELS + pixels)
-    job = _job(networks, small, painting, max(small.size), options, lambda done: progress(done * share))
+    job = _job(networks, small, source, max(small.size), options, lambda done: progress(done * share))
     result = to_picture(PAINTERS[options.method](job))
     if small.size != size:
         result = enlarge(job, result, _flattened(photo), lambda done: progress(share + done * (1 - share)))
@@ -64,16 +65,16 @@ def stylize(
 
 
 def texture(
-    networks: Networks, size: tuple[int, int], tile: bool, painting: Painting, options: Options, progress: Progress
+    networks: Networks, size: tuple[int, int], tile: bool, source: SourceStyle, options: Options, progress: Progress
 ) -> Image.Image:
     penalty = options.usage_penalty or (TEXTURE_PENALTY,) * 3
     options = replace(options, content_weight=(0.0, 0.0, 0.0), usage_penalty=penalty, calm_hold=0.0)
     width, height = (max(1, round(side / TILE_CELL)) * TILE_CELL for side in size) if tile else size
-    side = min(TEXTURE_STYLE_LIMIT, painting.long_side)
-    job = replace(_job(networks, Image.new("RGB", (width, height)), painting, side, options, progress), wrap=tile)
+    side = min(TEXTURE_STYLE_LIMIT, source.long_side)
+    job = replace(_job(networks, Image.new("RGB", (width, height)), source, side, options, progress), wrap=tile)
     if options.method != "reshuffle":  # these start from a content, so give them the style's pixels in disorder
         pixels = job.style().pixels
-        palette = to_rows(pixels.maps)[sample(pixels.budget)]
+        palette = to_rows(pixels.values)[sample(pixels.budget)]
         draws = torch.randint(len(palette), (width * height,), generator=job.random, device=palette.device)
         return to_picture(PAINTERS[options.method](replace(job, content=to_map(palette[draws], job.size))))
     image, margin = reshuffle.synthesize(job), 2 * TILE_CELL
@@ -82,16 +83,16 @@ def texture(
 
 
 def _job(
-    networks: Networks, photo: Image.Image, painting: Painting, style_side: int, options: Options, progress: Progress
+    networks: Networks, photo: Image.Image, source: SourceStyle, style_side: int, options: Options, progress: Progress
 ) -> Job:
     device = networks.encoder.device
     content, visible = split_alpha(photo, device)
     labels = torch.zeros_like(visible, dtype=torch.long)
-    if painting.legend is not None:
-        drawn = guides.label_content(load_image(options.content_guide), painting.legend)
+    if source.legend is not None:
+        drawn = guides.label_content(load_image(options.content_guide), source.legend)
         labels = (to_tensor(drawn.resize(photo.size, Image.Resampling.NEAREST), device) * 255).round().long()
     random = torch.Generator(device).manual_seed(options.seed)
-    return Job(networks, content, visible, labels, painting, style_side, options, random, progress)
+    return Job(networks, content, visible, labels, source, style_side, options, random, progress)
 
 
 def _flattened(photo: Image.Image) -> Image.Image:

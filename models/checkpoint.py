@@ -122,7 +122,7 @@ def _rebuild(
 
 def _fill(module: nn.Module, tensors: dict[str, Tensor]) -> None:
     module.load_state_dict({key: x.float() for key, x in tensors.items()}, assign=True)
-    module.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    module.to(memory_format=torch.channels_last)
 
 
 def _fitting_weights(path: Path, source: str, sha256: str, moved_to: str | None) -> Weights:

@@ -43,9 +43,9 @@ class UpConv(Conv):
     """
 
     def forward(self, x: Tensor) -> Tensor:
-        taps = F.pad(self.weight, (1, 0, 1, 0)), F.pad(self.weight, (0, 1, 1, 0))
-        taps += F.pad(self.weight, (1, 0, 0, 1)), F.pad(self.weight, (0, 1, 0, 1))
-        kernels = torch.cat(taps[::-1]).unflatten(3, (2, 2)).unflatten(2, (2, 2)).sum((3, 5))  # (4 C, inputs, 2, 2)
+        margins = (0, 1, 0, 1), (1, 0, 0, 1), (0, 1, 1, 0), (1, 0, 1, 0)  # one for each phase
+        taps = torch.cat([F.pad(self.weight, each) for each in margins])  # (4 C, inputs, 4, 4)
+        kernels = taps.unflatten(3, (2, 2)).unflatten(2, (2, 2)).sum((3, 5))  # taps on the same input are added
         phases = F.conv2d(pad(x), kernels.to(x.dtype), self.bias.repeat(4).to(x.dtype))  # (N, 4 C, H + 1, W + 1)
         cells = phases.permute(0, 2, 3, 1).unflatten(3, (2, 2, -1))  # (N, H + 1, W + 1, 2, 2, C)
         doubled = cells.transpose(2, 3).flatten(3, 4).flatten(1, 2)  # (N, 2 H + 2, 2 W + 2, C)

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import torch
 from PIL import Image, ImageOps
 
-from reshuffle.infer.atlas import Atlas, Sheet
+from reshuffle.infer.style.map import Copy, StyleMap
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -52,13 +52,13 @@ def photo_number(number):
     return Image.open(EXAMPLES / "coffee.jpg").crop((left, top, left + 110, top + 90))
 
 
-def atlas_of(*maps, shares=(1.0,), margin=8):
-    """An atlas of feature maps, taken to be at stride 8."""
+def map_of(*maps, shares=(1.0,), margin=8):
+    """An style_map of feature maps, taken to be at stride 8."""
     sheets = []
     for owner, each in enumerate(maps):
         blank = torch.zeros(1, 1, 8 * each.shape[2], 8 * each.shape[3], device=each.device)
-        sheets.append(Sheet(blank, blank.long(), owner))
-    return Atlas.stack(sheets, maps, shares, 1, 8, margin)
+        sheets.append(Copy(blank, blank.long(), owner))
+    return StyleMap.stack(sheets, maps, shares, 1, 8, margin)
 
 
 def random_numbers(seed=0):

@@ -5,11 +5,10 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from reshuffle.infer.additions import match_colours
 from reshuffle.infer.job import Job, Progress
-from reshuffle.infer.losses import PatchTargets, unscaled
-from reshuffle.infer.optimise import minimise, out_of_range
-from reshuffle.infer.pixels import rescale
+from reshuffle.infer.maps.pixels import rescale
+from reshuffle.infer.optimise.lbfgs import minimise, out_of_range
+from reshuffle.infer.optimise.losses import PatchTargets, unscaled
 
 SHAPES = {"relu4_1": (3, 192, 256), "relu3_1": (3, 96, 192)}  # patch size, then what the two PCAs keep
 CONTENT_LAYER = "relu4_2"
@@ -20,7 +19,7 @@ RANGE_WEIGHT = 100.0
 
 def paint(job: Job) -> Tensor:
     """Section 5: start from noise at the top of a pyramid, and optimise each resolution from the one before."""
-    job, zooms = replace(job, content=match_colours(job)), [1.0]
+    job, zooms = replace(job, content=job.recoloured()), [1.0]
     while max(job.size) * zooms[0] >= COARSEST:
         zooms.insert(0, zooms[0] / 2)
     sizes = [tuple(max(1, round(side * zoom)) for side in job.size) for zoom in zooms]
@@ -35,9 +34,9 @@ def paint(job: Job) -> Tensor:
 def optimise_resolution(job: Job, start: Tensor, zoom: float, progress: Progress) -> Tensor:
     vgg, options = job.networks.vgg, job.options
     content = unscaled(vgg, vgg(rescale(job.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
-    content_weight = options.content_weight[0] / zoom**2  # or the coarse levels would copy the style's layout
-    penalties = dict.fromkeys(SHAPES, options.usage_penalty[0] if options.usage_penalty else 0.0)
-    patch_targets = PatchTargets(job, job.style(zoom).libraries(vgg, SHAPES), penalties)
+    content_weight = options.overall.content_weight / zoom**2  # or the coarse levels would copy the style's layout
+    penalties = dict.fromkeys(SHAPES, options.overall.usage_penalty or 0.0)
+    patch_targets = PatchTargets(job, job.style(zoom).indexes(vgg, SHAPES), penalties)
 
     def energy(image: Tensor) -> Tensor:
         """Eq. 1."""

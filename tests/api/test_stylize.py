@@ -9,10 +9,11 @@ from PIL import Image, ImageFilter
 
 import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
-from reshuffle.infer import additions, enlarge, pipeline
-from reshuffle.infer.library import Library
+from reshuffle.infer import enlarge, pipeline
+from reshuffle.infer.methods.reshuffle import additions
+from reshuffle.infer.style.index import StyleIndex
 from reshuffle.models.vgg import Vgg
-from support import EXAMPLES, atlas_of, distance, example, pixels, tensor, tinted
+from support import EXAMPLES, distance, example, map_of, pixels, tensor, tinted
 
 
 def gram_error(networks, image, style):
@@ -96,9 +97,10 @@ def test_lambda_falls_for_a_photo_plainer_than_the_painting(networks, painting):
     def encode(image):
         return networks.encoder(tensor(image), ["relu4_1"])["relu4_1"]
 
-    library = Library.build(atlas_of(encode(painting)), 3, 8, 8)
+    library = StyleIndex.build(map_of(encode(painting)), 3, 8, 8)
     busy, plain = (
-        additions.choose_penalties(encode(x), library)[0] for x in (painting, painting.filter(ImageFilter.BoxBlur(12)))
+        additions.choose_penalties(encode(x), library)["relu4_1"]
+        for x in (painting, painting.filter(ImageFilter.BoxBlur(12)))
     )
     assert plain < busy / 2
 

@@ -1,0 +1,26 @@
+"""Maps as rows, and maps with margins."""
+
+import torch
+from torch import Tensor
+
+
+def to_rows(maps: Tensor) -> Tensor:
+    """(1, C, H, W) to (H * W, C); free in the channels-last layout."""
+    return maps[0].permute(1, 2, 0).flatten(0, 1)
+
+
+def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
+    return rows.view(1, *size, -1).permute(0, 3, 1, 2)
+
+
+def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = False) -> Tensor:
+    """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
+    left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin
+    height, width = maps.shape[2:]
+    ys = confine(torch.arange(-top, height + bottom, device=maps.device), height, wrap)
+    xs = confine(torch.arange(-left, width + right, device=maps.device), width, wrap)
+    return to_map(to_rows(maps).index_select(0, (ys[:, None] * width + xs).flatten()), (len(ys), len(xs)))
+
+
+def confine(index: Tensor, length: int, wrap: bool) -> Tensor:
+    return index % length if wrap else index.clamp(0, length - 1)

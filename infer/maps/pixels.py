@@ -1,0 +1,57 @@
+"""Between PIL pictures and tensors (1, 3, H, W) in [0, 1], and the small filters that several stages share."""
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from PIL import Image
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import extend
+
+LUMA = (0.299, 0.587, 0.114)
+
+
+def to_tensor(image: Image.Image, device: torch.device) -> Tensor:
+    """Return all of the picture's channels, in the channels-last layout."""
+    return torch.from_numpy(np.atleast_3d(np.array(image))).to(device)[None].permute(0, 3, 1, 2) / 255
+
+
+def to_picture(image: Tensor) -> Image.Image:
+    return Image.fromarray((image[0] * 255).clamp_(0, 255).round_().byte().permute(1, 2, 0).contiguous().cpu().numpy())
+
+
+def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tensor]:
+    """Return the colours, and where they are visible (1, 1, H, W). Hidden colours give way to the visible mean."""
+    pixels = to_tensor(image, device)
+    if image.mode == "RGB":
+        return pixels, torch.ones_like(pixels[:, :1], dtype=torch.bool)
+    colours, alpha = pixels[:, :3], pixels[:, 3:]
+    mean = (colours * alpha).sum((2, 3), keepdim=True) / alpha.sum().clamp_min(1e-6)
+    return mean.lerp(colours, (alpha / alpha.max().clamp_min(1e-6) * 2).clamp_max(1)), alpha >= alpha.max() / 2
+
+
+def luminance(image: Tensor) -> Tensor:
+    return (image * image.new_tensor(LUMA).view(3, 1, 1)).sum(1, keepdim=True)
+
+
+def rescale(image: Tensor, size: tuple[int, ...]) -> Tensor:
+    return F.interpolate(image, size, mode="bilinear", antialias=True)
+
+
+def smooth(image: Tensor, span: float) -> Tensor:
+    """Keep only what is broader than about `span` pixels."""
+    small = rescale(image, tuple(max(1, round(side / span)) for side in image.shape[2:]))
+    return F.interpolate(small, image.shape[2:], mode="bicubic")
+
+
+def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
+    """Return what a 3x3 binomial blur would remove."""
+    padded = extend(image, 1, wrap)
+    across = padded[..., :-2] + 2 * padded[..., 1:-1] + padded[..., 2:]
+    return image - (across[:, :, :-2] + 2 * across[:, :, 1:-1] + across[:, :, 2:]) / 16
+
+
+def mask_of(picture: Image.Image, size: tuple[int, int]) -> Image.Image:
+    """Return a mask of mode L at `size`: the picture's opacity if it has any, and otherwise its brightness."""
+    mask = picture.getchannel("A") if picture.mode == "RGBA" else picture.convert("L")
+    return mask.resize(size, Image.Resampling.BILINEAR)

@@ -1,0 +1,140 @@
+"""The E step: nearest neighbours under a usage penalty (Gu et al. 2018, eq. 10)."""
+
+import torch
+from torch import Tensor
+
+from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.matching.usage import admitted, share_prices, usage_map
+from reshuffle.infer.search.nearest import Search, search_among
+from reshuffle.infer.style.index import StyleIndex
+
+PARTS = 4  # a sweep reassigns a quarter of the patches at a time, against the usage of the rest
+SHORTLIST = 4  # candidates from the search, for each style
+DENSE_SEARCH = 8192  # patches; of more, one in four is searched for, and lends its results to its neighbours
+NEAR, FAR = 2, 2  # random candidates: beside the present match, and anywhere
+ON_RIM, WRONG_REGION, UNUSABLE = 0.15, 8.0, 1e9  # costs, beside cosines
+CAP_ROUNDS, CAP_WISHES = 6, 16
+
+
+class Matcher:
+    """Matches one grid of patches, again and again as the features change.
+
+    The search runs once, on the first features. Its shortlist alone could not spread the usage, as a whole sky
+    shares the same few patches; so each sweep also tries what PatchMatch would: the neighbours' matches, and chance.
+    """
+
+    def __init__(
+        self,
+        index: StyleIndex,
+        grid: Grid,
+        random: torch.Generator,
+        penalty: float | Tensor = 0.0,
+        cap: int | None = None,
+        labels: Tensor | None = None,
+        guess: Field | None = None,
+    ) -> None:
+        """`penalty` is lambda; `labels` are the patches' regions; `guess` is the coarser level's field."""
+        self.index, self.grid, self.random, self.cap, self.guess = index, grid, random, cap, guess
+        self.map, self.device, self.width = index.map, index.keys.device, index.map.size[1]
+        self.labels = labels if self.map.regions > 1 else None
+        self.neighbours = grid.neighbours(self.device)
+        self.shifts = torch.tensor([self.width, -self.width, 1, -1], device=self.device) * grid.stride
+        self.shares = torch.tensor(self.map.shares, device=self.device)
+        self.fixed_costs = (self.map.labels < 0) * UNUSABLE + ~self.map.inner * ON_RIM
+        # Even use costs lambda. With patches to spare, what costs lambda is using each position of the style once.
+        fair_uses = (self.map.budget * grid.count).clamp_min(grid.stride**-2)
+        self.price_of_use = penalty / fair_uses * PARTS / (PARTS - 1)
+        self.shortlist = self.matches = torch.empty(0)
+
+    def match(self, reduced: Tensor) -> Field:
+        """Improve the field for these features (1, c, H, W), which are on the index's channel axes."""
+        queries = self.index.describe(reduced, self.grid)
+        if not len(self.shortlist):
+            self.shortlist = self._search(queries)
+            everyone = torch.arange(self.grid.count, device=self.device)
+            self.matches = self._choose(queries, everyone, self.shortlist, self.fixed_costs)
+        self._sweep(queries)
+        matches = self.matches if self.cap is None else self._capped(queries, self.cap)
+        return Field(self.grid, matches.clone(), self.width)
+
+    def _sweep(self, queries: Tensor) -> None:
+        order = torch.randperm(self.grid.count, generator=self.random, device=self.device)
+        for part in order.chunk(PARTS):
+            order = order.roll(-len(part))
+            usage = usage_map(self.matches[order[: -len(part)]], self.map.size, self.grid.patch)
+            costs = self.fixed_costs.addcmul(usage, self.price_of_use)
+            self.matches[part] = self._choose(queries[part], part, self._candidates(part), costs)
+
+    def _candidates(self, part: Tensor) -> Tensor:
+        present = self.matches[part, None]
+        down, across = self._draw(5, 2, len(part), NEAR) - 2
+        propagated = self.matches[self.neighbours[part]] + self.shifts
+        anywhere = self.map.usable[self._draw(len(self.map.usable), len(part), FAR)]
+        candidates = [present, propagated, self.shortlist[part], present + down * self.width + across, anywhere]
+        return torch.cat(candidates, 1).clamp_(0, len(self.fixed_costs) - 1)
+
+    def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: Tensor) -> Tensor:
+        scores = self.index.cosines(queries, candidates) - costs[candidates]  # eq. 10
+        if self.labels is not None:
+            scores -= WRONG_REGION * (self.map.labels[candidates] != self.labels[part, None])
+        if len(self.shares) > 1:
+            owners = self.map.owners[candidates]
+            scores += 1e-6 * self._draw(1000, len(part), len(self.shares)).gather(1, owners)  # breaks ties
+            best = scores.new_full((len(part), len(self.shares)), -2 * WRONG_REGION)
+            prices = share_prices(best.scatter_reduce_(1, owners, scores, "amax"), self.shares)
+            scores -= (prices - prices.mean()).clamp(-WRONG_REGION / 4, WRONG_REGION / 4)[owners]
+        return candidates.gather(1, scores.argmax(1, keepdim=True))[:, 0]
+
+    def _search(self, queries: Tensor) -> Tensor:
+        """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
+        step = 1 if self.grid.count <= DENSE_SEARCH else 2
+        asking = torch.arange(self.grid.count, device=self.device).view(self.grid.shape)[::step, ::step]
+        found = self._lend(self._nearest(queries, asking.flatten()).view(*asking.shape, -1), step)
+        if self.guess is None:
+            return found
+        guessed = self.guess.doubled(self.grid, self.width).clamp_max(len(self.fixed_costs) - 1)
+        return torch.cat([guessed[:, None], found], 1)
+
+    def _lend(self, found: Tensor, step: int) -> Tensor:
+        """Give every patch the results (down, across, K) of the one that asked for it, moved by their distance."""
+        ys, xs = (torch.arange(n, device=self.device) for n in self.grid.shape)
+        borrowed = found[ys // step][:, xs // step].flatten(0, 1)  # (count, K)
+        distances = ((ys % step)[:, None] * self.width + xs % step).view(-1, 1) * self.grid.stride  # (count, 1)
+        moved = (borrowed + distances).clamp_max(len(self.fixed_costs) - 1)
+        return moved.where(self.fixed_costs[moved] < UNUSABLE, borrowed)
+
+    def _nearest(self, queries: Tensor, asking: Tensor) -> Tensor:
+        def ask(searches: list[Search], who: Tensor) -> Tensor:
+            return torch.cat([search(queries[who], SHORTLIST) for search in searches], 1)
+
+        if self.labels is None:
+            return ask(self.index.searches[0], asking)
+        found = asking.new_empty(len(asking), SHORTLIST * len(self.shares))
+        for label in self.labels[asking].unique().tolist():
+            inside = self.labels[asking] == label
+            found[inside] = ask(self.index.searches[label], asking[inside])
+        return found
+
+    def _capped(self, queries: Tensor, cap: int) -> Tensor:
+        """Section 5.2: a full patch keeps its best claimants, and the rest look again among those with room."""
+        room = (self.map.labels >= 0) * max(cap, -(-self.grid.count // len(self.map.usable)))
+        matches, waiting = self.matches.clone(), torch.arange(self.grid.count, device=self.device)
+        wishes = self.matches[:, None]
+        for _ in range(CAP_ROUNDS):
+            while wishes.numel():
+                first = wishes[:, 0].contiguous()
+                granted = admitted(first, self.index.cosines(queries[waiting], first[:, None])[:, 0], room)
+                matches[waiting[granted]] = first[granted]
+                room -= first[granted].bincount(minlength=len(room))
+                waiting, wishes = waiting[~granted], wishes[~granted, 1:]
+            if not len(waiting):
+                return matches
+            wishes = search_among(self.index.keys, room.nonzero()[:, 0])(queries[waiting], CAP_WISHES)
+        places = torch.repeat_interleave(room.clamp_max(len(waiting)))
+        matches[waiting] = places[
+            torch.randperm(len(places), generator=self.random, device=self.device)[: len(waiting)]
+        ]
+        return matches
+
+    def _draw(self, below: int, *shape: int) -> Tensor:
+        return torch.randint(below, shape, generator=self.random, device=self.device)

@@ -1,0 +1,42 @@
+"""Voting: each position becomes the weighted mean of what the matched patches over it propose."""
+
+from functools import lru_cache
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.layout import confine, to_map, to_rows
+
+
+def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
+    """Warp `style` (1, C, H, W) by `field`: Gu et al. 2018, section 4.2. `trust` (patches,) weighs the votes."""
+    voters, offsets, weights = _ballots(field.grid, field.style_width, style.device)
+    if trust is not None:
+        weights = F.normalize(weights * trust[voters], p=1, eps=1e-30)
+    sources = field.matches.int().index_select(0, voters.flatten()).view_as(offsets).add_(offsets)
+    rows = F.embedding_bag(sources, to_rows(style), mode="sum", per_sample_weights=weights.to(style.dtype))
+    return to_map(rows, field.grid.size)
+
+
+@lru_cache(maxsize=3)  # one for each level
+def _ballots(grid: Grid, style_width: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
+    """For each position (H * W, K): the patches that cover it, its offset from their centres, and their weights."""
+    vertical, horizontal = (_along(grid, axis, device) for axis in (0, 1))
+    rows, dy, row_weights = (x[:, None, :, None] for x in vertical)  # (H, 1, k, 1)
+    columns, dx, column_weights = (x[None, :, None, :] for x in horizontal)  # (1, W, 1, k)
+    tables = rows * grid.shape[1] + columns, dy * style_width + dx, row_weights * column_weights  # (H, W, k, k)
+    voters, offsets, weights = (table.flatten(2).flatten(0, 1) for table in tables)
+    return voters, offsets, weights
+
+
+def _along(grid: Grid, axis: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
+    """The same along one axis (side, k), where at most k patches overlap. Slots that no patch fills weigh nothing."""
+    radius, count = grid.patch // 2, grid.shape[axis]
+    positions = torch.arange(grid.size[axis], device=device, dtype=torch.int32)[:, None]
+    slots = torch.arange(-(-grid.patch // grid.stride), device=device, dtype=torch.int32)
+    patches = (positions + radius) // grid.stride - slots
+    offsets = positions - patches * grid.stride
+    covers = (offsets <= radius) & (grid.wrap | (patches >= 0) & (patches < count))
+    return confine(patches, count, grid.wrap), offsets * covers, F.normalize(covers.float(), p=1)

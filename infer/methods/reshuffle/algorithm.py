@@ -1,0 +1,100 @@
+"""Deep Feature Reshuffle (Gu et al. 2018). What goes beyond the paper is in `additions.py`."""
+
+from collections.abc import Mapping
+
+import torch
+from torch import Tensor
+
+from reshuffle.infer.job import Job
+from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.layout import extend
+from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.matching.voting import vote
+from reshuffle.infer.methods.reshuffle import additions
+from reshuffle.infer.methods.reshuffle.polish import polish
+from reshuffle.infer.options.declared import LEVEL_NAMES, Level, Options
+from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.models.checkpoint import Encoder
+from reshuffle.models.decoder import STRIDES
+
+# The channels that the first PCA keeps, and the dimensions that the second keeps.
+DIMENSIONS = {"relu4_1": (80, 128), "relu3_1": (40, 96), "relu2_1": (20, 64)}
+DECODER_REACH = 5  # features on each side that a stage's output depends on
+SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
+
+
+def prepare(style: ScaledStyle, encoder: Encoder, options: Options) -> dict[str, StyleIndex]:
+    return style.indexes(encoder, {level.name: (level.patch_size, *DIMENSIONS[level.name]) for level in options.levels})
+
+
+def paint(job: Job) -> Tensor:
+    content = job.recoloured()
+    features = job.networks.encoder(content, LEVEL_NAMES)
+    image = reshuffle(job, features)
+    image = additions.hold_tones(job, image, content)
+    return finish(job, additions.restore_unpainted(job, image, content, features["relu2_1"]))
+
+
+def synthesize(job: Job) -> Tensor:
+    """Make a texture: the same algorithm, from pieces of the style laid at random."""
+    style_map = prepare(job.style(), job.networks.encoder, job.options)["relu4_1"].map
+    grid = Grid(_level_size(job, "relu4_1"), SEED_PATCH, SEED_STRIDE)
+    pieces = torch.multinomial(style_map.budget, grid.count, replacement=True, generator=job.random)
+    radius, width = SEED_PATCH // 2, style_map.size[1] + SEED_PATCH - 1
+    field = Field(grid, (pieces // style_map.size[1] + radius) * width + pieces % style_map.size[1] + radius, width)
+    return finish(job, reshuffle(job, {"relu4_1": vote(field, extend(style_map.values, radius))}))
+
+
+def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
+    """Algorithm 1: repaint each level from the style's patches, coarse to fine, decoding as it goes."""
+    indexes = prepare(job.style(), job.networks.encoder, job.options)
+    penalties = additions.choose_penalties(content["relu4_1"], indexes["relu4_1"])
+    features, field = additions.match_moments(job, job.options.levels[0], content["relu4_1"], indexes["relu4_1"]), None
+    for done, level in enumerate(job.options.levels, 1):
+        index, finer = indexes[level.name], field is not None
+        if finer and level.name in content:
+            own = content[level.name]
+            features = own.lerp(features, additions.coarse_share(job, level, own))  # beta
+        penalty = penalties[level.name] if level.usage_penalty is None else level.usage_penalty
+        features, field = reshuffle_level(job, level, features, index, penalty, field)
+        if finer:  # relu4_1 had its turn before matching
+            features = additions.match_moments(job, level, features, index)
+        features = decode(job, features, level.name)
+        job.progress(done / (3 + 3 * job.options.steps))
+    return features
+
+
+def reshuffle_level(
+    job: Job, level: Level, content: Tensor, index: StyleIndex, penalty: float | Tensor, guess: Field | None
+) -> tuple[Tensor, Field]:
+    """Section 4.2: rebuild `content` (1, C, H, W) by EM. Until the last vote, only the reduced channels are needed."""
+    alpha = 1 - job.options.strength * (1 - level.content_weight)
+    grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, job.wrap)
+    matcher = Matcher(index, grid, job.random, penalty, job.options.max_usage, job.patch_labels(grid), guess)
+    reduced = index.reduce(content)
+    field = matcher.match(reduced)  # E step, eq. 10
+    for _ in range(level.iterations - 1):
+        field = matcher.match(vote(field, index.reduced).lerp_(reduced, alpha))
+    return vote(field, index.map.values).lerp_(content, alpha), field  # M step, eq. 12
+
+
+def decode(job: Job, features: Tensor, level: str) -> Tensor:
+    """Decode one level. A torus is given enough of its far side that the decoder sees no border."""
+    height, width = (-(-side * 2 // STRIDES[level]) for side in job.size)
+    if not job.wrap:
+        return job.networks.decoder.step(features, level, (height, width))
+    skip = 2 * DECODER_REACH
+    wrapped = extend(features, DECODER_REACH, wrap=True)
+    return job.networks.decoder.step(wrapped, level, (skip + height, skip + width))[..., skip:, skip:]
+
+
+def finish(job: Job, image: Tensor) -> Tensor:
+    image = additions.sharpen(job, image).clamp(0, 1)
+    if job.options.steps:
+        image = polish(job, image, prepare(job.style(), job.networks.encoder, job.options))
+    return image
+
+
+def _level_size(job: Job, level: str) -> tuple[int, int]:
+    return -(-job.size[0] // STRIDES[level]), -(-job.size[1] // STRIDES[level])

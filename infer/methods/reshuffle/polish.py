@@ -1,0 +1,64 @@
+"""The `best` preset's last steps: Adam on the pixels, under the reshuffle loss, a Gram loss and a content loss."""
+
+from collections.abc import Mapping
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.job import Job
+from reshuffle.infer.maps.layout import extend
+from reshuffle.infer.methods.reshuffle.additions import liveliness
+from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
+from reshuffle.infer.style.index import StyleIndex
+
+RATE = 0.12  # of the spread of the style's colours
+GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.5, 0.45
+PENALTIES = {"relu4_1": 0.02, "relu3_1": 0.02}
+CONTENT_LAYERS = ("relu4_1", "relu5_1")
+WRAP_MARGIN = 32  # px
+
+
+def polish(job: Job, image: Tensor, indexes: Mapping[str, StyleIndex]) -> Tensor:
+    vgg, steps = job.networks.vgg, job.options.steps
+    content = {layer: _standardised(x) for layer, x in vgg(job.content, CONTENT_LAYERS).items()}
+    content_weight = CONTENT_WEIGHT if any(job.options.content_weight) else 0
+    gram_loss = GramLoss(vgg, job.style())
+    penalties = dict(zip(indexes, job.options.usage_penalty, strict=True)) if job.options.usage_penalty else PENALTIES
+    patch_targets = PatchTargets(job, {level: indexes[level] for level in PENALTIES}, penalties)
+
+    def loss(pixels: Tensor) -> Tensor:
+        features = vgg(extend(pixels, WRAP_MARGIN, wrap=True) if job.wrap else pixels, GRAM_LAYERS)
+        targets = patch_targets(features)
+        total = GRAM_WEIGHT * gram_loss(features).mean()
+        for level in targets:
+            total += PATCH_WEIGHT * _unlikeness(unscaled(vgg, features, level), unscaled(vgg, targets, level))
+        for layer in content if content_weight else ():
+            total += content_weight * _unlikeness(_standardised(features[layer]), content[layer])
+        return total
+
+    contrast = max(each.covariance.diagonal().mean() for each in job.style().pixels.moments).sqrt()
+    peak_rate = RATE * contrast * job.options.strength * liveliness(job, image)
+    # Adam, with one denominator for a pixel's channels and a floor under it: plain Adam turns faint gradients to noise.
+    mean, square = torch.zeros_like(image), torch.zeros_like(image[:, :1])
+    for step in range(1, steps + 1):
+        with torch.enable_grad():
+            pixels = image.detach().requires_grad_()
+            (gradient,) = torch.autograd.grad(loss(pixels), pixels)
+        mean.lerp_(gradient, 0.3)
+        square.lerp_(gradient.square().mean(1, keepdim=True), 0.1)
+        spread = (square / (1 - 0.9**step)).sqrt()
+        rate = peak_rate * min(1, 1.5 * (1 - (step - 1) / steps))
+        image = (image - rate * mean / (1 - 0.7**step) / (spread + spread.mean() + 1e-9)).clamp(0, 1)
+        job.progress((1 + step) / (1 + steps))
+    return image
+
+
+def _standardised(features: Tensor) -> Tensor:
+    """Without each channel's mean and spread, which are style, what is left is layout."""
+    variance, mean = torch.var_mean(features.float(), (2, 3), correction=0, keepdim=True)
+    return (features - mean) * (variance + 1e-3).rsqrt()
+
+
+def _unlikeness(features: Tensor, target: Tensor) -> Tensor:
+    return (1 - F.cosine_similarity(features, target, eps=1e-2).mean()) / 2

@@ -1,0 +1,4 @@
+"""What a user can ask for: `declared` lists it, `checks` refuses what is wrong, and `sizes` works out sizes.
+
+Imports no other part of `infer`, and no torch, so that --help answers at once.
+"""

@@ -1,0 +1,114 @@
+"""From what a user gave to `Options`, or to one line that says what is wrong with it."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from reshuffle.infer.options.declared import (
+    LEVEL_NAMES,
+    MAX_WORKING_SIZE,
+    METHODS,
+    PRESETS,
+    TRAITS,
+    OptionError,
+    Options,
+    spell,
+)
+
+MAX_TEXTURE_PIXELS = 9_000_000
+
+
+def resolve(given: Mapping[str, Any], texture: bool = False) -> Options:
+    """Check what the user gave, and lay it over the method's and the preset's defaults. None means not given."""
+    for name in given.keys() - TRAITS.keys():
+        guess = difflib.get_close_matches(name, TRAITS, 1)
+        remedy = f"did you mean {guess[0]}?" if guess else "see `reshuffle stylize --help`"
+        raise OptionError(f"there is no option {name}; {remedy}")
+    given = {name: value for name, value in given.items() if value is not None}
+    method = _checked("method", given.get("method", Options.method), Options.method)
+    for name in given:
+        if method not in TRAITS[name].get("methods", METHODS):
+            takers = " or ".join(TRAITS[name]["methods"])
+            raise OptionError(f"{spell(name)} does not apply to {method}; leave it out, or use --method {takers}")
+        if texture and TRAITS[name].get("photo"):
+            raise OptionError(f"{spell(name)} does not apply to a texture; leave it out")
+    preset = _checked("preset", given.get("preset", Options.preset), method)
+    values = {**METHODS[method], **PRESETS[preset], **given}
+    options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
+    _check_together(options)
+    return options
+
+
+def _check_together(options: Options) -> None:
+    if any(patch % 2 == 0 or patch < stride for patch, stride in zip(options.patch_size, options.stride, strict=True)):
+        raise OptionError(f"{spell('patch_size')} is {options.patch_size}; give odd sizes, no less than the stride")
+    if options.method != "reshuffle" and "steps" in METHODS[options.method] and not options.steps:
+        raise OptionError(f"{spell('steps')} is 0, so {options.method} would do nothing; give 1 or more")
+    if options.style_weights is not None and not any(options.style_weights):
+        raise OptionError(f"{spell('style_weights')} are all 0; give at least one style a share")
+    if options.working_size * options.style_scale > MAX_WORKING_SIZE:
+        raise OptionError(f"the style would pass {MAX_WORKING_SIZE} px; lower --style-scale or --working-size")
+
+
+def check_styles(options: Options, count: int) -> None:
+    """Check what depends on the number of styles."""
+    if not count:
+        raise OptionError("the list of styles is empty; give at least one")
+    if count > 1 and options.method != "reshuffle":
+        raise OptionError(f"{options.method} takes one style; give one, or use --method reshuffle")
+    if options.max_usage and (count > 1 or options.style_guide is not None):
+        raise OptionError(f"{spell('max_usage')} would overrule shares and guides; use --usage-penalty with those")
+    for name in "style_weights", "style_guide":
+        if (values := getattr(options, name)) is not None and len(values) != count:
+            raise OptionError(f"{spell(name)}: {len(values)} given for {count} style(s); give one for each style")
+
+
+def check_guides(options: Options) -> None:
+    if (options.content_guide is None) != (options.style_guide is None):
+        raise OptionError(f"guides come in pairs; give both {spell('content_guide')} and {spell('style_guide')}")
+
+
+def check_texture(size: Any, tile: bool, options: Options) -> None:
+    sides = size if isinstance(size, Sequence) else []
+    if len(sides) != 2 or not all(isinstance(side, Integral) and int(side) > 0 for side in sides):
+        raise OptionError(f"a texture's size is {size!r}; give a width and a height of 1 or more")
+    if math.prod(sides) > MAX_TEXTURE_PIXELS:
+        raise OptionError(f"a texture ends at {MAX_TEXTURE_PIXELS // 10**6} megapixels; lower --size, and --tile it")
+    if tile and options.method != "reshuffle":
+        raise OptionError(f"--tile does not apply to {options.method}; leave it out, or use --method reshuffle")
+
+
+def _checked(name: str, value: Any, method: str) -> Any:
+    traits = TRAITS[name]
+    if not traits.get("levels") and not traits.get("each"):
+        return _checked_one(name, value, method)
+    if traits["kind"] is not object and hasattr(value, "tolist"):
+        value = value.tolist()
+    listed = isinstance(value, Sequence) and not isinstance(value, str)
+    values = tuple(_checked_one(name, each, method) for each in (value if listed else [value]))
+    if traits.get("each"):
+        return values
+    if len(values) != 1 and method != "reshuffle":
+        raise OptionError(f"{spell(name)} has {len(values)} values; give {method} one")
+    if len(values) not in (1, 3):
+        raise OptionError(f"{spell(name)} has {len(values)} values; give one, or three for {', '.join(LEVEL_NAMES)}")
+    return values * (3 // len(values))
+
+
+def _checked_one(name: str, value: Any, method: str) -> Any:
+    kind, (low, high) = TRAITS[name]["kind"], TRAITS[name]["range"]
+    if name == "content_weight" and method != "reshuffle":
+        high = math.inf  # there it weighs a loss, and is no share
+    if kind is str and value not in TRAITS[name]["choices"]:
+        raise OptionError(f"{spell(name)} is {value!r}; choose from {', '.join(TRAITS[name]['choices'])}")
+    if kind is bool and not isinstance(value, bool):
+        raise OptionError(f"{spell(name)} is {value!r}; give True or False")
+    if kind not in (int, float):
+        return value
+    numeric = isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
+    if not numeric or not low <= value <= high or value == math.inf:
+        span = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
+        raise OptionError(f"{spell(name)} is {value!r}; give a {'whole ' * (kind is int)}number {span}")
+    return kind(value)

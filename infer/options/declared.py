@@ -1,0 +1,141 @@
+"""Every option, with its one default, its range and its help."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+LEVEL_NAMES = ("relu4_1", "relu3_1", "relu2_1")  # the order of an option's three values
+MAX_WORKING_SIZE = 4096
+
+Triple = tuple[Any, Any, Any]
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "best": {"steps": 12},
+    "paper": {
+        **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},
+        **{"usage_penalty": 0.05, "content_weight": 0.5, "coarse_weight": 1.0},
+        **{
+            "color_match": 0.0,
+            "moment_match": 0.0,
+            "edge_hold": 0.0,
+            "calm_hold": 0.0,
+            "tone_hold": 0.0,
+            "sharpen": 0.0,
+        },
+    },
+}
+METHODS: dict[str, dict[str, Any]] = {  # and where each departs from the defaults below
+    "reshuffle": {},
+    "cnnmrf": {"steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
+    "elad": {"iterations": 5, "content_weight": 0.5},
+    "gatys": {"steps": 100, "content_weight": 1.0},
+}
+
+
+class OptionError(ValueError):
+    """An option is unknown, out of range, or does not apply."""
+
+
+def _option(default: Any, kind: type, help: str, low: float = 0, high: float = math.inf, **traits: Any) -> Any:
+    """`traits`: the `methods` that take it, `levels` if it has three values, `choices`, `photo` if textures lack it."""
+    return field(default=default, metadata={"kind": kind, "help": help, "range": (low, high), **traits})
+
+
+def _main(default: Any, kind: type, help: str, low: float = 0, high: float = 1, also: str = "", **traits: Any) -> Any:
+    return _option(default, kind, help, low, high, methods=("reshuffle", *also.split()), **traits)
+
+
+class Level(NamedTuple):
+    """One level's part of the options that have three values."""
+
+    name: str
+    patch_size: int
+    stride: int
+    iterations: int
+    usage_penalty: float | None
+    content_weight: float
+    coarse_weight: float
+    moment_match: float
+
+
+@dataclass(frozen=True)
+class Options:
+    """Build these with `checks.resolve`. A picture (`object`) is anything that `load_image` takes."""
+
+    method: str = _option("reshuffle", str, "whose algorithm paints", choices=tuple(METHODS))
+    preset: str = _main(
+        "default", str, "best: 10 to 20 times slower; paper: none of our additions", choices=tuple(PRESETS)
+    )
+    size: int | None = _option(None, int, "the long side; 0 keeps any size (default: keep up to 1024)", photo=True)
+    strength: float = _main(1.0, float, "from 0, the photo, to 1, full style", photo=True)
+    style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8)
+    working_size: int = _option(
+        512,
+        int,
+        "the long side at which strokes are laid",
+        32,
+        MAX_WORKING_SIZE,
+        photo=True,
+    )
+    seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
+    preserve_color: bool = _option(False, bool, "keep the photo's colours", photo=True)
+    mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
+    content_guide: Any = _main(None, object, "the photo's regions, in flat colours", photo=True)
+    style_guide: Any = _main(None, object, "the same colours on the style; one for each style", photo=True, each=True)
+    style_weights: Any = _main(
+        None, float, "each style's share, such as 70 30 (default: equal)", 0, math.inf, each=True
+    )
+    mirror: bool = _main(False, bool, "also draw on the style's mirror image", also="cnnmrf elad")
+    rotations: int = _main(1, int, "copies of the style, turned in steps of 7.5 degrees", 1, 9, also="cnnmrf elad")
+    scales: int = _main(1, int, "copies of the style, scaled in steps of 5%", 1, 9, also="cnnmrf elad")
+
+    usage_penalty: Triple | None = _main(
+        None, float, "lambda (default: chosen for the pair)", 0, 100, also="cnnmrf", levels=True
+    )
+    max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
+    content_weight: Triple = _main(
+        (0.32, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+    )
+    coarse_weight: Triple = _main(
+        (1.0, 0.8, 0.78), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+    )
+    patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
+    stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)
+    iterations: Triple = _main((3, 2, 2), int, "of matching and voting", 1, 100, also="elad", levels=True)
+    color_match: float = _main(
+        1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
+    )
+    moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far features take the style's covariance", levels=True)
+    edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
+    calm_hold: float = _main(0.65, float, "how much more the photo counts where it is calm", photo=True)
+    tone_hold: float = _main(0.2, float, "how much of the photo's broad tones is kept", photo=True)
+    sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
+    steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")
+    smoothness: float = _option(0.001, float, "the weight of the smoothness term", methods=("cnnmrf",))
+    weight_mask: Any = _option(
+        "edges", object, "where the photo is kept: edges, constant, or a picture", methods=("elad",), photo=True
+    )
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        """Coarse to fine."""
+        columns = [getattr(self, name) or (None,) * 3 for name in Level._fields[1:]]
+        return tuple(map(Level._make, zip(LEVEL_NAMES, *columns, strict=True)))
+
+    @property
+    def overall(self) -> Level:
+        """For the methods that take one value in place of three."""
+        return self.levels[0]
+
+
+TRAITS = {each.name: each.metadata for each in fields(Options)}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def spell(name: str) -> str:
+    """Name an option so that users of both the flag and the keyword know it."""
+    return f"{flag(name)} ({name}=)" if "_" in name else flag(name)

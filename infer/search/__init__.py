@@ -1,0 +1,4 @@
+"""How like patches are found: short `descriptors`, and their `nearest` neighbours through FAISS.
+
+May import `maps`.
+"""

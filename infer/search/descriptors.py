@@ -1,0 +1,58 @@
+"""Short descriptors for patches: PCA over channels, then PCA over patches, each applied as one convolution."""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.grid import Grid
+from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.moments import sample
+
+FIT_SAMPLES = 1024
+
+
+def principal_axes(rows: Tensor, count: int) -> Tensor:
+    """Return (count, C): orthonormal axes for most of the rows' uncentred energy, the strongest first.
+
+    Subspace iteration from a fixed start costs a fraction of a full eigendecomposition, and repeats exactly.
+    """
+    rows = rows / rows.norm(dtype=torch.float32).clamp_min(1e-10).to(rows.dtype)
+    axes = torch.randn(rows.shape[1], min(count, rows.shape[1]), generator=torch.Generator().manual_seed(0))
+    for _ in range(2):
+        axes = torch.linalg.qr((rows.T @ (rows @ axes.to(rows))).float().cpu() + 1e-8 * axes)[0]
+    projected = (rows @ axes.to(rows)).cpu().double()
+    rotation = torch.linalg.eigh(projected.T @ projected)[1].flip(1).float()
+    return (axes @ rotation).T.contiguous().to(rows)
+
+
+def gather_patches(maps: Tensor, centres: Tensor, patch: int) -> Tensor:
+    """Return the patches (N, patch * patch * C) at `centres`, which lie a radius or more from the border."""
+    span = torch.arange(patch, device=maps.device) - patch // 2
+    members = centres[:, None] + (span[:, None] * maps.shape[3] + span).flatten()
+    return to_rows(maps).index_select(0, members.flatten()).view(len(centres), -1)
+
+
+@dataclass(frozen=True)
+class PatchBasis:
+    """The principal axes of a style's patches. Distances between descriptors approach those between patches."""
+
+    filters: Tensor  # (D, C, patch, patch)
+
+    @classmethod
+    def fit(cls, maps: Tensor, weights: Tensor, patch: int, dimensions: int) -> "PatchBasis":
+        axes = principal_axes(gather_patches(maps, sample(weights, FIT_SAMPLES), patch), dimensions)
+        return cls(axes.view(len(axes), patch, patch, -1).permute(0, 3, 1, 2))
+
+    def project(self, patches: Tensor) -> Tensor:
+        """Describe what `gather_patches` returned."""
+        return (patches @ self.filters.permute(0, 2, 3, 1).flatten(1).T).float()
+
+    def describe(self, maps: Tensor, grid: Grid) -> Tensor:
+        """Return (grid.count, D) in float32."""
+        return to_rows(F.conv2d(grid.pad(maps), self.filters, stride=grid.stride)).float()
+
+    def describe_all(self, maps: Tensor) -> Tensor:
+        """Return (H * W, D) for a map that has its own margin."""
+        return to_rows(F.conv2d(maps, self.filters, padding="same")).float()

@@ -1,0 +1,98 @@
+"""Nearest neighbours by Euclidean distance: FAISS on the GPU or the CPU, and torch where FAISS cannot be used."""
+
+import logging
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import torch
+from torch import Tensor
+
+FLAT_LIMIT = 2048  # keys; above this, the CPU search is approximate
+LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
+LIST_LENGTH, PROBES = 128, 3
+
+Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys, nearest first
+
+_gpu_lock = threading.Lock()  # FAISS's GPU resources serve one thread at a time
+
+
+def backend(device: torch.device) -> str:
+    faiss = _faiss()
+    if faiss and device.type == "cpu":
+        return "faiss-cpu"
+    return "faiss-gpu" if faiss and device.type == "cuda" and faiss.get_num_gpus() else "torch"
+
+
+def build_search(keys: Tensor) -> Search:
+    """Index `keys` (M, D) in float32. With fewer than k keys in reach, the nearest one fills the rest of a row."""
+    name = backend(keys.device)
+    if name == "faiss-cpu":
+        search = _faiss_cpu_search(keys)
+    else:
+        search = partial(_faiss_gpu_search if name == "faiss-gpu" else torch_search, keys.contiguous())
+
+    def filled(queries: Tensor, k: int) -> Tensor:
+        found = search(queries.contiguous(), min(k, len(keys)))
+        found = torch.cat([found, found[:, :1].expand(-1, k - found.shape[1])], 1)
+        return found.where(found >= 0, found[:, :1].clamp_min(0))  # FAISS marks a missing result with -1
+
+    return filled
+
+
+def search_among(keys: Tensor, numbers: Tensor) -> Search:
+    """Index only the keys with these `numbers`, which are then what the search returns."""
+    search = build_search(keys.index_select(0, numbers))
+    return lambda queries, k: numbers[search(queries, k)]
+
+
+def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
+    half_norms = keys.square().sum(1) / 2
+    blocks = queries.split(max(1, 2**23 // len(keys)))  # 32 MB of scores at a time
+    return torch.cat([torch.addmm(half_norms, block, keys.T, alpha=-1).topk(k, largest=False)[1] for block in blocks])
+
+
+def _faiss_cpu_search(keys: Tensor) -> Search:
+    faiss = _faiss()
+    if len(keys) <= FLAT_LIMIT:
+        return lambda queries, k: torch.from_numpy(faiss.knn(queries.numpy(), keys.numpy(), k)[1])
+
+    # An inverted file whose centroids are keys: no list is empty, and there is nothing to train.
+    points = keys[:, :LEADING].contiguous()
+    picks = torch.randperm(len(keys), generator=torch.Generator().manual_seed(0))
+    centroids = points[picks[: min(len(keys) // LIST_LENGTH, 256)]]
+    quantizer = faiss.IndexFlatL2(points.shape[1])
+    quantizer.add(centroids.numpy())
+    index = faiss.IndexIVFFlat(quantizer, points.shape[1], len(centroids))
+    index.nprobe = PROBES
+    index.add(points.numpy())
+    return lambda queries, k: torch.from_numpy(index.search(queries[:, :LEADING].contiguous().numpy(), k)[1])
+
+
+def _faiss_gpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
+    with _gpu_lock, torch.cuda.device(keys.device):  # knn_gpu runs on the current device's stream
+        resources = _gpu_resources()
+        return _faiss().knn_gpu(resources, queries, keys, k, device=keys.device.index)[1]
+
+
+@cache
+def _gpu_resources() -> Any:
+    import faiss.contrib.torch_utils  # lets knn_gpu take and return CUDA tensors
+
+    resources = faiss.StandardGpuResources()
+    resources.setTempMemory(256 * 2**20)  # bytes; left alone, it reserves up to 1.5 GiB
+    return resources
+
+
+@cache
+def _faiss() -> Any:
+    if sys.platform == "darwin":  # the OpenMP runtimes of FAISS and torch crash together there
+        return None
+    try:
+        import faiss
+    except (ImportError, OSError, RuntimeError) as error:  # RuntimeError: the GPU wheel without its CUDA libraries
+        logging.getLogger("reshuffle").info("FAISS did not load (%s); searching with torch", error)
+        return None
+    return faiss

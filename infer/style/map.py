@@ -1,0 +1,115 @@
+"""Several style pictures as one map, so that matching, usage and voting never need to know how many there are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import extend, to_rows
+from reshuffle.infer.maps.moments import Moments, sample
+
+RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
+CELL = 8  # pixels for each feature of the coarsest level
+
+
+@dataclass(frozen=True)
+class Copy:
+    """One style picture, or a turned, scaled or mirrored copy of one."""
+
+    image: Tensor  # (1, 3, H, W) in [0, 1]
+    labels: Tensor  # (1, 1, H, W): the region, from 0; -1 where the picture is transparent
+    owner: int  # which of the styles it shows
+
+
+@dataclass(frozen=True)
+class StyleMap:
+    """The copies' maps, each in a margin of its own border, stacked from top to bottom."""
+
+    values: Tensor  # (1, C, H, W)
+    labels: Tensor  # (H * W,): the region of the patch centred here; -1 where no patch may be
+    owners: Tensor  # (H * W,)
+    inner: Tensor  # (H * W,): whether it is usable and clear of its copy's rim
+    shares: tuple[float, ...]  # of the result, for each style; they sum to 1
+    regions: int
+
+    @classmethod
+    def stack(
+        cls,
+        copies: Sequence[Copy],
+        maps: Sequence[Tensor],
+        shares: Sequence[float],
+        regions: int,
+        stride: int,
+        margin: int,
+    ) -> "StyleMap":
+        """Stack `maps`, one for each copy and `stride` times smaller, in margins of at least `margin` pixels.
+
+        All sizes round up to whole cells, so that the map of a finer level is exactly twice as large.
+        """
+
+        def span(pixels: int) -> int:
+            return -(-pixels // CELL) * CELL // stride
+
+        edge, width = span(margin), span(max(copy.image.shape[3] for copy in copies))
+        blocks, labels, owners, inner = [], [], [], []
+        for copy, each in zip(copies, maps, strict=True):
+            bottom, right = span(copy.image.shape[2]) - each.shape[2] + edge, width - each.shape[3] + edge
+            shrunk, margins = _shrink(copy.labels, stride), (edge, right, edge, bottom)
+            blocks.append(extend(each, margins))
+            labels.append(F.pad(shrunk, margins, value=-1).flatten())
+            owners.append(torch.full_like(labels[-1], copy.owner))
+            inner.append(F.pad(without_rim(shrunk >= 0), margins).flatten())
+        whole = torch.cat(blocks, 2) if len(blocks) > 1 else blocks[0]
+        return cls(whole, torch.cat(labels), torch.cat(owners), torch.cat(inner), tuple(shares), regions)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.values.shape[2], self.values.shape[3]
+
+    @cached_property
+    def usable(self) -> Tensor:
+        """The positions where a patch may be centred."""
+        return (self.labels >= 0).nonzero()[:, 0]
+
+    @cached_property
+    def budget(self) -> Tensor:
+        """Each patch's fair part of the result (H * W,): its style's share, spread evenly over that style."""
+        inner = self.inner.float()
+        supply = inner.new_zeros(len(self.shares)).index_add_(0, self.owners, inner)
+        return inner * (supply.new_tensor(self.shares) / supply.clamp_min(1))[self.owners]
+
+    def region_budget(self, label: int) -> Tensor:
+        """The budget within one region, or all of it if the region is too small to appear on this map."""
+        within = self.budget * (self.labels == label)
+        return within.where(within.any(), self.budget)
+
+    @cached_property
+    def moments(self) -> list[Moments]:
+        """One for each region."""
+        return [Moments.of(to_rows(self.values)[sample(self.region_budget(label))]) for label in range(self.regions)]
+
+
+def inside_rim(maps: Tensor) -> tuple[slice, ...]:
+    height, width = maps.shape[2:]
+    rim = min(round(RIM * max(height, width)), min(height, width) // 8)
+    return slice(None), slice(None), slice(rim, height - rim), slice(rim, width - rim)
+
+
+def without_rim(usable: Tensor) -> Tensor:
+    inner = torch.zeros_like(usable)
+    inner[inside_rim(usable)] = usable[inside_rim(usable)]
+    return inner.where(inner.any(), usable)
+
+
+def _shrink(labels: Tensor, stride: int) -> Tensor:
+    """Keep the cells that lie clear of transparency, or, where there are none, those that touch anything opaque."""
+    sampled = labels[..., ::stride, ::stride]
+    if labels.min() >= 0:
+        return sampled
+    tainted = F.max_pool2d(F.max_pool2d((labels < 0).float(), stride, ceil_mode=True), 5, 1, 2) > 0
+    if tainted.all():
+        return F.max_pool2d(labels.float(), stride, ceil_mode=True).long()
+    return sampled.masked_fill(tainted, -1)

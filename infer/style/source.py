@@ -1,0 +1,85 @@
+"""The style as it was given, from which it is made ready at any size."""
+
+import itertools
+from collections.abc import Sequence
+
+import torch
+from PIL import Image, ImageOps
+
+from reshuffle.data.read import ImageError, ImageLike, load_image
+from reshuffle.data.sizes import fit, resize
+from reshuffle.infer.maps.pixels import split_alpha, to_tensor
+from reshuffle.infer.options.checks import check_styles
+from reshuffle.infer.options.declared import Options
+from reshuffle.infer.style import guides
+from reshuffle.infer.style.map import Copy
+from reshuffle.infer.style.memo import Memo
+from reshuffle.infer.style.scaled import ScaledStyle
+
+TURN_STEP, SCALE_STEP = 7.5, 0.05  # Li and Wand 2016, section 5
+SMALLEST_SIDE = 32  # px; a tiny photo still gets a style with patches in it
+
+
+class SourceStyle:
+    """One or more styles as they were given, at their full resolution."""
+
+    def __init__(self, sources: Sequence[ImageLike], options: Options) -> None:
+        check_styles(options, len(sources))
+        weights = options.style_weights or [1.0] * len(sources)
+        used = [index for index, weight in enumerate(weights) if weight]
+        self.pictures = [_load_style(sources[index]) for index in used]
+        self.long_side = max(max(picture.size) for picture in self.pictures)
+        self.shares = [weights[index] / sum(weights) for index in used]
+        self.legend, self.labels = None, [Image.new("L", (1, 1))] * len(used)
+        if options.style_guide is not None:
+            drawn = [load_image(options.style_guide[index]) for index in used]
+            self.legend = guides.legend(drawn, "style guide")
+            self.labels = [guides.label(guide, self.legend) for guide in drawn]
+        self.memo, self._scaled = Memo(8), Memo(3)
+
+    def scaled(self, long_side: float, options: Options, device: torch.device) -> "ScaledStyle":
+        """Return the style at `long_side` times the style scale, with the copies that `options` ask for."""
+        side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
+        changes = tuple(
+            itertools.product(
+                [1 + SCALE_STEP * step for step in _centred(options.scales)],
+                [TURN_STEP * step for step in _centred(options.rotations)],
+                [False, True][: 1 + options.mirror],
+            )
+        )
+
+        def build() -> ScaledStyle:
+            copies = [
+                self._copy(owner, side * scale, angle, mirrored, device)
+                for owner in range(len(self.pictures))
+                for scale, angle, mirrored in changes
+            ]
+            regions = 1 if self.legend is None else len(self.legend)
+            return ScaledStyle(copies, self.shares, regions)
+
+        return self._scaled.get((side, changes, device), build)
+
+    def _copy(self, owner: int, side: float, angle: float, mirrored: bool, device: torch.device) -> Copy:
+        picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))
+        labels = self.labels[owner].resize(picture.size, Image.Resampling.NEAREST)
+        if angle:  # the corners that turn into view are transparent
+            picture, labels = picture.convert("RGBA").rotate(angle, Image.Resampling.BICUBIC), labels.rotate(angle)
+        if mirrored:
+            picture, labels = ImageOps.mirror(picture), ImageOps.mirror(labels)
+        image, visible = split_alpha(picture, device)
+        return Copy(image, (to_tensor(labels, device) * 255).round().long().masked_fill(~visible, -1), owner)
+
+
+def _load_style(source: ImageLike) -> Image.Image:
+    picture = load_image(source)
+    if picture.mode == "RGB":
+        return picture
+    if box := picture.getbbox():  # so that an empty surround does not shrink the strokes
+        return picture.crop(box)
+    name = source if isinstance(source, str) or hasattr(source, "__fspath__") else "the style"
+    raise ImageError(f"{name} is wholly transparent; give a style with something in it")
+
+
+def _centred(count: int) -> list[int]:
+    """0, 1, -1, 2, -2 and so on, so that the original is always among the copies."""
+    return [(step + 1) // 2 * (1 if step % 2 else -1) for step in range(count)]

@@ -1,0 +1,63 @@
+import pytest
+import torch
+import torch.nn.functional as F
+
+from reshuffle.infer.maps.grid import Grid
+from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.methods.reshuffle.algorithm import DIMENSIONS
+from reshuffle.infer.style.index import StyleIndex
+from support import map_of, random_numbers
+
+
+def run(index, content, iterations=3, stride=1, **settings):
+    matcher = Matcher(index, Grid(tuple(content.shape[2:]), index.patch, stride), random_numbers(), **settings)
+    return [matcher.match(index.reduce(content)) for _ in range(iterations)][-1].matches
+
+
+def test_a_piece_of_the_style_is_found_whatever_its_contrast():
+    style = torch.randn(1, 6, 16, 16)
+    index = StyleIndex.build(map_of(style), 3, 6, 54)
+    matches = run(index, 7 * style[..., 3:11, 5:13]).view(8, 8)
+    assert matches[1:-1, 1:-1].tolist() == [[(y + 4) * 18 + x + 6 for x in range(1, 7)] for y in range(1, 7)]
+
+
+@pytest.mark.parametrize(("level", "patch", "stride"), [("relu4_1", 3, 1), ("relu3_1", 5, 2), ("relu2_1", 5, 2)])
+def test_the_fast_matcher_comes_within_5_percent_of_exhaustive_search(real, level, patch, stride):
+    content, style_map = real[0][level], map_of(real[1][level], margin=16)
+    matches = run(StyleIndex.build(style_map, patch, *DIMENSIONS[level]), content, stride=stride)[::5]
+    queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=stride)[0].T[::5]
+    cosines = F.normalize(queries) @ F.normalize(F.unfold(style_map.values, patch, padding=patch // 2)[0], dim=0)
+    assert cosines.gather(1, matches[:, None]).mean() >= 0.95 * cosines[:, style_map.usable].amax(1).mean()
+
+
+def test_raising_the_penalty_evens_out_usage(real):
+    index = StyleIndex.build(map_of(real[1]["relu4_1"]), 3, 80, 128)
+    counts = [run(index, real[0]["relu4_1"], penalty=x).bincount(minlength=26 * 26) for x in (0, 0.05, 0.5)]
+    spreads = [each.float().std() for each in counts]
+    assert spreads[0] > spreads[1] > spreads[2]
+
+
+@pytest.mark.parametrize("cap", [1, 3])
+@pytest.mark.parametrize("flat", [False, True])
+def test_no_patch_is_used_more_than_the_cap(real, cap, flat):
+    index = StyleIndex.build(map_of(real[1]["relu4_1"]), 3, 80, 128)
+    content = torch.ones(1, 512, 24, 24) if flat else real[0]["relu4_1"]
+    assert run(index, content).bincount().max() > 3
+    matches = run(index, content, cap=cap)
+    assert matches.bincount().max() == cap
+    assert (index.map.labels[matches] >= 0).all()
+
+
+def test_a_cap_that_cannot_be_met_rises_to_the_least_that_can():
+    index = StyleIndex.build(map_of(torch.rand(1, 4, 4, 4)), 3, 4, 16)
+    assert run(index, torch.rand(1, 4, 8, 8), cap=1).bincount().max() == 4
+
+
+@pytest.mark.parametrize("shares", [(0.7, 0.3), (0.1, 0.9), (0.5, 0.3, 0.2)])
+@pytest.mark.parametrize("flat", [False, True])
+def test_styles_give_their_shares_of_the_patches(real, shares, flat):
+    styles = [real[1]["relu3_1"], real[2]["relu3_1"][..., :30], real[1]["relu3_1"].flip(3)]
+    style_map = map_of(*styles[: len(shares)], shares=shares, margin=16)
+    content = torch.ones(1, 256, 48, 48) if flat else real[0]["relu3_1"]
+    matches = run(StyleIndex.build(style_map, 5, 40, 96), content, stride=2, penalty=0.01)
+    assert (style_map.owners[matches].bincount() / len(matches)).tolist() == pytest.approx(shares, abs=0.03)

@@ -1,0 +1,37 @@
+import sys
+
+import torch
+
+from reshuffle.infer.maps.grid import Grid
+from reshuffle.infer.search import nearest
+from reshuffle.infer.style.index import StyleIndex
+from support import map_of, tensor
+
+
+def test_faiss_and_torch_find_the_true_neighbours():
+    keys, queries = torch.randn(900, 24), torch.randn(200, 24)
+    truth = torch.cdist(queries.double(), keys.double()).topk(4, largest=False)[1]
+    assert nearest.backend(keys.device) == ("torch" if sys.platform == "darwin" else "faiss-cpu")
+    assert torch.equal(nearest.build_search(keys)(queries, 4), truth)
+    assert torch.equal(nearest.torch_search(keys, queries, 4), truth)
+
+
+def test_the_approximate_search_agrees_with_torch_on_real_features(real):
+    index = StyleIndex.build(map_of(real[1]["relu2_1"], margin=16), 5, 20, 64)
+    queries = index.describe(index.reduce(real[0]["relu2_1"]), Grid((96, 96), 5, 4))
+    assert len(index.keys) > nearest.FLAT_LIMIT
+    found = nearest.build_search(index.keys)(queries, 4), nearest.torch_search(index.keys, queries, 1)
+    approximate, exact = (index.cosines(queries, each).amax(1).mean() for each in found)
+    assert approximate > 0.98 * exact
+
+
+def test_too_few_keys_never_give_a_missing_result():
+    assert nearest.build_search(torch.eye(2))(torch.eye(2), 4).tolist() == [[0, 1, 0, 0], [1, 0, 1, 1]]
+
+
+def test_without_faiss_torch_paints_a_like_picture(stylizer, photo, painting, monkeypatch):
+    with_faiss = tensor(stylizer(photo, painting))
+    monkeypatch.setitem(sys.modules, "faiss", None)
+    monkeypatch.setattr(nearest, "_faiss", nearest._faiss.__wrapped__)
+    assert nearest.backend(torch.device("cpu")) == "torch"
+    assert (tensor(stylizer(photo, painting)) - with_faiss).abs().mean() < (tensor(photo) - with_faiss).abs().mean() / 3
