@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from reshuffle.data.read import ImageError, load_image
+    from reshuffle.data.errors import ImageError
+    from reshuffle.data.read import load_image
     from reshuffle.infer.options.declared import OptionError
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.device import DeviceError
@@ -33,7 +34,7 @@ _HOMES = {
     "CheckpointError": "models.checkpoint",
     "DeviceError": "models.device",
     "EncoderError": "models.weights",
-    "ImageError": "data.read",
+    "ImageError": "data.errors",
     "OptionError": "infer.options.declared",
     "load_image": "data.read",
 }

@@ -1,5 +1,6 @@
 """The `reshuffle` command. Nothing imports torch until the arguments and the files have been checked."""
 
+import logging
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ from typing import NoReturn
 
 import reshuffle
 from reshuffle.cli.parser import build_parser
+from reshuffle.train.decoder import die_of
 
 TORCH_SETTINGS = {
     "THP_MEM_ALLOC_ENABLE": "1",  # huge pages for large tensors: fewer page faults
@@ -20,6 +22,7 @@ TORCH_SETTINGS = {
 def run(argv: Sequence[str] | None = None) -> int:
     """Return the exit code: 0, 1 for a failure, 2 for a bad option, or 130 after Ctrl-C."""
     arguments = build_parser().parse_args(argv)
+    logging.basicConfig(format="reshuffle: %(message)s")
     try:
         return int(arguments.command(arguments))
     except KeyboardInterrupt:
@@ -36,9 +39,17 @@ def run(argv: Sequence[str] | None = None) -> int:
 def main() -> NoReturn:
     for name, value in TORCH_SETTINGS.items():
         os.environ.setdefault(name, value)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too leaves no partial file
+    caught: list[int] = []
+
+    def terminate(number: int, _: object) -> NoReturn:  # as Ctrl-C does, so that it too leaves no partial file
+        caught.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, terminate)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = run()
+    if code == 128 + signal.SIGINT:
+        die_of(caught[0] if caught else signal.SIGINT)
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(code)  # every file is closed, and unloading torch takes a third of a second

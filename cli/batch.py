@@ -1,52 +1,103 @@
-"""Stylizing many photos: one bad file costs only itself, and a second run does only what is missing."""
+"""Stylizing many photos: one bad file costs only itself, and a second run does only what is not current."""
 
 import logging
 import sys
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import timedelta
 
+from PIL import Image
 from tqdm import tqdm
 
 import reshuffle
 from reshuffle.cli.plan import Task
-from reshuffle.data.read import load_image
+from reshuffle.cli.results import Found, inspect
+from reshuffle.data.read import decode, read_file
+from reshuffle.data.stamp import digest
 from reshuffle.data.write import save_image
 
-
-def run_batch(stylizer: "reshuffle.Stylizer", style: "reshuffle.Style", tasks: list[Task], overwrite: bool) -> int:
-    import torch
-
-    from reshuffle.models.ranks import join
-
-    logging.getLogger("reshuffle").setLevel(logging.ERROR)  # the summary says once what it would say for each photo
-    # The ranks wait for one another at the end, because torchrun kills them all when one exits with a failure.
-    with join(torch.device("cpu"), patience=timedelta(days=30)) as ranks:
-        share = tasks[ranks.rank :: ranks.count]
-        outcomes: Counter[str] = Counter()
-        for task in tqdm(share, unit="photo", disable=None if ranks.writes else True, leave=False):
-            outcomes.update(_run_task(stylizer, style, task, overwrite))
-        total = sum(ranks.gather(outcomes), Counter())
-        if ranks.writes:
-            print(_summary(total), flush=True)
-        return int(ranks.any(bool(outcomes["failed"])))
+SHRUNK = "shrunk (--size 0 keeps the full size)"
 
 
-def _run_task(stylizer: "reshuffle.Stylizer", style: "reshuffle.Style", task: Task, overwrite: bool) -> list[str]:
+class Batch:
+    """While one photo is painted, the next is read and the last is written."""
+
+    def __init__(self, stylizer: "reshuffle.Stylizer", style: "reshuffle.Style", recipe: str, overwrite: bool) -> None:
+        self.stylizer, self.style, self.recipe, self.overwrite = stylizer, style, recipe, overwrite
+        self.outcomes: Counter[str] = Counter()
+
+    def run(self, tasks: list[Task]) -> int:
+        import torch
+
+        from reshuffle.models.ranks import join
+
+        # The ranks wait for one another at the end, because torchrun kills them all when one exits with a failure.
+        with join(torch.device("cpu"), patience=timedelta(days=30)) as ranks, _each_notice_once():
+            self._paint_all(tasks[ranks.rank :: ranks.count], show_progress=ranks.writes)
+            total = sum(ranks.gather(self.outcomes), Counter())
+            if ranks.writes:
+                others = [f"{count} {name}" for name, count in sorted(total.items()) if name not in ("done", "failed")]
+                print(", ".join([f"{total['done']} done", *others, f"{total['failed']} failed"]), flush=True)
+            return int(ranks.any(bool(self.outcomes["failed"])))
+
+    def _paint_all(self, tasks: list[Task], show_progress: bool) -> None:
+        writing: deque[tuple[Task, Future[None], bool]] = deque()
+        with ThreadPoolExecutor(2) as pool:
+            reading = deque(pool.submit(self._read, task) for task in tasks[:1])
+            for number, task in enumerate(
+                tqdm(tasks, unit="photo", disable=None if show_progress else True, leave=False)
+            ):
+                reading.extend(pool.submit(self._read, each) for each in tasks[number + 1 : number + 2])
+                with self._reported(task):
+                    photo, recipe = reading.popleft().result()
+                    if isinstance(photo, Found):
+                        self.outcomes[f"skipped ({photo.value})"] += 1
+                    else:
+                        result = self.stylizer(photo, self.style)
+                        written = pool.submit(save_image, result, task.target, recipe)
+                        writing.append((task, written, max(result.size) < max(photo.size)))
+                while len(writing) > (number + 1 < len(tasks)):
+                    self._finish(*writing.popleft())
+
+    def _read(self, task: Task) -> tuple[Image.Image | Found, str]:
+        """Return the photo, or why it need not be painted; and its result's recipe."""
+        encoded = read_file(task.source)
+        recipe = digest(self.recipe.encode(), encoded.getvalue())
+        found = Found.NOTHING_TO_KEEP if self.overwrite else inspect(task.target, recipe)
+        if found is Found.FOREIGN:
+            raise reshuffle.ImageError(f"{task.target} is {found.value}")
+        return decode(encoded, str(task.source)) if found is Found.NOTHING_TO_KEEP else found, recipe
+
+    def _finish(self, task: Task, written: Future[None], shrunk: bool) -> None:
+        with self._reported(task):
+            written.result()
+            self.outcomes.update(["done", SHRUNK] if shrunk else ["done"])
+
+    @contextmanager
+    def _reported(self, task: Task) -> Iterator[None]:
+        try:
+            yield
+        except (reshuffle.ImageError, reshuffle.OptionError, reshuffle.DeviceError, OSError, MemoryError) as error:
+            named = str(task.source) in str(error)
+            tqdm.write(f"reshuffle: {'' if named else f'{task.source}: '}{str(error) or 'out of memory'}", sys.stderr)
+            self.outcomes["failed"] += 1
+
+
+@contextmanager
+def _each_notice_once() -> Iterator[None]:
+    """That photos were shrunk is left to the summary."""
+    said: set[object] = set()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        news = record.msg not in said and not record.msg.startswith("shrinking")
+        said.add(record.msg)
+        return news
+
+    log = logging.getLogger("reshuffle")
+    log.addFilter(is_news)
     try:
-        if not overwrite and task.target.is_file():
-            return ["skipped"]
-        photo = load_image(task.source)
-        result = stylizer(photo, style)
-        save_image(result, task.target)
-    except (reshuffle.ImageError, reshuffle.OptionError, reshuffle.DeviceError, OSError, MemoryError) as error:
-        named = str(task.source) in str(error)
-        tqdm.write(f"reshuffle: {'' if named else f'{task.source}: '}{str(error) or 'out of memory'}", sys.stderr)
-        return ["failed"]
-    return ["done", "shrunk"] if max(result.size) < max(photo.size) else ["done"]
-
-
-def _summary(outcomes: Counter[str]) -> str:
-    remarks = {"shrunk": "--size 0 keeps the full size", "skipped": "already done; --overwrite redoes them"}
-    parts = [f"{outcomes['done']} done"]
-    parts += [f"{outcomes[name]} {name} ({remark})" for name, remark in remarks.items() if outcomes[name]]
-    return ", ".join([*parts, f"{outcomes['failed']} failed"])
+        yield
+    finally:
+        log.removeFilter(is_news)

@@ -9,13 +9,36 @@ from reshuffle.cli import commands
 from reshuffle.infer.options.declared import TRAITS, Options, flag
 from reshuffle.train import decoder
 
+COMMON = (  # the options that --help shows
+    *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "preserve_color", "mask"),
+    *("content_guide", "style_guide", "style_weights"),
+)
+
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)  # an abbreviation would break when a flag is added
 
+    def format_help(self) -> str:
+        """Leave out the groups that few people need, if `--help-all` is there to show them."""
+        groups = self._action_groups
+        if "--help-all" in self._option_string_actions:
+            self._action_groups = [group for group in groups if group.title not in ("the algorithm", "the machine")]
+        try:
+            return super().format_help()
+        finally:
+            self._action_groups = groups
+
     def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized arguments: ") and not message.split(": ")[1].startswith("-"):
+            message += " (give the photos together, and repeat -s for each painting)"
         self.exit(2, f"reshuffle: {message}; see `{self.prog} --help`\n")
+
+
+class HelpAll(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        print(argparse.ArgumentParser.format_help(parser), end="")
+        parser.exit()
 
 
 def build_parser() -> Parser:
@@ -29,35 +52,43 @@ def build_parser() -> Parser:
         return subparser
 
     stylize = command("stylize", commands.stylize, "repaint photos, or folders of them")
-    stylize.add_argument("content", nargs="+", type=Path, metavar="CONTENT", help="a photo, or a folder of photos")
+    stylize.add_argument("content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a folder, or - for stdin")
     stylize.add_argument("-s", "--style", action="append", required=True, help="a painting; repeat it to mix several")
-    stylize.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or a folder")
-    stylize.add_argument("--overwrite", action="store_true", help="redo results that are in the folder already")
+    stylize.add_argument(
+        "-o", "--out", required=True, help="a file, whose extension sets the format; a folder; or - for stdout"
+    )
+    stylize.add_argument(
+        "--overwrite", action="store_true", help="in a folder, redo current results and replace files that are not ours"
+    )
+    stylize.usage = "%(prog)s CONTENT [CONTENT ...] -s STYLE -o OUT [options]"
     _add_options(stylize, texture=False)
     _add_machine(stylize)
 
     texture = command("texture", commands.texture, "make a new texture from an example")
     texture.add_argument("style", nargs="+", metavar="STYLE", help="the example, or several to mix")
-    texture.add_argument("-o", "--out", required=True, type=Path, help="a file, whose extension sets the format")
+    texture.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
     texture.add_argument(
         "--size", dest="shape", type=_shape, default=(512, 512), metavar="WxH", help="default: 512x512"
     )
     texture.add_argument("--tile", action="store_true", help="make opposite edges join")
+    texture.usage = "%(prog)s STYLE [STYLE ...] -o OUT [options]"
     _add_options(texture, texture=True)
     _add_machine(texture)
 
-    decoder.add_arguments(command("train", decoder.run, "train a decoder, or go on training one"))
+    decoder.add_arguments(command("train", decoder.run, "train networks, or go on training them"))
     _add_machine(command("info", commands.info, "show the versions, device, precision, search and checkpoint"))
     return parser
 
 
 def _add_options(parser: Parser, texture: bool) -> None:
-    group = parser.add_argument_group("the picture")
+    note = "Where three defaults are shown, give one value, or three: for relu4_1, relu3_1 and relu2_1. "
+    note += "Other methods, presets and networks have their own defaults: see docs/options.md."
+    common, knobs = parser.add_argument_group("the picture"), parser.add_argument_group("the algorithm", note)
+    parser.add_argument(
+        "--help-all", action=HelpAll, nargs=0, help="show the algorithm's and the machine's options too"
+    )
     for name, traits in TRAITS.items():
-        if name == "usage_penalty":
-            note = "Where three defaults are shown, give one value, or three: for relu4_1, relu3_1 and relu2_1. "
-            note += "Other methods and presets have their own defaults: see docs/options.md."
-            group = parser.add_argument_group("the algorithm", note)
+        group = common if name in COMMON else knobs
         if texture and traits.get("photo"):
             continue
         kind, default, help = traits["kind"], getattr(Options, name), traits["help"]
@@ -65,8 +96,10 @@ def _add_options(parser: Parser, texture: bool) -> None:
             help += f" (default: {' '.join(map(str, default)) if traits.get('levels') else default})"
         if "methods" in traits and len(traits["methods"]) < len(TRAITS["method"]["choices"]):
             help += f" [{', '.join(traits['methods'])}]"
-        shape: dict[str, Any] = {"type": kind, "metavar": "N" if kind is int else "X"}
-        if kind is bool:
+        shape: dict[str, Any] = {"type": int, "metavar": "N"} if kind is int else {"type": _number, "metavar": "X"}
+        if name == "size":
+            shape = {"type": _size, "metavar": "N|WxH"}
+        elif kind is bool:
             shape = {"action": "store_true"}
         elif kind is str:
             shape = {"choices": traits["choices"]}
@@ -81,10 +114,21 @@ def _add_machine(parser: Parser) -> None:
     group = parser.add_argument_group("the machine")
     group.add_argument("--device", default="auto", help="auto (default), cpu, cuda, cuda:N or mps")
     group.add_argument("--precision", default="auto", choices=["auto", "bfloat16", "float32"], help="default: auto")
-    group.add_argument("--checkpoint", type=Path, metavar="FILE", help="a trained decoder (default: the shipped one)")
+    group.add_argument("--checkpoint", type=Path, metavar="FILE", help="a training run's networks (default: shipped)")
     group.add_argument(
         "--encoder", metavar="FILE", help="the VGG-19 weights that it was trained on, if they have moved"
     )
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number like 0.5 or 50%") from None
+
+
+def _size(text: str) -> int | tuple[int, int]:
+    return _shape(text) if "x" in text.lower() else _shape(text)[0]
 
 
 def _shape(text: str) -> tuple[int, int]:

@@ -33,10 +33,15 @@ def image_files(folder: Path) -> list[Path]:
     return [path for path in visible_files(folder) if path.suffix.lower() in FORMATS]
 
 
+def partial_in(folder: Path) -> Path:
+    """A new, hidden name for a file that is not whole yet."""
+    return folder / f".{secrets.token_hex(8)}.partial"
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once everything is on the disk."""
-    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    partial = partial_in(path.parent)
     try:
         with partial.open("x+b") as file:
             yield file

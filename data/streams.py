@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 from reshuffle.data.files import FORMATS, visible_files
 from reshuffle.data.sources import VALIDATION_SPLITS, DataError, read_or_empty
@@ -107,10 +108,23 @@ def _encoded_image(row: dict[str, Any]) -> bytes:
     """Return the file's bytes, undecoded: inside `datasets`, one bad image would end the stream."""
     for column, value in row.items():
         if isinstance(value, dict) and "bytes" in value:
-            return value["bytes"] or read_or_empty(Path(value.get("path") or ""))
+            return value["bytes"] or _fetched(value.get("path") or "")
         if isinstance(value, bytes) and (column in ("image", "img") or Path(f"_.{column}").suffix.lower() in FORMATS):
             return value
     return b""
+
+
+def _fetched(path: str) -> bytes:
+    """A set of image files or zips gives only each file's address. A lost connection is an error, not a bad image."""
+    if "://" not in path:
+        return read_or_empty(Path(path))
+    from datasets.utils.file_utils import xopen
+
+    try:
+        with xopen(path, "rb") as file:
+            return bytes(file.read())
+    except (FileNotFoundError, BadZipFile):
+        return b""
 
 
 def _first_line(error: Exception) -> str:

@@ -1,13 +1,15 @@
 """Writing pictures: the format follows the extension, the colours are tagged, and the file is whole or absent."""
 
-import tempfile
+import io
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
+from PIL import ExifTags, Image, PngImagePlugin
 
-from reshuffle.data.files import FORMATS, atomic_write
-from reshuffle.data.read import SRGB, ImageError
+from reshuffle.data import metadata, stamp
+from reshuffle.data.colour import SRGB
+from reshuffle.data.errors import ImageError
+from reshuffle.data.files import FORMATS, atomic_write, partial_in
 
 # Bytes 24 to 36 of a profile say when it was made. With a fixed date, equal pictures are equal files.
 SRGB_PROFILE = SRGB.tobytes()[:24] + bytes.fromhex("07d0 0001 0001 0000 0000 0000") + SRGB.tobytes()[36:]
@@ -27,7 +29,7 @@ OPAQUE = ("JPEG", "BMP")
 def output_format(path: Path, size: tuple[int, int] = (1, 1)) -> str:
     kind = FORMATS.get(path.suffix.lower(), "")
     if kind not in SETTINGS:
-        raise ImageError(f"cannot write {path}: end its name in .png, .jpg, .webp, .avif, .tiff, .gif or .bmp")
+        raise ImageError(f"cannot write {path}: end its name in .png, .jpg, .webp, .avif, .tiff, .gif, .bmp, or /")
     if max(size) > LONGEST_SIDES.get(kind, max(size)):
         raise ImageError(f"cannot write {path}: {kind} ends at {LONGEST_SIDES[kind]} px; use .png, or lower --size")
     return kind
@@ -37,20 +39,54 @@ def check_writable(folder: Path) -> None:
     """Try the nearest folder that exists, so that a run which fails later has created nothing."""
     try:
         existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        probe = partial_in(existing)  # not tempfile, which on Windows tries name after name when it is refused
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise ImageError(f"cannot write in {folder}: {error.strerror}; choose another output") from None
 
 
-def save_image(image: Image.Image, path: Path) -> None:
-    """Where the format has no transparency, the picture is laid on white."""
+def save_image(image: Image.Image, path: Path, recipe: str = stamp.UNKNOWN) -> None:
     kind = output_format(path, image.size)
-    if image.mode == "RGBA" and kind in OPAQUE:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
     try:
+        data = encode(image, kind, recipe)
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:
-            image.save(file, kind, icc_profile=SRGB_PROFILE, **SETTINGS[kind])
+            file.write(data)
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ImageError(f"cannot write {path}: {cause}; free some space, or choose another output") from None
+
+
+def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN) -> bytearray:
+    """Return the stamped file. Where the format has no transparency, the picture is laid on white."""
+    tags = _tags(image.info, kind, stamp.unsealed(recipe))
+    if image.mode == "RGBA" and kind in OPAQUE:
+        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
+    image.save(file := io.BytesIO(), kind, icc_profile=SRGB_PROFILE, **SETTINGS[kind], **tags)
+    data = bytearray(file.getbuffer())
+    if kind == "BMP":  # it has no place for text, and readers stop at the last pixel
+        data += stamp.unsealed(recipe).encode()
+    stamp.seal(data, recipe)
+    return data
+
+
+def _tags(info: metadata.Info, kind: str, stamp_text: str) -> dict[str, Any]:
+    """Put the metadata and the stamp where this format keeps them."""
+    exif = metadata.parsed(info.get("exif", b""))
+    tags: dict[str, Any] = {}
+    if "dpi" in info:
+        across, down = tags["dpi"] = tuple(min(max(round(x, 2), 1), 65535) for x in info["dpi"])
+        exif.update({ExifTags.Base.XResolution: across, ExifTags.Base.YResolution: down})
+        exif[ExifTags.Base.ResolutionUnit] = 2  # inches
+    xmp = metadata.with_creator_tool(info.get("xmp"), "reshuffle" if kind == "PNG" else stamp_text)
+    if kind == "GIF":
+        return {"comment": stamp_text}
+    if kind == "TIFF":  # Pillow's compressing writer cannot nest directories, so the dates go in the main one
+        dates = exif.pop(ExifTags.IFD.Exif, {})
+        return {**tags, "tiffinfo": {**exif, **dates, ExifTags.Base.XMLPacket: xmp}}
+    if kind == "PNG":
+        tags["pnginfo"] = text = PngImagePlugin.PngInfo()
+        text.add_text(stamp.PNG_KEY, stamp_text)
+        text.add_itxt("XML:com.adobe.xmp", xmp.decode())
+    return {**tags, "xmp": xmp, "exif": exif.tobytes() if len(exif) else b""}

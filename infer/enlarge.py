@@ -20,10 +20,10 @@ from torch import Tensor
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.moments import sample
 from reshuffle.infer.maps.pixels import to_picture, to_tensor
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, principal_axes
 from reshuffle.infer.search.nearest import Search, build_search
+from reshuffle.models.moments import sample
 
 PATCH, STRIDE = 12, 6  # px; half overlapping, so that the windows sum to 1
 EXAMPLES, DIMENSIONS = 16384, 24

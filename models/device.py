@@ -1,12 +1,18 @@
 """Choosing the device and the precision."""
 
+import logging
 import os
+import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import torch
 
 PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32}
+
+_mps_lock = threading.RLock()
+_workers: dict[str, int] = {}  # process IDs
 
 
 class DeviceError(RuntimeError):
@@ -17,14 +23,44 @@ def choose_device(name: str | torch.device = "auto") -> torch.device:
     """Resolve "auto" to CUDA, MPS or the CPU. Under torchrun, each process gets a GPU of its own."""
     counts = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": 1}
     if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "mps" if counts["mps"] else "cpu"
+        try:
+            return choose_device(next(kind for kind, count in counts.items() if count))
+        except DeviceError as error:
+            logging.getLogger("reshuffle").warning("using the CPU, as %s", error)
+            return torch.device("cpu")
     kind, _, number = str(name).partition(":")
     if not number and counts.get(kind):
         number = str(int(os.environ.get("LOCAL_RANK", 0)) % counts[kind])
     if not number.isdecimal() or int(number) >= counts.get(kind, 0):
         present = [f"{kind}:{i}" if kind == "cuda" else kind for kind, count in counts.items() for i in range(count)]
         raise DeviceError(f"there is no device '{name}' here; choose from auto, {', '.join(present)}")
-    return torch.device(kind, int(number)) if kind == "cuda" else torch.device(kind)
+    return _tried(torch.device(kind, int(number))) if kind == "cuda" else torch.device(kind)
+
+
+def _tried(device: torch.device) -> torch.device:
+    """A card is counted even if the driver is too old, or torch has no kernels for it; only running one tells."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            torch.ones(1, device=device).add(1).item()
+    except (RuntimeError, AssertionError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        remedy = "update the driver, install a torch built for this card, or use --device cpu"
+        raise DeviceError(f"{device} does not work ({cause}); {remedy}") from None
+    return device
+
+
+def exclusive(device: torch.device) -> AbstractContextManager[object]:
+    """MPS serves one thread at a time."""
+    return _mps_lock if device.type == "mps" else nullcontext()
+
+
+def forked_after_work(device: torch.device) -> bool:
+    """Whether a parent process computed before it forked this one. OpenMP would wait for ever for its lost threads."""
+    if _workers.setdefault("first", os.getpid()) == os.getpid():
+        return False
+    if device.type != "cpu":
+        raise DeviceError(f"{device} cannot be used after a fork; start the workers with the method 'spawn'")
+    return True
 
 
 def choose_precision(name: str, device: torch.device) -> torch.dtype:
@@ -42,7 +78,7 @@ def explained_memory(remedy: str) -> Iterator[None]:
     try:
         yield
     except (MemoryError, RuntimeError) as error:
-        signs = "out of memory", "can't allocate memory", "bad_alloc", "cudamalloc"
+        signs = "out of memory", "not enough memory", "can't allocate memory", "bad_alloc", "cudamalloc"
         if isinstance(error, MemoryError | torch.OutOfMemoryError) or any(x in str(error).lower() for x in signs):
             raise DeviceError(f"the device ran out of memory; {remedy}") from None
         raise

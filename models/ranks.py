@@ -11,6 +11,8 @@ import torch
 import torch.distributed as dist
 from torch import nn
 
+from reshuffle.models.device import DeviceError
+
 T = TypeVar("T")
 
 
@@ -38,7 +40,7 @@ class Ranks:
     def any(self, flag: bool) -> bool:
         if self.count == 1:
             return flag
-        votes = torch.tensor(int(flag), device=self.device)
+        votes = torch.tensor(int(flag), device=self.device if dist.get_backend() == "nccl" else "cpu")
         dist.all_reduce(votes)
         return bool(votes)
 
@@ -52,10 +54,10 @@ def join(device: torch.device, patience: timedelta = timedelta(minutes=30)) -> I
     if int(os.environ.get("WORLD_SIZE", 1)) == 1:
         yield Ranks(device)
         return
+    if device.type == "mps":
+        raise DeviceError("several processes cannot share MPS; run one, or use --device cpu")
     if device.type == "cuda":
         torch.cuda.set_device(device)
-    dist.init_process_group("nccl" if device.type == "cuda" else "gloo", timeout=patience)
-    try:
-        yield Ranks(device, dist.get_rank(), dist.get_world_size())
-    finally:
-        dist.destroy_process_group()
+    dist.init_process_group("nccl" if device.type == "cuda" and dist.is_nccl_available() else "gloo", timeout=patience)
+    yield Ranks(device, dist.get_rank(), dist.get_world_size())
+    dist.destroy_process_group()  # not after a failure: it waits for the other ranks, which are waiting for this one

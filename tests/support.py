@@ -46,6 +46,10 @@ def encoded(image, kind="JPEG", **settings):
     return buffer.getvalue()
 
 
+def opened(data):
+    return Image.open(io.BytesIO(data))
+
+
 def photo_number(number):
     """A different small photo for each number."""
     left, top = 17 * number % 400, 29 * number % 300

@@ -69,7 +69,18 @@ def _train(settings: Settings) -> int:
     return 0 if finished else 128 + (caught[0] if caught else signal.SIGTERM)  # another rank may have caught it
 
 
+def die_of(number: int) -> None:
+    """End by this signal. A shell stops its loop only for that, and not for an exit code of 130."""
+    sys.stdout.flush()
+    if os.name == "posix":
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser)
-    sys.exit(run(parser.parse_args()))
+    code = run(parser.parse_args())
+    if code == 128 + signal.SIGINT:
+        die_of(signal.SIGINT)
+    sys.exit(code)

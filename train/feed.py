@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from reshuffle.data.read import ImageError
+from reshuffle.data.errors import ImageError
 from reshuffle.data.sources import DataError, Source
 from reshuffle.models.ranks import Ranks
 from reshuffle.train.augment import training_crops, validation_crop

@@ -49,7 +49,8 @@ class GramLoss:
             copy = next(copy for copy in style.copies if copy.owner == owner)  # the original, not a copy
             inner = inside_rim(copy.image)
             for layer, x in vgg(copy.image[inner], GRAM_LAYERS).items():
-                opaque = F.interpolate((copy.labels[inner] >= 0).float(), x.shape[2:], mode="area") + 1e-6
+                stride = 2 ** GRAM_LAYERS.index(layer)
+                opaque = F.avg_pool2d((copy.labels[inner] >= 0).float(), stride, ceil_mode=True) + 1e-6
                 targets[layer] += share * gram(x * opaque.sqrt().to(x.dtype)) / opaque.mean() * self.scales[layer]
         return targets
 

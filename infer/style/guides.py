@@ -3,7 +3,9 @@
 import numpy as np
 from PIL import Image, ImageFilter
 
-from reshuffle.data.read import ImageError
+from reshuffle.data.errors import ImageError
+from reshuffle.data.masks import LARGEST_LABEL, check_shape
+from reshuffle.data.read import ImageLike, load_drawing, name_of
 from reshuffle.data.sizes import fit
 
 SIDE = 384  # px, at which a guide is read
@@ -13,8 +15,17 @@ SMALLEST = 0.002  # of the picture
 MAX_REGIONS = 16
 
 
+def load_guide(source: ImageLike, size: tuple[int, int], role: str) -> Image.Image:
+    """Read the guide for a picture of `size`."""
+    guide = load_drawing(source)
+    check_shape(guide.size, size, name_of(source, f"the {role} guide"))
+    return guide
+
+
 def legend(guides: list[Image.Image], name: str) -> np.ndarray:
     """Return the colours (regions, 3) that fill flat areas of `guides`."""
+    if (numbers := _label_numbers(guides)) is not None:
+        return numbers
     found: list[np.ndarray] = []
     for guide in guides:
         small = _small(guide)
@@ -45,12 +56,27 @@ def label_content(guide: Image.Image, style_colours: np.ndarray) -> Image.Image:
     """Label the content's guide with the style's region numbers."""
     colours = legend([guide], "content guide")
     distances = np.linalg.norm(colours[:, None] - style_colours, axis=2)
-    for missing in colours[distances.min(1) >= SAME_COLOUR]:
+    numbered = _are_numbers(colours) or _are_numbers(style_colours)
+    for missing in colours[distances.min(1) >= (1 if numbered else SAME_COLOUR)]:
         raise ImageError(
             f"the content guide has the label {_hex(missing)}, which the style guide lacks; "
             f"mark it there, or use one of {', '.join(map(_hex, style_colours))}"
         )
     return Image.fromarray(distances.argmin(1).astype(np.uint8)[np.asarray(label(guide, colours))])
+
+
+def _label_numbers(guides: list[Image.Image]) -> np.ndarray | None:
+    """Return the exact colours of label maps, whose regions differ by too little to see. None for drawn guides."""
+    counted = [_small(guide).getcolors(MAX_REGIONS) for guide in guides]
+    if not all(counted):
+        return None
+    colours = np.unique(np.array([colour for each in counted for _, colour in each or []], float), axis=0)
+    return colours if len(colours) <= MAX_REGIONS and _are_numbers(colours) else None
+
+
+def _are_numbers(colours: np.ndarray) -> bool:
+    dark = colours[colours.max(1) <= LARGEST_LABEL]
+    return bool((np.linalg.norm(dark[:, None] - dark, axis=2) < SAME_COLOUR).sum() > len(dark))
 
 
 def _small(guide: Image.Image) -> Image.Image:

@@ -1,15 +1,18 @@
+import io
 import struct
 import zlib
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import tifffile
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, ImageCms
+from PIL import Image, ImageCms, ImageFile
 
 from reshuffle import ImageError, load_image
-from support import ROOT, distance, encoded, example, pixels
+from support import ROOT, distance, encoded, example, opened, pixels
 
 COLOUR = example("coffee", (60, 44))
 GREY = COLOUR.convert("L")
@@ -116,12 +119,11 @@ def png_header(width, height):
     [
         (b"", "empty"),
         (b"<html></html>", "not an image"),
-        (encoded(COLOUR, "PPM"), "not an image"),
         (encoded(COLOUR)[:900], "cut short"),
         (png_header(20000, 20000), "over the limit"),
         (None, "No such file"),
     ],
-    ids=["empty", "html", "other format", "truncated", "huge", "missing"],
+    ids=["empty", "html", "truncated", "huge", "missing"],
 )
 def test_a_bad_file_is_refused_by_name_and_cause(tmp_path, data, cause):
     if data is not None:
@@ -168,3 +170,53 @@ def test_arrays_and_tensors_give_the_same_picture(convert):
 def test_a_doubtful_array_is_refused(source, cause):
     with pytest.raises(ImageError, match=cause):
         load_image(source)
+
+
+def test_bytes_and_file_objects_are_read_as_often_as_asked(tmp_path):
+    data = encoded(COLOUR, "PNG")
+    (tmp_path / "a.png").write_bytes(data)
+    with (tmp_path / "a.png").open("rb") as file:
+        for source in data, bytearray(data), file, file, SimpleNamespace(read=lambda: data):
+            assert distance(load_image(source), COLOUR) == 0
+    with (tmp_path / "a.png").open() as text, pytest.raises(ImageError, match=r"a\.png.*mode 'rb'"):
+        load_image(text)
+
+
+@pytest.mark.parametrize("kind", ["JPEG", "PNG"])
+def test_a_file_cut_short_is_refused_whatever_the_host_told_pillow(monkeypatch, kind):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    for source in encoded(COLOUR, kind)[:900], opened(encoded(COLOUR, kind)[:900]):
+        with pytest.raises(ImageError, match="cut short"):
+            load_image(source)
+    assert ImageFile.LOAD_TRUNCATED_IMAGES
+
+
+def tiff(values, **settings):
+    tifffile.imwrite(file := io.BytesIO(), values, **settings)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "settings"), [("f4", {"compression": "lzw", "predictor": 3}), ("f2", {}), ("f8", {"byteorder": ">"})]
+)
+def test_floating_point_rgb_tiff_is_read_upright(dtype, settings):
+    turned = (pixels(COLOUR) / 255).astype(dtype)[::-1, ::-1]
+    data = tiff(turned, photometric="rgb", extratags=[(274, "H", 1, 3)], **settings)
+    assert distance(load_image(data), COLOUR) == 0
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [
+        (encoded(COLOUR, "PPM"), "Netpbm"),
+        (encoded(COLOUR, "JPEG2000"), "JPEG 2000"),
+        (encoded(COLOUR, "PDF"), "PDF"),
+        (b'<?xml version="1.0"?>\n<svg/>', "SVG"),
+        (tiff(np.zeros((9, 9, 7), "f4"), photometric="minisblack", planarconfig="contig"), "7 float32 channels"),
+        (tiff(np.asarray(COLOUR), extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "raw"),
+    ],
+    ids=lambda x: x if isinstance(x, str) else "",
+)
+def test_an_unsupported_kind_is_named(data, kind):
+    with pytest.raises(ImageError, match=f"{kind}.*not supported; export it"):
+        load_image(data)

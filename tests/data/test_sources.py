@@ -2,12 +2,13 @@ import io
 import itertools
 import json
 import tarfile
+import zipfile
 
 import datasets
 import pytest
 
 from reshuffle.data import streams
-from reshuffle.data.sources import DataError
+from reshuffle.data.sources import DataError, WithPaintings
 from reshuffle.train.start import open_source
 from support import encoded, photo_number, write_parquet
 
@@ -102,3 +103,20 @@ def test_a_hub_name_is_streamed_with_its_validation_split(tmp_path, monkeypatch)
     source = open_source("someone/photos")
     assert sorted(numbers(source.epoch(0, 0, 0, 1))) == [0, 1, 2, 3]
     assert sorted(numbers(source.validation().epoch(0, 0, 0, 1))) == [4, 5]
+
+
+def test_a_set_that_gives_only_addresses_is_fetched(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("0.jpg", FILES[0])
+    rows = [{"image": {"bytes": None, "path": f"zip://{name}::{tmp_path / 'a.zip'}"}} for name in ("0.jpg", "lost.jpg")]
+    assert list(map(streams._encoded_image, rows)) == [FILES[0], b""]
+
+
+def test_paintings_alternate_with_photos_and_resume_anywhere(tmp_path):
+    write_folder(tmp_path / "photos", FILES[:4])
+    write_folder(tmp_path / "paintings", FILES[20:])
+    source = WithPaintings(open_source(str(tmp_path / "photos")), sorted((tmp_path / "paintings").iterdir()))
+    whole = list(source.epoch(0, 1, 0, 1))
+    assert [number >= 20 for number in numbers(whole)] == [True, False] * 4
+    for index, (_, place) in enumerate(whole):
+        assert list(source.epoch(0, 1, 0, 1, json.loads(json.dumps(place)))) == whole[index + 1 :]

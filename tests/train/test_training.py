@@ -83,7 +83,7 @@ def test_a_run_killed_and_stopped_again_and_again_ends_with_the_same_weights(pho
             said = troubled.stdout.read()
         assert "PSNR" in saved
         if number != signal.SIGKILL:
-            assert troubled.returncode == 128 + number
+            assert troubled.returncode == (-number if number == signal.SIGINT else 128 + number)
             assert "Saved" in said
     for process in calm, start("troubled"):
         process.communicate()

@@ -1,0 +1,58 @@
+"""From arrays of any depth and layout to 8-bit pictures."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PIL import Image
+
+from reshuffle.data.errors import ImageError, check_size
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+def to_8_bits(values: np.ndarray) -> np.ndarray:
+    """Scale a file's deep values by their white. Floating point states none, so take the lowest usual one that fits."""
+    if not np.isfinite(values).all():
+        raise ValueError("it holds NaN or infinite values")
+    usual, headroom = ([1, 255, 65535], 4) if values.dtype.kind == "f" else ([65535], 1)  # highlights may pass white
+    white = next((white for white in usual if values.max() <= headroom * white), float(values.max()))
+    return (values.astype(np.float32) * (255 / white)).clip(0, 255).round().astype(np.uint8)
+
+
+def from_array(source: "np.ndarray | Tensor", labels: bool) -> Image.Image:
+    """With `labels`, whole numbers up to 255 are taken as they are, whatever their type."""
+    if isinstance(source, np.ndarray):
+        array = source
+    elif hasattr(source, "detach"):
+        array = (source.float() if source.is_floating_point() else source).numpy(force=True)
+    else:
+        takes = "a path, bytes, a binary file, a PIL image, an array or a tensor"
+        raise ImageError(f"cannot use a {type(source).__name__} as an image; give {takes}")
+
+    name = f"the array of shape {array.shape}"
+    if array.ndim == 4 and len(array) == 1:
+        array = array[0]
+    if array.ndim == 2:
+        array = array[..., None]
+    elif array.ndim != 3 or not {array.shape[0], array.shape[2]} & {1, 3, 4}:
+        raise ImageError(f"{name} is not one image; give (H, W), (H, W, C) or (C, H, W) with 1, 3 or 4 channels")
+    elif {array.shape[0], array.shape[2]} <= {1, 3, 4}:
+        raise ImageError(f"{name} is ambiguous: its channels could be first or last; give a PIL image")
+    elif array.shape[0] in (1, 3, 4):
+        array = array.transpose(1, 2, 0)
+    check_size((array.shape[1], array.shape[0]), name)
+
+    if array.dtype.kind in "fb":
+        if not np.isfinite(array).all():
+            raise ImageError(f"{name} holds NaN or infinite values; replace them")
+        if array.min() < -0.01 or array.max() > 1.01:  # resampling overshoots a little
+            raise ImageError(f"{name} spans {array.min():g} to {array.max():g}; scale it to [0, 1], or give uint8")
+        array = (array.astype(np.float32).clip(0, 1) * 255).round()
+    elif labels and array.dtype.kind in "iu" and array.min() >= 0 and array.max() <= 255:
+        pass
+    elif array.dtype == np.uint16:
+        array = (array / np.float32(257)).round()
+    elif array.dtype != np.uint8:
+        raise ImageError(f"{name} is {array.dtype}, whose range is ambiguous; give uint8, uint16, or floats in [0, 1]")
+    return Image.fromarray((array[..., 0] if array.shape[2] == 1 else array).astype(np.uint8))
