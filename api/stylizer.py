@@ -1,15 +1,18 @@
 """The Python interface. Keyword options are the command line's flags; docs/options.md lists them."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import torch
 from PIL import Image
 
+from reshuffle.data import metadata
 from reshuffle.data.read import ImageLike, load_image
 from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.infer import pipeline
@@ -18,10 +21,11 @@ from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
 from reshuffle.infer.options.declared import OptionError, Options, spell
 from reshuffle.infer.options.sizes import working_side
+from reshuffle.infer.search.nearest import use_one_thread
 from reshuffle.infer.style.source import SourceStyle
-from reshuffle.models.checkpoint import SHIPPED, CheckpointError, load_checkpoint
+from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load_checkpoint
 from reshuffle.models.decoder import LEVELS
-from reshuffle.models.device import choose_device, choose_precision, explained_memory
+from reshuffle.models.device import choose_device, choose_precision, exclusive, explained_memory, forked_after_work
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 
@@ -39,7 +43,7 @@ class Stylizer:
     """The networks, loaded once. One instance may be called from several threads.
 
     `device` is "auto", "cpu", "cuda", "cuda:N" or "mps"; `precision` is "auto", "bfloat16" or "float32".
-    `checkpoint` is a trained decoder; `encoder` is the VGG-19 file that it was trained on, if that has moved.
+    `checkpoint` is a training run's networks; `encoder` is the VGG-19 file that it was trained on, if that has moved.
     """
 
     def __init__(
@@ -50,14 +54,19 @@ class Stylizer:
         precision: str = "auto",
         encoder: str | os.PathLike[str] | None = None,
     ) -> None:
+        path = None if checkpoint is None else Path(checkpoint).absolute()
+        self._given: dict[str, Any] = {"device": device, "checkpoint": path, "precision": precision, "encoder": encoder}
         self._device = choose_device(device)
-        dtype = choose_precision(precision, self._device)
-        path = SHIPPED["full"] if checkpoint is None else Path(checkpoint)
-        self._networks = load_checkpoint(path, None if encoder is None else os.fspath(encoder))
-        if missing := [level for level in LEVELS if level not in self._networks.levels]:
-            raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
-        with explained_memory("close other programs, or use --device cpu"):
-            self._networks.freeze().place(self._device, dtype)
+        self._dtype = choose_precision(precision, self._device)
+        self._encoder = None if encoder is None else os.fspath(encoder)
+        self._lock = threading.Lock()
+        first = self._load(SHIPPED["slim"] if checkpoint is None else Path(checkpoint))
+        self._loaded = {first.kind: first}
+        self._own_kind = None if checkpoint is None else first.kind
+
+    def __reduce__(self) -> tuple[Callable[[], "Stylizer"], tuple[()]]:
+        """A copy in another process loads the networks for itself."""
+        return partial(type(self), **self._given), ()
 
     def prepare(self, style: Styles, **options: Any) -> Style:
         """Do the style's share of the work once. `options` become the defaults wherever the result is used."""
@@ -65,7 +74,7 @@ class Stylizer:
         if resolved.method == "reshuffle":
             with self._working():
                 scaled = prepared._source.scaled(working_side(resolved), resolved, self._device)
-                reshuffle.prepare(scaled, self._networks.encoder, resolved)
+                reshuffle.prepare(scaled, self._networks(resolved).encoder, resolved)
         return prepared
 
     def __call__(
@@ -79,7 +88,8 @@ class Stylizer:
         check_guides(resolved)
         with self._working():
             photo = load_image(content)
-            return _tagged(pipeline.stylize(self._networks, photo, prepared._source, resolved, progress or _ignore))
+            result = pipeline.stylize(self._networks(resolved), photo, prepared._source, resolved, progress or _ignore)
+        return _tagged(result, metadata.resized(photo.info, photo.size, result.size))
 
     def texture(
         self,
@@ -94,32 +104,44 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options, texture=True)
         check_texture(size, tile, resolved)
         with self._working():
-            return _tagged(
-                pipeline.texture(
-                    self._networks, (size[0], size[1]), tile, prepared._source, resolved, progress or _ignore
-                )
-            )
+            networks, shape = self._networks(resolved), (size[0], size[1])
+            return _tagged(pipeline.texture(networks, shape, tile, prepared._source, resolved, progress or _ignore), {})
+
+    def _load(self, path: Path) -> Networks:
+        with self._working("close other programs, or use --device cpu"):
+            networks = load_checkpoint(path, self._encoder)
+            if missing := [level for level in LEVELS if level not in networks.levels]:
+                raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
+            return networks.freeze().place(self._device, self._dtype)
+
+    def _networks(self, options: Options) -> Networks:
+        with self._lock:
+            if options.networks not in self._loaded:
+                self._loaded[options.networks] = self._load(SHIPPED[options.networks])
+            return self._loaded[options.networks]
 
     def _resolve(
         self, style: "Styles | Style", options: dict[str, Any], texture: bool = False
     ) -> tuple[Style, Options]:
         options = {name: value for name, value in options.items() if value is not None}
         if not isinstance(style, Style):
-            resolved = resolve(options, texture)
+            resolved = resolve(options, texture, self._own_kind)
             sources: Sequence[Any] = style if isinstance(style, list | tuple) else [style]
             return Style(SourceStyle(sources, resolved), len(sources), options), resolved
         for name in options.keys() & {"style_weights", "style_guide"}:
             raise OptionError(f"{spell(name)} cannot change once a style is prepared; give it to prepare()")
         style = replace(style, _options={**style._options, **options})
-        resolved = resolve(style._options, texture)
+        resolved = resolve(style._options, texture, self._own_kind)
         check_styles(resolved, style._count)
         return style, resolved
 
     @contextmanager
-    def _working(self) -> Iterator[None]:
+    def _working(self, remedy: str = "lower --size, --working-size or --style-scale") -> Iterator[None]:
         """Run the same whatever autograd or autocast mode the caller is in."""
-        remedy = "lower --size, --working-size or --style-scale"
+        if forked_after_work(self._device):
+            use_one_thread()
         with (
+            exclusive(self._device),
             torch.inference_mode(False),
             torch.no_grad(),
             torch.autocast(self._device.type, enabled=False),
@@ -144,8 +166,8 @@ def _stylizer(options: dict[str, Any]) -> Stylizer:
     )
 
 
-def _tagged(picture: Image.Image) -> Image.Image:
-    picture.info = {"icc_profile": SRGB_PROFILE}
+def _tagged(picture: Image.Image, info: metadata.Info) -> Image.Image:
+    picture.info = {**info, "icc_profile": SRGB_PROFILE}
     return picture
 
 

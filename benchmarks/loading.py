@@ -16,7 +16,7 @@ if __name__ == "__main__":
     parser.add_argument("--steps", type=int, default=30)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as out:
-        settings = Settings(arguments.data, Path(out), arguments.val, arguments.steps)
+        settings = Settings(arguments.data, Path(out), arguments.val, steps=arguments.steps)
         rows = [row for row in train(settings) if row["step"] > 1]  # the first step fills the queue
     table = []
     for level in settings.levels:

@@ -1,11 +1,12 @@
 """Time and peak memory of the whole command: as the photo grows, and as a folder does."""
 
 import argparse
+import resource
 import tempfile
 import time
 from pathlib import Path
 
-from timing import example, print_table, run_python
+from timing import example, gibibytes, print_table, run_python
 
 
 def measure(content: Path, style: Path, out: Path) -> list[float]:
@@ -31,11 +32,26 @@ def by_photos(count: int, folder: Path) -> list[object]:
     return [count, *measure(photos, folder / "style.jpg", folder / f"out-{count}")]
 
 
+def by_calls(count: int) -> list[list[object]]:
+    """The API in this process, on photos of as many sizes. It comes last: a child inherits its parent's peak."""
+    from reshuffle import Stylizer
+
+    stylizer, rows = Stylizer(), []
+    style = stylizer.prepare(example("starry-night", (512, 400)))
+    for number in range(1, count + 1):
+        stylizer(example("coffee", (512 - number * 37 % 250, 150 + number * 53 % 220)), style)
+        if number % (count // 4) == 0:
+            rows.append([number, gibibytes(resource.getrusage(resource.RUSAGE_SELF))])
+    return rows
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megapixels", type=float, nargs="*", default=[0.48, 1.2, 4.8, 12, 48])
     parser.add_argument("--photos", type=int, nargs="*", default=[20, 200])
+    parser.add_argument("--calls", type=int, default=200)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         print_table(["megapixels", "seconds", "peak GiB"], [by_pixels(x, Path(name)) for x in arguments.megapixels])
         print_table(["photos", "seconds", "peak GiB"], [by_photos(n, Path(name)) for n in arguments.photos])
+    print_table(["calls", "peak GiB"], by_calls(arguments.calls))

@@ -42,33 +42,31 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
 
     ours, exact = Stylizer(device="cpu"), Stylizer(device="cpu", precision="float32")
     precision = str(choose_precision("auto", choose_device("cpu"))).removeprefix("torch.")
-    works = {
-        "AdaIN's networks, float32": adain(),
-        f"ours, new style, {precision}": partial(ours, photo, painting),
-        f"ours, prepared style, {precision}": partial(ours, photo, ours.prepare(painting)),
-        "ours, new style, forced to float32": partial(exact, photo, painting),
-    }
+    works = {"AdaIN's networks, float32": adain()}
+    for name, stylizer in {precision: ours, "float32": exact}.items():
+        works[f"new style, {name}"] = partial(stylizer, photo, painting)
+        works[f"prepared style, {name}"] = partial(stylizer, photo, stylizer.prepare(painting))
+    works[f"`--networks full`, new style, {precision}"] = partial(ours, photo, painting, networks="full")
     times = medians(works, rounds)
     if peers:
-        times[f"ours, `best`, {precision} (one run)"] = seconds(partial(ours, photo, painting, preset="best"))
+        times[f"`best`, {precision} (one run)"] = seconds(partial(ours, photo, painting, preset="best"))
         times["exhaustive FAISS search alone, float32 (extrapolated)"] = exhaustive_search()
         times[f"pastiche, {PASTICHE_STEPS} steps, float32 (extrapolated)"] = pastiche(photo, painting)
     baseline = times["AdaIN's networks, float32"]
     print_table(["", "seconds", "of AdaIN"], ([name, time, time / baseline] for name, time in times.items()))
-    by_stage(partial(ours, photo, painting), rounds)
+    by_stage(partial(exact, photo, painting), rounds)
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:
-    from reshuffle.infer.methods import reshuffle
-    from reshuffle.infer.methods.reshuffle import additions
+    from reshuffle.infer.methods.reshuffle import additions, algorithm
     from reshuffle.infer.style.index import StyleIndex
     from reshuffle.models.decoder import Decoder
-    from reshuffle.models.vgg import Vgg
+    from reshuffle.models.slim import SlimEncoder
 
     stages = {
-        "encode both pictures": (Vgg, "forward"),
+        "encode both pictures": (SlimEncoder, "forward"),
         "index the style's patches": (StyleIndex, "build"),
-        "match and vote": (reshuffle, "reshuffle_level"),
+        "match and vote": (algorithm, "reshuffle_level"),
         "match means and covariances": (additions, "match_moments"),
         "decode": (Decoder, "step"),
     }
@@ -87,7 +85,7 @@ def by_stage(work: Callable[[], object], rounds: int) -> None:
             patches.enter_context(patch.object(owner, attribute, timed(name, getattr(owner, attribute))))
         total = sum(seconds(work) for _ in range(rounds))
     spent["the rest"] = total - spent.total()
-    print_table(["stage", "mean seconds"], ([name, time / rounds] for name, time in spent.items()))
+    print_table(["stage", "mean seconds, new style, float32"], ([name, time / rounds] for name, time in spent.items()))
 
 
 def exhaustive_search() -> float:

@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -35,6 +36,10 @@ def run_python(*arguments: object) -> float:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {arguments}")
+    return gibibytes(usage)
+
+
+def gibibytes(usage: resource.struct_rusage) -> float:
     return usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
 
 

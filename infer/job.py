@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 import torch.nn.functional as F
@@ -9,14 +10,17 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_map, to_rows
-from reshuffle.infer.maps.moments import Moments, sample, transport
+from reshuffle.infer.maps.pixels import finest_band, rescale, smooth
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.style.map import without_rim
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
+from reshuffle.models.moments import Moments, sample, transport
 
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
+CALM_SPAN = 32  # px
+CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
 
 Progress = Callable[[float], None]  # told the part done, from 0 to 1
 
@@ -43,8 +47,9 @@ class Job:
     def style(self, zoom: float = 1.0) -> ScaledStyle:
         return self.source.scaled(self.style_side * zoom, self.options, self.content.device)
 
-    def patch_labels(self, grid: Grid) -> Tensor:
-        return F.interpolate(self.labels.float(), grid.shape).long().flatten()
+    def patch_labels(self, grid: Grid) -> Tensor | None:
+        """Each patch's region, if there are several."""
+        return None if self.source.legend is None else self._labels_at(grid.shape)
 
     def recoloured(self) -> Tensor:
         """The photo with the style's mean colour and covariance, so that patches are matched by shape, not by hue."""
@@ -56,11 +61,27 @@ class Job:
         if not amount:
             return maps
         size, rows = (maps.shape[2], maps.shape[3]), to_rows(maps)
-        labels, visible = (F.interpolate(x.float(), size).flatten() for x in (self.labels, without_rim(self.visible)))
         moved = rows
-        for label, target in enumerate(targets):
-            inside = labels == label
-            source = Moments.of(rows[sample(inside * (visible + 1e-6) + 1e-12)])
+        for label, (target, (ys, xs)) in enumerate(zip(targets, self._samples, strict=True)):
+            source = Moments.of(rows[(ys * size[0]).long() * size[1] + (xs * size[1]).long()])
             region = transport(rows, source, target, amount, floor)
-            moved = region.where(inside[:, None], moved) if label else region
+            moved = region.where(self._labels_at(size)[:, None] == label, moved) if label else region
         return to_map(moved, size)
+
+    @cached_property
+    def calm(self) -> Tensor:
+        """A small map (1, 1, h, w): 1 where the photo has nothing in it, like a clear sky, and 0 where it is busy."""
+        small = rescale(self.content, tuple(-(-side // 4) for side in self.size))
+        # Capped before it is blurred, or a strong edge would enliven a halo around itself.
+        lively = (finest_band(small).abs().mean(1, keepdim=True) / CALM_CONTRAST).clamp_max(1)
+        return 1 - smooth(lively, CALM_SPAN / 4).clamp(0, 1)
+
+    @cached_property
+    def _samples(self) -> list[tuple[Tensor, Tensor]]:
+        """For each region, places spread over what is visible of it: down and across, as parts of the picture."""
+        (height, width), seen = self.size, without_rim(self.visible).flatten() + 1e-6
+        places = [sample((self.labels.flatten() == label) * seen + 1e-12) for label in range(self.style().regions)]
+        return [((each // width + 0.5) / height, (each % width + 0.5) / width) for each in places]
+
+    def _labels_at(self, size: tuple[int, int]) -> Tensor:
+        return F.interpolate(self.labels.float(), size).long().flatten()

@@ -5,22 +5,23 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import torch
-from PIL import Image, ImageStat
+from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.read import load_image
+from reshuffle.data.masks import load_mask
 from reshuffle.data.sizes import fit, resize
+from reshuffle.infer.colours import with_colours_of
 from reshuffle.infer.enlarge import enlarge
 from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.maps.layout import extend, to_map, to_rows
-from reshuffle.infer.maps.moments import sample
-from reshuffle.infer.maps.pixels import mask_of, split_alpha, to_picture, to_tensor
+from reshuffle.infer.maps.pixels import split_alpha, to_picture, to_tensor
 from reshuffle.infer.methods import cnnmrf, elad, gatys, reshuffle
 from reshuffle.infer.options.declared import Options
-from reshuffle.infer.options.sizes import output_size, working_side
+from reshuffle.infer.options.sizes import output_size, style_side, working_side
 from reshuffle.infer.style import guides
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
+from reshuffle.models.moments import sample
 
 PAINTERS: dict[str, Callable[[Job], Tensor]] = {
     "reshuffle": reshuffle.paint,
@@ -42,7 +43,7 @@ def stylize(
     size = output_size(options, photo.size)
     if options.size is None and size != photo.size:
         log.warning("shrinking %dx%d to %dx%d; --size 0 keeps the full size", *photo.size, *size)
-    mask = None if options.mask is None else mask_of(load_image(options.mask), size)
+    mask = None if options.mask is None else load_mask(options.mask, size)
     # From the original, so that every size of a result starts from the same strokes.
     small = resize(photo, fit(photo.size, working_side(options, max(size))))
     photo = resize(photo, size)
@@ -51,12 +52,13 @@ def stylize(
 
     pixels = size[0] * size[1] * (small.size != size)
     share = PAINTING_PIXELS / (PAINTING_PIXELS + pixels)
-    job = _job(networks, small, source, max(small.size), options, lambda done: progress(done * share))
+    side = style_side(options, max(small.size), source.long_side)
+    job = _job(networks, small, source, side, options, lambda done: progress(done * share))
     result = to_picture(PAINTERS[options.method](job))
     if small.size != size:
         result = enlarge(job, result, _flattened(photo), lambda done: progress(share + done * (1 - share)))
     if options.preserve_color:
-        result = _with_colours_of(photo.convert("RGB"), result)
+        result = with_colours_of(photo, result)
     if mask:
         result = Image.composite(result, photo.convert("RGB"), mask)
     if photo.mode == "RGBA":
@@ -83,16 +85,16 @@ def texture(
 
 
 def _job(
-    networks: Networks, photo: Image.Image, source: SourceStyle, style_side: int, options: Options, progress: Progress
+    networks: Networks, photo: Image.Image, source: SourceStyle, side: float, options: Options, progress: Progress
 ) -> Job:
     device = networks.encoder.device
     content, visible = split_alpha(photo, device)
     labels = torch.zeros_like(visible, dtype=torch.long)
     if source.legend is not None:
-        drawn = guides.label_content(load_image(options.content_guide), source.legend)
+        drawn = guides.label_content(guides.load_guide(options.content_guide, photo.size, "content"), source.legend)
         labels = (to_tensor(drawn.resize(photo.size, Image.Resampling.NEAREST), device) * 255).round().long()
     random = torch.Generator(device).manual_seed(options.seed)
-    return Job(networks, content, visible, labels, source, style_side, options, random, progress)
+    return Job(networks, content, visible, labels, source, side, options, random, progress)
 
 
 def _flattened(photo: Image.Image) -> Image.Image:
@@ -100,11 +102,3 @@ def _flattened(photo: Image.Image) -> Image.Image:
     if photo.mode == "RGB":
         return photo
     return Image.composite(photo.convert("RGB"), Image.new("RGB", photo.size, "grey"), photo.getchannel("A"))
-
-
-def _with_colours_of(photo: Image.Image, result: Image.Image) -> Image.Image:
-    """Keep the result's light and dark, at the photo's mean brightness, under the photo's chroma."""
-    brightness, *chroma = photo.convert("YCbCr").split()
-    strokes = result.convert("L")
-    shift = round(ImageStat.Stat(brightness).mean[0] - ImageStat.Stat(strokes).mean[0])
-    return Image.merge("YCbCr", [strokes.point(lambda value: min(255, max(0, value + shift))), *chroma]).convert("RGB")

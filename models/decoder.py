@@ -12,7 +12,7 @@ LEVELS = ("relu2_1", "relu3_1", "relu4_1")  # fine to coarse
 STRIDES = {"relu2_1": 2, "relu3_1": 4, "relu4_1": 8}  # pixels for each feature
 # A stage's channels before it doubles the resolution; and after, if it convolves there too.
 FULL_WIDTHS = {"relu2_1": (64, 32), "relu3_1": (128, 64), "relu4_1": (256, 160)}
-SLIM_WIDTHS = {"relu2_1": (32,), "relu3_1": (48,), "relu4_1": (96,)}
+SLIM_WIDTHS = {"relu2_1": (48,), "relu3_1": (48,), "relu4_1": (96,)}
 
 
 class Stage(nn.Module):

@@ -8,7 +8,7 @@ from reshuffle.models.checkpoint import Networks
 from reshuffle.models.decoder import LEVELS
 from reshuffle.train.losses import StageLoss
 from reshuffle.train.settings import CROPS, PHASE_CROPS, Settings
-from reshuffle.train.slim_losses import DistilLoss
+from reshuffle.train.slim_losses import DistilLoss, SharpenLoss
 
 SLIM_DECAY = 0.1  # the phases are long, and Muon's steps would grow the weights without end
 
@@ -29,5 +29,9 @@ def plan_lesson(name: str, networks: Networks, settings: Settings) -> Lesson:
         networks = replace(networks, levels=tuple(each for each in LEVELS if each in (*networks.levels, name)))
         loss = StageLoss(vgg, decoder, name, settings.loss == "sharp")
         return Lesson(networks, decoder.stages[name].requires_grad_(), loss, CROPS[name])
+    if name == "sharpen":
+        return Lesson(
+            networks, decoder.requires_grad_(), SharpenLoss(vgg, slim, decoder), PHASE_CROPS[name], SLIM_DECAY
+        )
     both = nn.ModuleList([slim, decoder]).requires_grad_()
     return Lesson(networks, both, DistilLoss(vgg, slim, decoder), PHASE_CROPS[name], SLIM_DECAY)

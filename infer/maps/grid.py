@@ -16,6 +16,7 @@ class Grid:
     patch: int  # odd
     stride: int = 1
     wrap: bool = False  # the map is a torus, and its sides divide by the stride
+    taper: float = 0  # a patch's vote at its edge weighs exp(-taper) of that at its centre
 
     @property
     def shape(self) -> tuple[int, int]:

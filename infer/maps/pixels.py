@@ -46,12 +46,6 @@ def smooth(image: Tensor, span: float) -> Tensor:
 
 def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
     """Return what a 3x3 binomial blur would remove."""
-    padded = extend(image, 1, wrap)
+    padded = extend(image, 1, wrap=True) if wrap else F.pad(image, (1, 1, 1, 1), mode="replicate")
     across = padded[..., :-2] + 2 * padded[..., 1:-1] + padded[..., 2:]
     return image - (across[:, :, :-2] + 2 * across[:, :, 1:-1] + across[:, :, 2:]) / 16
-
-
-def mask_of(picture: Image.Image, size: tuple[int, int]) -> Image.Image:
-    """Return a mask of mode L at `size`: the picture's opacity if it has any, and otherwise its brightness."""
-    mask = picture.getchannel("A") if picture.mode == "RGBA" else picture.convert("L")
-    return mask.resize(size, Image.Resampling.BILINEAR)

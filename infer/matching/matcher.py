@@ -36,7 +36,7 @@ class Matcher:
         """`penalty` is lambda; `labels` are the patches' regions; `guess` is the coarser level's field."""
         self.index, self.grid, self.random, self.cap, self.guess = index, grid, random, cap, guess
         self.map, self.device, self.width = index.map, index.keys.device, index.map.size[1]
-        self.labels = labels if self.map.regions > 1 else None
+        self.labels = labels
         self.neighbours = grid.neighbours(self.device)
         self.shifts = torch.tensor([self.width, -self.width, 1, -1], device=self.device) * grid.stride
         self.shares = torch.tensor(self.map.shares, device=self.device)
@@ -87,7 +87,7 @@ class Matcher:
 
     def _search(self, queries: Tensor) -> Tensor:
         """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
-        step = 1 if self.grid.count <= DENSE_SEARCH else 2
+        step = 1 if self.grid.count <= (DENSE_SEARCH if self.guess is None else DENSE_SEARCH // 4) else 2
         asking = torch.arange(self.grid.count, device=self.device).view(self.grid.shape)[::step, ::step]
         found = self._lend(self._nearest(queries, asking.flatten()).view(*asking.shape, -1), step)
         if self.guess is None:

@@ -39,4 +39,5 @@ def _along(grid: Grid, axis: int, device: torch.device) -> tuple[Tensor, Tensor,
     patches = (positions + radius) // grid.stride - slots
     offsets = positions - patches * grid.stride
     covers = (offsets <= radius) & (grid.wrap | (patches >= 0) & (patches < count))
-    return confine(patches, count, grid.wrap), offsets * covers, F.normalize(covers.float(), p=1)
+    weights = covers * torch.exp(-grid.taper * (offsets / max(1, radius)) ** 2)
+    return confine(patches, count, grid.wrap), offsets * covers, F.normalize(weights, p=1)

@@ -10,6 +10,7 @@ from reshuffle.infer.options.declared import (
     LEVEL_NAMES,
     MAX_WORKING_SIZE,
     METHODS,
+    NETWORKS,
     PRESETS,
     TRAITS,
     OptionError,
@@ -20,8 +21,11 @@ from reshuffle.infer.options.declared import (
 MAX_TEXTURE_PIXELS = 9_000_000
 
 
-def resolve(given: Mapping[str, Any], texture: bool = False) -> Options:
-    """Check what the user gave, and lay it over the method's and the preset's defaults. None means not given."""
+def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | None = None) -> Options:
+    """Check what the user gave, and lay it over the defaults of the networks, the method and the preset.
+
+    None means not given. `networks` is the kind of the user's own checkpoint, if there is one.
+    """
     for name in given.keys() - TRAITS.keys():
         guess = difflib.get_close_matches(name, TRAITS, 1)
         remedy = f"did you mean {guess[0]}?" if guess else "see `reshuffle stylize --help`"
@@ -36,6 +40,10 @@ def resolve(given: Mapping[str, Any], texture: bool = False) -> Options:
             raise OptionError(f"{spell(name)} does not apply to a texture; leave it out")
     preset = _checked("preset", given.get("preset", Options.preset), method)
     values = {**METHODS[method], **PRESETS[preset], **given}
+    if networks and given.get("networks", networks) != networks:
+        raise OptionError(f"the checkpoint holds {networks} networks; leave out --networks or --checkpoint")
+    networks = networks or _checked("networks", values.get("networks", Options.networks), method)
+    values = {**(NETWORKS[networks] if method == "reshuffle" else {}), **values, "networks": networks}
     options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
     _check_together(options)
     return options
@@ -82,11 +90,15 @@ def check_texture(size: Any, tile: bool, options: Options) -> None:
 
 def _checked(name: str, value: Any, method: str) -> Any:
     traits = TRAITS[name]
+    if name == "size" and isinstance(value, tuple | list):
+        if len(value) != 2 or not all(_checked_one(name, side, method) for side in value):
+            raise OptionError(f"--size is {value!r}; give a long side, or a width and a height of 1 or more")
+        return int(value[0]), int(value[1])
     if not traits.get("levels") and not traits.get("each"):
         return _checked_one(name, value, method)
     if traits["kind"] is not object and hasattr(value, "tolist"):
         value = value.tolist()
-    listed = isinstance(value, Sequence) and not isinstance(value, str)
+    listed = isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray | memoryview)
     values = tuple(_checked_one(name, each, method) for each in (value if listed else [value]))
     if traits.get("each"):
         return values

@@ -13,6 +13,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
     "best": {"steps": 12},
     "paper": {
+        "networks": "full",
         **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},
         **{"usage_penalty": 0.05, "content_weight": 0.5, "coarse_weight": 1.0},
         **{
@@ -25,11 +26,23 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
     },
 }
+NETWORKS: dict[str, dict[str, Any]] = {  # and the defaults that suit each
+    "slim": {},
+    "full": {
+        **{"content_weight": (0.32, 0.65, 0.5), "coarse_weight": (1.0, 0.8, 0.78)},
+        **{
+            "patch_size": 5,
+            "stride": (1, 2, 2),
+            "iterations": (3, 2, 2),
+        },
+        **{"color_match": 1.0, "edge_hold": 1.0, "calm_hold": 0.65, "tone_hold": 0.2},
+    },
+}
 METHODS: dict[str, dict[str, Any]] = {  # and where each departs from the defaults below
     "reshuffle": {},
-    "cnnmrf": {"steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
+    "cnnmrf": {"networks": "full", "steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
     "elad": {"iterations": 5, "content_weight": 0.5},
-    "gatys": {"steps": 100, "content_weight": 1.0},
+    "gatys": {"networks": "full", "steps": 100, "content_weight": 1.0},
 }
 
 
@@ -67,8 +80,10 @@ class Options:
     preset: str = _main(
         "default", str, "best: 10 to 20 times slower; paper: none of our additions", choices=tuple(PRESETS)
     )
-    size: int | None = _option(None, int, "the long side; 0 keeps any size (default: keep up to 1024)", photo=True)
-    strength: float = _main(1.0, float, "from 0, the photo, to 1, full style", photo=True)
+    size: int | tuple[int, int] | None = _option(
+        None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
+    )
+    strength: float = _main(1.0, float, "from 0, the photo, to 1 or 100%, full style", photo=True)
     style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8)
     working_size: int = _option(
         512,
@@ -90,6 +105,7 @@ class Options:
     rotations: int = _main(1, int, "copies of the style, turned in steps of 7.5 degrees", 1, 9, also="cnnmrf elad")
     scales: int = _main(1, int, "copies of the style, scaled in steps of 5%", 1, 9, also="cnnmrf elad")
 
+    networks: str = _main("slim", str, "full: VGG-19 itself, several times slower", choices=tuple(NETWORKS))
     usage_penalty: Triple | None = _main(
         None, float, "lambda (default: chosen for the pair)", 0, 100, also="cnnmrf", levels=True
     )
@@ -98,18 +114,18 @@ class Options:
         (0.32, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
-        (1.0, 0.8, 0.78), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+        (1.0, 0.7, 0.7), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
     patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
-    stride: Triple = _main((1, 2, 2), int, "between the result's patches", 1, 2, levels=True)
-    iterations: Triple = _main((3, 2, 2), int, "of matching and voting", 1, 100, also="elad", levels=True)
+    stride: Triple = _main((2, 2, 2), int, "between the result's patches", 1, 2, levels=True)
+    iterations: Triple = _main((3, 2, 1), int, "of matching and voting", 1, 100, also="elad", levels=True)
     color_match: float = _main(
-        1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
+        0.6, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
     moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far features take the style's covariance", levels=True)
     edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
     calm_hold: float = _main(0.65, float, "how much more the photo counts where it is calm", photo=True)
-    tone_hold: float = _main(0.2, float, "how much of the photo's broad tones is kept", photo=True)
+    tone_hold: float = _main(0.0, float, "how much of the photo's broad tones is kept", photo=True)
     sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")
     smoothness: float = _option(0.001, float, "the weight of the smoothness term", methods=("cnnmrf",))

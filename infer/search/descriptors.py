@@ -8,14 +8,16 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.moments import sample
+from reshuffle.models.moments import sample
 
 FIT_SAMPLES = 1024
+WHITENING_FLOOR = 0.02  # of the mean energy; fainter axes hold noise
 
 
-def principal_axes(rows: Tensor, count: int) -> Tensor:
+def principal_axes(rows: Tensor, count: int, whitening: float = 0) -> Tensor:
     """Return (count, C): orthonormal axes for most of the rows' uncentred energy, the strongest first.
 
+    With `whitening`, each is scaled by its share of the energy to the power -whitening / 2.
     Subspace iteration from a fixed start costs a fraction of a full eigendecomposition, and repeats exactly.
     """
     rows = rows / rows.norm(dtype=torch.float32).clamp_min(1e-10).to(rows.dtype)
@@ -23,8 +25,9 @@ def principal_axes(rows: Tensor, count: int) -> Tensor:
     for _ in range(2):
         axes = torch.linalg.qr((rows.T @ (rows @ axes.to(rows))).float().cpu() + 1e-8 * axes)[0]
     projected = (rows @ axes.to(rows)).cpu().double()
-    rotation = torch.linalg.eigh(projected.T @ projected)[1].flip(1).float()
-    return (axes @ rotation).T.contiguous().to(rows)
+    energies, rotation = (x.flip(-1).float() for x in torch.linalg.eigh(projected.T @ projected))
+    gains = (energies / energies.mean().clamp_min(1e-10) + WHITENING_FLOOR) ** (-whitening / 2)
+    return (axes @ rotation * gains).T.contiguous().to(rows)
 
 
 def gather_patches(maps: Tensor, centres: Tensor, patch: int) -> Tensor:
@@ -41,8 +44,8 @@ class PatchBasis:
     filters: Tensor  # (D, C, patch, patch)
 
     @classmethod
-    def fit(cls, maps: Tensor, weights: Tensor, patch: int, dimensions: int) -> "PatchBasis":
-        axes = principal_axes(gather_patches(maps, sample(weights, FIT_SAMPLES), patch), dimensions)
+    def fit(cls, maps: Tensor, weights: Tensor, patch: int, dimensions: int, whitening: float = 0) -> "PatchBasis":
+        axes = principal_axes(gather_patches(maps, sample(weights, FIT_SAMPLES), patch), dimensions, whitening)
         return cls(axes.view(len(axes), patch, patch, -1).permute(0, 3, 1, 2))
 
     def project(self, patches: Tensor) -> Tensor:

@@ -8,10 +8,12 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_map, to_rows
-from reshuffle.infer.maps.moments import sample
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, principal_axes
 from reshuffle.infer.search.nearest import Search, search_among
 from reshuffle.infer.style.map import StyleMap
+from reshuffle.models.moments import sample
+
+CHANNEL_WHITENING = 0.75  # of the patches' whitening
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,14 @@ class StyleIndex:
     searches: list[list[Search]]  # by region, then by style; they return positions
 
     @classmethod
-    def build(cls, style_map: StyleMap, patch: int, channels: int, dimensions: int) -> "StyleIndex":
+    def build(
+        cls, style_map: StyleMap, patch: int, channels: int, dimensions: int, whitening: float = 0
+    ) -> "StyleIndex":
         """The first PCA keeps `channels`, and the second keeps `dimensions`."""
         rows = to_rows(style_map.values)
-        axes = principal_axes(rows[sample(style_map.budget, FIT_SAMPLES)], channels)
+        axes = principal_axes(rows[sample(style_map.budget, FIT_SAMPLES)], channels, CHANNEL_WHITENING * whitening)
         reduced = to_map(rows @ axes.T, style_map.size)
-        basis = PatchBasis.fit(reduced, style_map.budget, patch, dimensions)
+        basis = PatchBasis.fit(reduced, style_map.budget, patch, dimensions, whitening)
         keys = F.normalize(basis.describe_all(reduced))
 
         def search(label: int, owner: int) -> Search:

@@ -9,7 +9,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import extend, to_rows
-from reshuffle.infer.maps.moments import Moments, sample
+from reshuffle.models.moments import Moments, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
 CELL = 8  # pixels for each feature of the coarsest level
@@ -80,6 +80,11 @@ class StyleMap:
         inner = self.inner.float()
         supply = inner.new_zeros(len(self.shares)).index_add_(0, self.owners, inner)
         return inner * (supply.new_tensor(self.shares) / supply.clamp_min(1))[self.owners]
+
+    @cached_property
+    def activity(self) -> Tensor:
+        """The median length of its features."""
+        return to_rows(self.values).float().norm(dim=1)[self.usable].median()
 
     def region_budget(self, label: int) -> Tensor:
         """The budget within one region, or all of it if the region is too small to appear on this map."""

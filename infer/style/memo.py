@@ -8,15 +8,20 @@ T = TypeVar("T")
 
 
 class Memo:
-    """Keeps the last few results, so that memory stays flat whatever sizes and options a batch brings."""
+    """Keeps the latest results, so that memory stays flat whatever sizes and options a batch brings."""
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: float) -> None:
         self._capacity, self._lock = capacity, threading.RLock()
-        self._values: dict[Hashable, Any] = {}
+        self._entries: dict[Hashable, tuple[Any, float]] = {}
 
-    def get(self, key: Hashable, build: Callable[[], T]) -> T:
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        """A copy in another process starts empty: neither a lock nor a FAISS index can be pickled."""
+        return Memo, (self._capacity,)
+
+    def get(self, key: Hashable, build: Callable[[], T], weight: float = 1) -> T:
+        """A small result may weigh less than 1, so that more of them are kept."""
         with self._lock:
-            value = self._values[key] = self._values.pop(key) if key in self._values else build()
-            if len(self._values) > self._capacity:
-                del self._values[next(iter(self._values))]
-            return value
+            entry = self._entries[key] = self._entries.pop(key) if key in self._entries else (build(), weight)
+            while sum(weight for _, weight in self._entries.values()) > self._capacity:
+                del self._entries[next(iter(self._entries))]
+            return entry[0]

@@ -12,12 +12,14 @@ from reshuffle.infer.style.memo import Memo
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
 
+Shape = tuple[int, int, int, float]  # patch size, channels, dimensions and whitening
+
 
 class ScaledStyle:
     """The style at one size, on one device."""
 
     def __init__(self, copies: list[Copy], shares: list[float], regions: int) -> None:
-        self.copies, self.shares, self.regions, self.memo = copies, shares, regions, Memo(3)
+        self.copies, self.shares, self.regions, self.memo = copies, shares, regions, Memo(6)
 
     def stack(self, maps: Sequence[Tensor], stride: int, margin: int) -> StyleMap:
         return StyleMap.stack(self.copies, maps, self.shares, self.regions, stride, margin)
@@ -30,12 +32,12 @@ class ScaledStyle:
     def fine_contrast(self) -> Tensor:
         return finest_band(self.pixels.values).abs().mean(1).flatten() @ self.pixels.budget
 
-    def indexes(self, encoder: Encoder, shapes: Mapping[str, tuple[int, int, int]]) -> dict[str, StyleIndex]:
-        """Return an index for each level in `shapes`, which gives its patch size, channels and dimensions."""
+    def indexes(self, encoder: Encoder, shapes: Mapping[str, Shape]) -> dict[str, StyleIndex]:
+        """Return an index for each level in `shapes`, which gives the arguments to `StyleIndex.build`."""
 
         def build() -> dict[str, StyleIndex]:
             encoded = [encoder(copy.image, shapes) for copy in self.copies]
-            margin = max(patch // 2 * STRIDES[level] for level, (patch, _, _) in shapes.items())
+            margin = max(patch // 2 * STRIDES[level] for level, (patch, *_) in shapes.items())
             return {
                 level: StyleIndex.build(
                     self.stack([each.pop(level) for each in encoded], STRIDES[level], margin), *shape

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import torch
 from PIL import Image, ImageOps
 
-from reshuffle.data.read import ImageError, ImageLike, load_image
+from reshuffle.data.errors import ImageError
+from reshuffle.data.read import ImageLike, load_image, name_of
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.maps.pixels import split_alpha, to_tensor
 from reshuffle.infer.options.checks import check_styles
@@ -16,7 +17,10 @@ from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.memo import Memo
 from reshuffle.infer.style.scaled import ScaledStyle
 
+Box = tuple[int, int, int, int]
+
 TURN_STEP, SCALE_STEP = 7.5, 0.05  # Li and Wand 2016, section 5
+USUAL_SIDE = 512  # px
 SMALLEST_SIDE = 32  # px; a tiny photo still gets a style with patches in it
 
 
@@ -27,12 +31,17 @@ class SourceStyle:
         check_styles(options, len(sources))
         weights = options.style_weights or [1.0] * len(sources)
         used = [index for index, weight in enumerate(weights) if weight]
-        self.pictures = [_load_style(sources[index]) for index in used]
+        whole = [load_image(sources[index]) for index in used]
+        boxes = [_used_part(picture, sources[index]) for picture, index in zip(whole, used, strict=True)]
+        self.pictures = [picture.crop(box) for picture, box in zip(whole, boxes, strict=True)]
         self.long_side = max(max(picture.size) for picture in self.pictures)
         self.shares = [weights[index] / sum(weights) for index in used]
         self.legend, self.labels = None, [Image.new("L", (1, 1))] * len(used)
         if options.style_guide is not None:
-            drawn = [load_image(options.style_guide[index]) for index in used]
+            drawn = [
+                _same_part(guides.load_guide(options.style_guide[index], picture.size, "style"), picture.size, box)
+                for index, picture, box in zip(used, whole, boxes, strict=True)
+            ]
             self.legend = guides.legend(drawn, "style guide")
             self.labels = [guides.label(guide, self.legend) for guide in drawn]
         self.memo, self._scaled = Memo(8), Memo(3)
@@ -57,7 +66,7 @@ class SourceStyle:
             regions = 1 if self.legend is None else len(self.legend)
             return ScaledStyle(copies, self.shares, regions)
 
-        return self._scaled.get((side, changes, device), build)
+        return self._scaled.get((side, changes, device), build, weight=min(1, len(changes) * (side / USUAL_SIDE) ** 2))
 
     def _copy(self, owner: int, side: float, angle: float, mirrored: bool, device: torch.device) -> Copy:
         picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))
@@ -70,14 +79,15 @@ class SourceStyle:
         return Copy(image, (to_tensor(labels, device) * 255).round().long().masked_fill(~visible, -1), owner)
 
 
-def _load_style(source: ImageLike) -> Image.Image:
-    picture = load_image(source)
-    if picture.mode == "RGB":
-        return picture
-    if box := picture.getbbox():  # so that an empty surround does not shrink the strokes
-        return picture.crop(box)
-    name = source if isinstance(source, str) or hasattr(source, "__fspath__") else "the style"
-    raise ImageError(f"{name} is wholly transparent; give a style with something in it")
+def _used_part(picture: Image.Image, source: ImageLike) -> Box:
+    """Leave out a transparent surround, which would shrink the strokes."""
+    if box := picture.getbbox() if picture.mode == "RGBA" else (0, 0, *picture.size):
+        return box
+    raise ImageError(f"{name_of(source, 'the style')} is wholly transparent; give a style with something in it")
+
+
+def _same_part(guide: Image.Image, size: tuple[int, int], box: Box) -> Image.Image:
+    return guide if box == (0, 0, *size) else guide.resize(size, Image.Resampling.NEAREST).crop(box)
 
 
 def _centred(count: int) -> list[int]:

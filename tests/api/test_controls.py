@@ -126,3 +126,34 @@ def test_a_tile_has_no_seam(stylizer, painting, size):
 def test_a_texture_refuses_what_does_not_apply(stylizer, painting, options):
     with pytest.raises(OptionError):
         stylizer.texture(painting, **options)
+
+
+def test_label_maps_of_small_numbers_guide_as_colours_do(stylizer, photo, painting):
+    def paint(left, right):
+        drawn = halves(photo.size, left, right), halves(painting.size, right, left)
+        return stylizer(photo, painting, content_guide=drawn[0], style_guide=drawn[1])
+
+    in_colours, unguided = paint("black", "white"), stylizer(photo, painting)
+    assert distance(paint((1, 1, 1), (2, 2, 2)), in_colours) < distance(unguided, in_colours) / 2
+
+
+def test_preserve_color_keeps_a_dark_subject_dark_on_a_white_ground(stylizer, photo, painting):
+    content = Image.new("RGB", (200, 200), "white")
+    content.paste(photo.point(lambda value: value // 5), (36, 44))
+    result = pixels(stylizer(content, painting, preserve_color=True).convert("L"))
+    assert result[50:150, 42:158].mean() == pytest.approx(pixels(content.convert("L"))[50:150, 42:158].mean(), abs=10)
+    assert result[:40].mean() > 240
+
+
+@pytest.mark.parametrize(
+    "options", [{"preserve_color": True}, {"strength": 0}, {"size": 200, "mask": [[0.5]]}], ids=str
+)
+def test_no_hidden_pixel_affects_a_result(stylizer, photo, painting, options):
+    results = []
+    for hidden in 0, 255:
+        content, style = photo.convert("RGBA"), painting.convert("RGBA")
+        for cut_out in content, style:
+            cut_out.paste((hidden, hidden, hidden, 0), (20, 20, 90, 90))
+        given = {name: np.array(x) if name == "mask" else x for name, x in options.items()}
+        results.append(stylizer(content, style, working_size=64, **given))
+    assert results[0] == results[1]

@@ -12,7 +12,7 @@ from reshuffle import DeviceError, ImageError, OptionError, Stylizer
 from reshuffle.infer import enlarge, pipeline
 from reshuffle.infer.methods.reshuffle import additions
 from reshuffle.infer.style.index import StyleIndex
-from reshuffle.models.vgg import Vgg
+from reshuffle.models.slim import SlimEncoder
 from support import EXAMPLES, distance, example, map_of, pixels, tensor, tinted
 
 
@@ -71,8 +71,8 @@ def test_float32_paints_a_like_picture(stylizer, photo, painting):
 
 
 def test_a_prepared_style_is_not_encoded_again_and_remembers_its_options(stylizer, photo, painting, monkeypatch):
-    style, calls, forward = stylizer.prepare(painting, size=64), [], Vgg.forward
-    monkeypatch.setattr(Vgg, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
+    style, calls, forward = stylizer.prepare(painting, size=64), [], SlimEncoder.forward
+    monkeypatch.setattr(SlimEncoder, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
     assert stylizer(photo, style).size == (64, 56)
     assert len(calls) == 1
 
@@ -200,7 +200,7 @@ def test_running_out_of_memory_names_the_option_to_lower(stylizer, photo, painti
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(Vgg, "forward", fail)
+    monkeypatch.setattr(SlimEncoder, "forward", fail)
     with pytest.raises(DeviceError, match="lower --size"):
         stylizer(photo, painting)
 
@@ -208,3 +208,11 @@ def test_running_out_of_memory_names_the_option_to_lower(stylizer, photo, painti
 def test_too_large_a_result_is_refused(stylizer, photo, painting):
     with pytest.raises(OptionError, match="over the limit"):
         stylizer(photo, painting, size=100_000)
+
+
+def test_small_photos_of_like_sizes_share_one_preparation(stylizer, painting, monkeypatch):
+    style, calls, forward = stylizer.prepare(painting), [], SlimEncoder.forward
+    monkeypatch.setattr(SlimEncoder, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
+    for width in 60, 63, 66, 69:
+        stylizer(example("cat", (width, 40)), style)
+    assert len(calls) == 4 + 1

@@ -4,17 +4,17 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.data.read import load_image
+from reshuffle.data.masks import load_mask
 from reshuffle.infer.job import Job
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.moments import sample
-from reshuffle.infer.maps.pixels import mask_of, rescale, to_tensor
+from reshuffle.infer.maps.pixels import rescale, to_tensor
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.elad.filters import domain_transform, edge_weights, match_histograms
 from reshuffle.infer.search.descriptors import PatchBasis, gather_patches
 from reshuffle.infer.search.nearest import Search, build_search
 from reshuffle.infer.style.map import StyleMap
+from reshuffle.models.moments import sample
 
 ZOOMS = (0.25, 0.5, 1.0)
 PATCHES = {33: 28, 21: 18, 13: 8, 9: 5}  # size, and the gap between neighbours
@@ -73,7 +73,7 @@ def content_weights(job: Job) -> Tensor:
     """Return W: how firmly the content is kept at each pixel."""
     choice = job.options.weight_mask
     if not isinstance(choice, str) or choice not in ("edges", "constant"):
-        weights = to_tensor(mask_of(load_image(choice), job.size[::-1]), job.content.device)
+        weights = to_tensor(load_mask(choice, job.size[::-1], may_be_empty=True), job.content.device)
     elif choice == "edges":
         weights = edge_weights(job.content)
     else:

@@ -1,18 +1,23 @@
-"""Our additions to Algorithm 1. Each has an option, and does nothing when that is 0."""
+"""Our additions to Algorithm 1. Each has an option or a `Tuning`, and does nothing when that is 0."""
 
+from collections.abc import Mapping
+
+import torch
 import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.job import Job
+from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import finest_band, rescale, smooth
-from reshuffle.infer.options.declared import Level
+from reshuffle.infer.matching.voting import vote
+from reshuffle.infer.methods.reshuffle.tuning import TUNINGS
+from reshuffle.infer.options.declared import LEVEL_NAMES, Level
 from reshuffle.infer.style.index import StyleIndex
+from reshuffle.models.moments import Moments, feature_floor
 
 FULL_PENALTIES = {"relu4_1": 0.04, "relu3_1": 0.03, "relu2_1": 0.03}  # lambda for a photo as busy as the painting
-FEATURE_FLOOR = 0.01  # of the style's mean variance
-TONE_SPAN, CALM_SPAN = 32, 32  # px
-CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
+TONE_SPAN = 32  # px
 MAX_SHARPENING = 0.6
 GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
@@ -20,32 +25,51 @@ GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 def choose_penalties(content: Tensor, index: StyleIndex) -> dict[str, Tensor]:
     """Lower lambda as far as the photo is plainer than the painting, whose busy patches would otherwise flood it."""
     photo = to_rows(content).float().norm(dim=1).median()
-    painting = to_rows(index.map.values).float().norm(dim=1)[index.map.usable].median()
-    return {name: x * (photo / painting.clamp_min(1e-6)).clamp_max(1) ** 2 for name, x in FULL_PENALTIES.items()}
+    return {
+        name: x * (photo / index.map.activity.clamp_min(1e-6)).clamp_max(1) ** 2 for name, x in FULL_PENALTIES.items()
+    }
 
 
 def liveliness(job: Job, like: Tensor) -> Tensor:
     """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, like a sky."""
-    small = rescale(job.content, tuple(-(-side // 4) for side in job.size))
-    # Capped before it is blurred, or a strong edge would enliven a halo around itself.
-    lively = (finest_band(small).abs().mean(1, keepdim=True) / CALM_CONTRAST).clamp_max(1)
-    calm = 1 - rescale(smooth(lively, CALM_SPAN / 4), like.shape[2:]).clamp(0, 1)
-    return (1 - job.options.calm_hold * calm).to(like.dtype)
+    return rescale(1 - job.options.calm_hold * job.calm, like.shape[2:]).to(like.dtype)
 
 
-def coarse_share(job: Job, level: Level, content: Tensor) -> Tensor:
-    """Return beta for each position: lower at the photo's edges, so that faces hold, and where it is calm."""
+def blend(job: Job, level: Level, content: Tensor, coarser: Tensor, index: StyleIndex) -> Tensor:
+    """Mix the photo with the coarser level by beta: lower at its edges, so that faces hold, and where it is calm."""
     energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
     own = (1 - level.coarse_weight) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
-    return (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
+    beta = (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
+    amount = TUNINGS[job.options.networks][level.name].own_moments
+    return match_moments(job, level, content, index, amount).lerp(coarser, beta)
 
 
-def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
+def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex, amount: float = 1) -> Tensor:
     """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
-    targets = index.map.moments
-    floor = FEATURE_FLOOR * max(target.covariance.diagonal().mean().item() for target in targets) + 1e-4
-    moved = job.transport_regions(features, targets, level.moment_match * job.options.strength, floor)
-    return features.lerp(moved, liveliness(job, features))
+    amount *= level.moment_match * job.options.strength
+    if not amount:
+        return features
+    contrast = TUNINGS[job.options.networks][level.name].contrast
+    targets = [Moments(each.mean, each.covariance * contrast**2) for each in index.map.moments]
+    moved = job.transport_regions(features, targets, amount, feature_floor(targets))
+    return moved.lerp_(features, 1 - liveliness(job, features))
+
+
+def add_remainder(job: Job, level: Level, decoded: Tensor, field: Field, indexes: Mapping[str, StyleIndex]) -> Tensor:
+    """Give back, by the same votes, what a stage loses of the style: the coarsest slim stage blurs thin strokes."""
+    amount = TUNINGS[job.options.networks][level.name].remainder * job.options.strength * (1 - level.content_weight)
+    if not amount:
+        return decoded
+
+    def lost() -> Tensor:
+        """(1, 4 C, H, W): at each of this level's positions, the four finer ones."""
+        finer = indexes[LEVEL_NAMES[LEVEL_NAMES.index(level.name) + 1]].map
+        again = job.networks.decoder.step(indexes[level.name].map.values, level.name, finer.size)
+        return F.pixel_unshuffle(finer.values - again, 2).contiguous(memory_format=torch.channels_last)
+
+    remainder = job.style().memo.get((job.networks.decoder, level.name, job.options.patch_size), lost)
+    voted = F.pixel_shuffle(vote(field, remainder), 2)[..., : decoded.shape[2], : decoded.shape[3]]
+    return decoded.add(voted, alpha=amount)
 
 
 def hold_tones(job: Job, image: Tensor, content: Tensor) -> Tensor:

@@ -12,20 +12,23 @@ from reshuffle.infer.matching.matcher import Matcher
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle import additions
 from reshuffle.infer.methods.reshuffle.polish import polish
+from reshuffle.infer.methods.reshuffle.tuning import TUNINGS
 from reshuffle.infer.options.declared import LEVEL_NAMES, Level, Options
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
 
-# The channels that the first PCA keeps, and the dimensions that the second keeps.
-DIMENSIONS = {"relu4_1": (80, 128), "relu3_1": (40, 96), "relu2_1": (20, 64)}
 DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
 
 
 def prepare(style: ScaledStyle, encoder: Encoder, options: Options) -> dict[str, StyleIndex]:
-    return style.indexes(encoder, {level.name: (level.patch_size, *DIMENSIONS[level.name]) for level in options.levels})
+    shapes = {}
+    for level in options.levels:
+        tuning = TUNINGS[options.networks][level.name]
+        shapes[level.name] = level.patch_size, tuning.channels, tuning.dimensions, tuning.whitening
+    return style.indexes(encoder, shapes)
 
 
 def paint(job: Job) -> Tensor:
@@ -54,13 +57,12 @@ def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
     for done, level in enumerate(job.options.levels, 1):
         index, finer = indexes[level.name], field is not None
         if finer and level.name in content:
-            own = content[level.name]
-            features = own.lerp(features, additions.coarse_share(job, level, own))  # beta
+            features = additions.blend(job, level, content[level.name], features, index)  # beta
         penalty = penalties[level.name] if level.usage_penalty is None else level.usage_penalty
         features, field = reshuffle_level(job, level, features, index, penalty, field)
         if finer:  # relu4_1 had its turn before matching
             features = additions.match_moments(job, level, features, index)
-        features = decode(job, features, level.name)
+        features = additions.add_remainder(job, level, decode(job, features, level.name), field, indexes)
         job.progress(done / (3 + 3 * job.options.steps))
     return features
 
@@ -70,7 +72,8 @@ def reshuffle_level(
 ) -> tuple[Tensor, Field]:
     """Section 4.2: rebuild `content` (1, C, H, W) by EM. Until the last vote, only the reduced channels are needed."""
     alpha = 1 - job.options.strength * (1 - level.content_weight)
-    grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, job.wrap)
+    taper = TUNINGS[job.options.networks][level.name].taper
+    grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, job.wrap, taper)
     matcher = Matcher(index, grid, job.random, penalty, job.options.max_usage, job.patch_labels(grid), guess)
     reduced = index.reduce(content)
     field = matcher.match(reduced)  # E step, eq. 10
@@ -92,7 +95,7 @@ def decode(job: Job, features: Tensor, level: str) -> Tensor:
 def finish(job: Job, image: Tensor) -> Tensor:
     image = additions.sharpen(job, image).clamp(0, 1)
     if job.options.steps:
-        image = polish(job, image, prepare(job.style(), job.networks.encoder, job.options))
+        image = polish(job, image)
     return image
 
 

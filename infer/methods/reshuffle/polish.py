@@ -1,7 +1,5 @@
 """The `best` preset's last steps: Adam on the pixels, under the reshuffle loss, a Gram loss and a content loss."""
 
-from collections.abc import Mapping
-
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -10,22 +8,22 @@ from reshuffle.infer.job import Job
 from reshuffle.infer.maps.layout import extend
 from reshuffle.infer.methods.reshuffle.additions import liveliness
 from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
-from reshuffle.infer.style.index import StyleIndex
 
 RATE = 0.12  # of the spread of the style's colours
 GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.5, 0.45
-PENALTIES = {"relu4_1": 0.02, "relu3_1": 0.02}
+SHAPES = {"relu4_1": (5, 80, 128, 0.0), "relu3_1": (5, 40, 96, 0.0)}
+PENALTY = 0.02
 CONTENT_LAYERS = ("relu4_1", "relu5_1")
 WRAP_MARGIN = 32  # px
 
 
-def polish(job: Job, image: Tensor, indexes: Mapping[str, StyleIndex]) -> Tensor:
+def polish(job: Job, image: Tensor) -> Tensor:
     vgg, steps = job.networks.vgg, job.options.steps
     content = {layer: _standardised(x) for layer, x in vgg(job.content, CONTENT_LAYERS).items()}
     content_weight = CONTENT_WEIGHT if any(job.options.content_weight) else 0
     gram_loss = GramLoss(vgg, job.style())
-    penalties = dict(zip(indexes, job.options.usage_penalty, strict=True)) if job.options.usage_penalty else PENALTIES
-    patch_targets = PatchTargets(job, {level: indexes[level] for level in PENALTIES}, penalties)
+    penalties = {x.name: PENALTY if x.usage_penalty is None else x.usage_penalty for x in job.options.levels}
+    patch_targets = PatchTargets(job, job.style().indexes(vgg, SHAPES), penalties)
 
     def loss(pixels: Tensor) -> Tensor:
         features = vgg(extend(pixels, WRAP_MARGIN, wrap=True) if job.wrap else pixels, GRAM_LAYERS)

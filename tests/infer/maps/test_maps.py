@@ -2,7 +2,7 @@ import torch
 import torch.nn.functional as F
 
 from reshuffle.infer.maps.grid import Field, Grid
-from reshuffle.infer.maps.moments import Moments, transport
+from reshuffle.models.moments import Moments, transport
 
 
 def test_a_shift_doubles_at_the_finer_level():

@@ -1,11 +1,13 @@
 """Means and covariances, and the linear map that carries one pair to another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
 SAMPLES = 4096
+FEATURE_FLOOR = 0.01  # of the target's mean variance
 GOLDEN = 0.6180339887498949
 
 
@@ -28,6 +30,11 @@ class Moments:
         mean = rows.mean(0, dtype=torch.float32)
         centred = rows - mean  # in float32: rounded to bfloat16, a covariance can have negative eigenvalues
         return cls(mean, centred.T @ centred / len(rows))
+
+
+def feature_floor(targets: Sequence[Moments]) -> float:
+    """The `floor` that suits features."""
+    return FEATURE_FLOOR * max(target.covariance.diagonal().mean().item() for target in targets) + 1e-4
 
 
 def transport(rows: Tensor, source: Moments, target: Moments, amount: float, floor: float) -> Tensor:
