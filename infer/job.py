@@ -63,7 +63,7 @@ class Job:
         size, rows = (maps.shape[2], maps.shape[3]), to_rows(maps)
         moved = rows
         for label, (target, (ys, xs)) in enumerate(zip(targets, self._samples, strict=True)):
-            source = Moments.of(rows[(ys * size[0]).long() * size[1] + (xs * size[1]).long()])
+            source = Moments.of(rows.index_select(0, (ys * size[0]).long() * size[1] + (xs * size[1]).long()))
             region = transport(rows, source, target, amount, floor)
             moved = region.where(self._labels_at(size)[:, None] == label, moved) if label else region
         return to_map(moved, size)

@@ -43,9 +43,8 @@ class UpConv(Conv):
     """
 
     def forward(self, x: Tensor) -> Tensor:
-        margins = (0, 1, 0, 1), (1, 0, 0, 1), (0, 1, 1, 0), (1, 0, 1, 0)  # one for each phase
-        taps = torch.cat([F.pad(self.weight, each) for each in margins])  # (4 C, inputs, 4, 4)
-        kernels = taps.unflatten(3, (2, 2)).unflatten(2, (2, 2)).sum((3, 5))  # taps on the same input are added
+        taps = F.avg_pool2d(self.weight, 2, 1, padding=1, divisor_override=1)  # 4x4: those on one input are added
+        kernels = torch.cat([taps[..., y::2, x::2] for y in (1, 0) for x in (1, 0)])  # (4 C, inputs, 2, 2)
         phases = F.conv2d(pad(x), kernels.to(x.dtype), self.bias.repeat(4).to(x.dtype))  # (N, 4 C, H + 1, W + 1)
         cells = phases.permute(0, 2, 3, 1).unflatten(3, (2, 2, -1))  # (N, H + 1, W + 1, 2, 2, C)
         doubled = cells.transpose(2, 3).flatten(3, 4).flatten(1, 2)  # (N, 2 H + 2, 2 W + 2, C)

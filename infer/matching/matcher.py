@@ -1,17 +1,20 @@
 """The E step: nearest neighbours under a usage penalty (Gu et al. 2018, eq. 10)."""
 
+import math
+
 import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.matching.usage import admitted, share_prices, usage_map
-from reshuffle.infer.search.nearest import Search, search_among
+from reshuffle.infer.search.nearest import Search
 from reshuffle.infer.style.index import StyleIndex
 
 PARTS = 4  # a sweep reassigns a quarter of the patches at a time, against the usage of the rest
 SHORTLIST = 4  # candidates from the search, for each style
-DENSE_SEARCH = 8192  # patches; of more, one in four is searched for, and lends its results to its neighbours
+MOST_ASKING = 8192  # patches; of more, some are searched for, and lend their results to their neighbours
 NEAR, FAR = 2, 2  # random candidates: beside the present match, and anywhere
+REACH = 2  # patches that "beside" may be away
 ON_RIM, WRONG_REGION, UNUSABLE = 0.15, 8.0, 1e9  # costs, beside cosines
 CAP_ROUNDS, CAP_WISHES = 6, 16
 
@@ -40,7 +43,7 @@ class Matcher:
         self.neighbours = grid.neighbours(self.device)
         self.shifts = torch.tensor([self.width, -self.width, 1, -1], device=self.device) * grid.stride
         self.shares = torch.tensor(self.map.shares, device=self.device)
-        self.fixed_costs = (self.map.labels < 0) * UNUSABLE + ~self.map.inner * ON_RIM
+        self.fixed_costs = ~index.offered * UNUSABLE + ~self.map.inner * ON_RIM
         # Even use costs lambda. With patches to spare, what costs lambda is using each position of the style once.
         fair_uses = (self.map.budget * grid.count).clamp_min(grid.stride**-2)
         self.price_of_use = penalty / fair_uses * PARTS / (PARTS - 1)
@@ -61,20 +64,21 @@ class Matcher:
         order = torch.randperm(self.grid.count, generator=self.random, device=self.device)
         for part in order.chunk(PARTS):
             order = order.roll(-len(part))
-            usage = usage_map(self.matches[order[: -len(part)]], self.map.size, self.grid.patch)
+            usage = usage_map(self.matches.take(order[: -len(part)]), self.map.size, self.grid.patch)
             costs = self.fixed_costs.addcmul(usage, self.price_of_use)
-            self.matches[part] = self._choose(queries[part], part, self._candidates(part), costs)
+            self.matches[part] = self._choose(queries.index_select(0, part), part, self._candidates(part), costs)
 
     def _candidates(self, part: Tensor) -> Tensor:
-        present = self.matches[part, None]
-        down, across = self._draw(5, 2, len(part), NEAR) - 2
-        propagated = self.matches[self.neighbours[part]] + self.shifts
-        anywhere = self.map.usable[self._draw(len(self.map.usable), len(part), FAR)]
-        candidates = [present, propagated, self.shortlist[part], present + down * self.width + across, anywhere]
+        present, positions = self.matches.take(part)[:, None], self.index.positions
+        down, across = (self._draw(2 * REACH + 1, 2, len(part), NEAR) - REACH) * self.index.spacing
+        propagated = self.matches.take(self.neighbours.index_select(0, part)) + self.shifts
+        anywhere = positions.take(self._draw(len(positions), len(part), FAR))
+        shortlist = self.shortlist.index_select(0, part)
+        candidates = [present, propagated, shortlist, present + down * self.width + across, anywhere]
         return torch.cat(candidates, 1).clamp_(0, len(self.fixed_costs) - 1)
 
     def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: Tensor) -> Tensor:
-        scores = self.index.cosines(queries, candidates) - costs[candidates]  # eq. 10
+        scores = self.index.cosines(queries, candidates) - costs.take(candidates)  # eq. 10
         if self.labels is not None:
             scores -= WRONG_REGION * (self.map.labels[candidates] != self.labels[part, None])
         if len(self.shares) > 1:
@@ -83,11 +87,12 @@ class Matcher:
             best = scores.new_full((len(part), len(self.shares)), -2 * WRONG_REGION)
             prices = share_prices(best.scatter_reduce_(1, owners, scores, "amax"), self.shares)
             scores -= (prices - prices.mean()).clamp(-WRONG_REGION / 4, WRONG_REGION / 4)[owners]
-        return candidates.gather(1, scores.argmax(1, keepdim=True))[:, 0]
+        return candidates.gather(1, scores.max(1, keepdim=True).indices)[:, 0]
 
     def _search(self, queries: Tensor) -> Tensor:
         """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
-        step = 1 if self.grid.count <= (DENSE_SEARCH if self.guess is None else DENSE_SEARCH // 4) else 2
+        most, widest = (MOST_ASKING, 2) if self.guess is None else (MOST_ASKING // 8, 4)
+        step = min(widest, math.ceil(math.sqrt(self.grid.count / most)))
         asking = torch.arange(self.grid.count, device=self.device).view(self.grid.shape)[::step, ::step]
         found = self._lend(self._nearest(queries, asking.flatten()).view(*asking.shape, -1), step)
         if self.guess is None:
@@ -101,11 +106,11 @@ class Matcher:
         borrowed = found[ys // step][:, xs // step].flatten(0, 1)  # (count, K)
         distances = ((ys % step)[:, None] * self.width + xs % step).view(-1, 1) * self.grid.stride  # (count, 1)
         moved = (borrowed + distances).clamp_max(len(self.fixed_costs) - 1)
-        return moved.where(self.fixed_costs[moved] < UNUSABLE, borrowed)
+        return moved.where(self.fixed_costs.take(moved) < UNUSABLE, borrowed)
 
     def _nearest(self, queries: Tensor, asking: Tensor) -> Tensor:
         def ask(searches: list[Search], who: Tensor) -> Tensor:
-            return torch.cat([search(queries[who], SHORTLIST) for search in searches], 1)
+            return torch.cat([search(queries.index_select(0, who), SHORTLIST) for search in searches], 1)
 
         if self.labels is None:
             return ask(self.index.searches[0], asking)
@@ -117,7 +122,7 @@ class Matcher:
 
     def _capped(self, queries: Tensor, cap: int) -> Tensor:
         """Section 5.2: a full patch keeps its best claimants, and the rest look again among those with room."""
-        room = (self.map.labels >= 0) * max(cap, -(-self.grid.count // len(self.map.usable)))
+        room = self.index.offered * max(cap, -(-self.grid.count // len(self.index.positions)))
         matches, waiting = self.matches.clone(), torch.arange(self.grid.count, device=self.device)
         wishes = self.matches[:, None]
         for _ in range(CAP_ROUNDS):
@@ -129,7 +134,7 @@ class Matcher:
                 waiting, wishes = waiting[~granted], wishes[~granted, 1:]
             if not len(waiting):
                 return matches
-            wishes = search_among(self.index.keys, room.nonzero()[:, 0])(queries[waiting], CAP_WISHES)
+            wishes = self.index.search_among(room.nonzero()[:, 0])(queries[waiting], CAP_WISHES)
         places = torch.repeat_interleave(room.clamp_max(len(waiting)))
         matches[waiting] = places[
             torch.randperm(len(places), generator=self.random, device=self.device)[: len(waiting)]

@@ -10,7 +10,7 @@ from reshuffle.infer.maps.pixels import rescale
 from reshuffle.infer.optimise.lbfgs import minimise, out_of_range
 from reshuffle.infer.optimise.losses import PatchTargets, unscaled
 
-SHAPES = {"relu4_1": (3, 192, 256, 0.0), "relu3_1": (3, 96, 192, 0.0)}
+SHAPES = {"relu4_1": (3, 192, 256, 0.0, 1), "relu3_1": (3, 96, 192, 0.0, 1)}
 CONTENT_LAYER = "relu4_2"
 SMOOTHNESS_UNIT = 255**2 * 5e4  # for the paper's 0.001 to weigh anything beside sums over VGG's large features
 COARSEST = 64  # px; the pyramid starts below this

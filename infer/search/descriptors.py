@@ -18,16 +18,15 @@ def principal_axes(rows: Tensor, count: int, whitening: float = 0) -> Tensor:
     """Return (count, C): orthonormal axes for most of the rows' uncentred energy, the strongest first.
 
     With `whitening`, each is scaled by its share of the energy to the power -whitening / 2.
-    Subspace iteration from a fixed start costs a fraction of a full eigendecomposition, and repeats exactly.
+    This is a randomised SVD (Halko et al. 2011) that starts from some of the rows, so it repeats exactly.
     """
-    rows = rows / rows.norm(dtype=torch.float32).clamp_min(1e-10).to(rows.dtype)
-    axes = torch.randn(rows.shape[1], min(count, rows.shape[1]), generator=torch.Generator().manual_seed(0))
-    for _ in range(2):
-        axes = torch.linalg.qr((rows.T @ (rows @ axes.to(rows))).float().cpu() + 1e-8 * axes)[0]
-    projected = (rows @ axes.to(rows)).cpu().double()
-    energies, rotation = (x.flip(-1).float() for x in torch.linalg.eigh(projected.T @ projected))
+    scaled, count = rows.float() / rows.norm(dtype=torch.float32).clamp_min(1e-10), min(count, *rows.shape)
+    start = scaled[torch.arange(count, device=rows.device) * len(rows) // count]
+    span = torch.linalg.qr((scaled @ start.T).cpu())[0].to(rows.device)  # (N, count)
+    condensed = (span.T @ scaled).cpu().double()  # (count, C), with nearly the rows' own axes
+    energies, rotation = (x.flip(-1) for x in torch.linalg.eigh(condensed @ condensed.T))
     gains = (energies / energies.mean().clamp_min(1e-10) + WHITENING_FLOOR) ** (-whitening / 2)
-    return (axes @ rotation * gains).T.contiguous().to(rows)
+    return ((rotation * gains * energies.clamp_min(1e-10).rsqrt()).T @ condensed).float().to(rows)
 
 
 def gather_patches(maps: Tensor, centres: Tensor, patch: int) -> Tensor:
@@ -56,6 +55,6 @@ class PatchBasis:
         """Return (grid.count, D) in float32."""
         return to_rows(F.conv2d(grid.pad(maps), self.filters, stride=grid.stride)).float()
 
-    def describe_all(self, maps: Tensor) -> Tensor:
-        """Return (H * W, D) for a map that has its own margin."""
-        return to_rows(F.conv2d(maps, self.filters, padding="same")).float()
+    def describe_every(self, maps: Tensor, spacing: int) -> Tensor:
+        """Describe the patch at every `spacing`-th position, down and across, of a map that has its own margin."""
+        return to_rows(F.conv2d(maps, self.filters, stride=spacing, padding=self.filters.shape[2] // 2)).float()

@@ -8,11 +8,12 @@ from functools import cache, partial
 from typing import Any
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 FLAT_LIMIT = 2048  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
-LIST_LENGTH, PROBES = 128, 3
+LIST_LENGTH, PROBES = 64, 4
 
 Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys, nearest first
 
@@ -48,10 +49,15 @@ def build_search(keys: Tensor) -> Search:
     return filled
 
 
-def search_among(keys: Tensor, numbers: Tensor) -> Search:
-    """Index only the keys with these `numbers`, which are then what the search returns."""
-    search = build_search(keys.index_select(0, numbers))
-    return lambda queries, k: numbers[search(queries, k)]
+def dot_products(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
+    """Return (N, K): each of `queries` (N, D) with the keys that its row of `numbers` (N, K) names."""
+    if backend(keys.device) != "faiss-cpu":
+        blocks = zip(queries.split(4096), numbers.split(4096), strict=True)
+        return torch.cat([F.embedding(some, keys).mul_(block[:, None]).sum(2) for block, some in blocks])
+    faiss, products = _faiss(), torch.empty(numbers.shape, dtype=torch.float32)
+    arrays = [x.contiguous().numpy() for x in (products, queries, keys, numbers)]
+    faiss.fvec_inner_products_by_idx(*map(faiss.swig_ptr, arrays), keys.shape[1], *numbers.shape)  # copies no key
+    return products
 
 
 def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:

@@ -12,7 +12,7 @@ from reshuffle.infer.style.memo import Memo
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
 
-Shape = tuple[int, int, int, float]  # patch size, channels, dimensions and whitening
+Shape = tuple[int, int, int, float, int]  # patch size, channels, dimensions, whitening and spacing
 
 
 class ScaledStyle:

@@ -27,7 +27,8 @@ def prepare(style: ScaledStyle, encoder: Encoder, options: Options) -> dict[str,
     shapes = {}
     for level in options.levels:
         tuning = TUNINGS[options.networks][level.name]
-        shapes[level.name] = level.patch_size, tuning.channels, tuning.dimensions, tuning.whitening
+        spacing = min(tuning.spacing, level.stride) if options.max_usage is None else 1  # a cap needs every patch
+        shapes[level.name] = level.patch_size, tuning.channels, tuning.dimensions, tuning.whitening, spacing
     return style.indexes(encoder, shapes)
 
 
