@@ -20,7 +20,8 @@ from reshuffle.infer.job import Progress
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
 from reshuffle.infer.options.declared import OptionError, Options, spell
-from reshuffle.infer.options.sizes import working_side
+from reshuffle.infer.options.sizes import usual_style_side
+from reshuffle.infer.passes import Easel
 from reshuffle.infer.search.nearest import use_one_thread
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load_checkpoint
@@ -73,7 +74,7 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options)
         if resolved.method == "reshuffle":
             with self._working():
-                scaled = prepared._source.scaled(working_side(resolved), resolved, self._device)
+                scaled = prepared._source.scaled(usual_style_side(resolved), resolved, self._device)
                 reshuffle.prepare(scaled, self._networks(resolved).encoder, resolved)
         return prepared
 
@@ -88,7 +89,7 @@ class Stylizer:
         check_guides(resolved)
         with self._working():
             photo = load_image(content)
-            result = pipeline.stylize(self._networks(resolved), photo, prepared._source, resolved, progress or _ignore)
+            result = pipeline.stylize(self._easel(prepared, resolved), photo, progress or _ignore)
         return _tagged(result, metadata.resized(photo.info, photo.size, result.size))
 
     def texture(
@@ -104,8 +105,8 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options, texture=True)
         check_texture(size, tile, resolved)
         with self._working():
-            networks, shape = self._networks(resolved), (size[0], size[1])
-            return _tagged(pipeline.texture(networks, shape, tile, prepared._source, resolved, progress or _ignore), {})
+            easel = self._easel(prepared, resolved)
+            return _tagged(pipeline.texture(easel, (size[0], size[1]), tile, progress or _ignore), {})
 
     def _load(self, path: Path) -> Networks:
         with self._working("close other programs, or use --device cpu"):
@@ -119,6 +120,9 @@ class Stylizer:
             if options.networks not in self._loaded:
                 self._loaded[options.networks] = self._load(SHIPPED[options.networks])
             return self._loaded[options.networks]
+
+    def _easel(self, style: Style, options: Options) -> Easel:
+        return Easel(self._networks(options), style._source, options)
 
     def _resolve(
         self, style: "Styles | Style", options: dict[str, Any], texture: bool = False

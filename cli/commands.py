@@ -33,7 +33,7 @@ def stylize(arguments: Namespace) -> int:
     options = resolve(given)
     check_styles(options, len(arguments.style))
     check_guides(options)
-    aids = [options.mask, options.content_guide, *(options.style_guide or [])]
+    aids = [options.mask, options.hold, options.content_guide, *(options.style_guide or [])]
     aids += [options.weight_mask] if options.weight_mask not in ("edges", "constant") else []
     aids = [name for name in aids if name is not None]
     inputs = [*map(Path, arguments.style), *map(Path, aids)]
@@ -50,13 +50,13 @@ def stylize(arguments: Namespace) -> int:
         _check_output(arguments.out, [], output_size(options, photo.size))
     styles = [load_image(source(name)) for name in arguments.style]
     drawings = [load_drawing(source(name)) for name in aids]
-    given |= {name: source(given[name]) for name in given.keys() & {"mask", "content_guide", "weight_mask"}}
+    given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
     given |= {"style_guide": list(map(source, options.style_guide))} if options.style_guide else {}
 
     stylizer = _stylizer(arguments)
     if batch:
-        if options.mask is not None:
-            load_mask(given["mask"])  # a fault in it would be every photo's
+        for name in given.keys() & {"mask", "hold"}:
+            load_mask(given[name])  # a fault in it would be every photo's
         style, recipe = stylizer.prepare(styles, **given), recipe_of(options, styles + drawings, arguments.checkpoint)
         _announce(tasks, arguments)
         return Batch(stylizer, style, recipe, arguments.overwrite).run(tasks)

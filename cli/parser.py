@@ -11,7 +11,7 @@ from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
     *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "preserve_color", "mask"),
-    *("content_guide", "style_guide", "style_weights"),
+    *("face_hold", "wrap", "content_guide", "style_guide", "style_weights"),
 )
 
 

@@ -61,6 +61,14 @@ def resized(info: Info, before: tuple[int, int], after: tuple[int, int]) -> Info
     return info
 
 
+def is_full_circle(info: Info) -> bool:
+    """Whether what `kept` chose tells viewers that the left and right edges meet."""
+    tags = ElementTree.fromstring(info.get("xmp", "<none/>")).iterfind(".//GPano:*", NAMESPACES)
+    pano = {each.tag.partition("}")[2]: (each.text or "").strip() for each in tags}
+    widths = {pano[name] for name in ("CroppedAreaImageWidthPixels", "FullPanoWidthPixels") if name in pano}
+    return pano.get("ProjectionType") in ("equirectangular", "cylindrical") and len(widths) < 2
+
+
 def parsed(kept_exif: bytes) -> Image.Exif:
     """Open what `kept` chose, with its credits as bytes."""
     source, exif = Image.Exif(), Image.Exif()

@@ -27,12 +27,13 @@ Progress = Callable[[float], None]  # told the part done, from 0 to 1
 
 @dataclass(frozen=True)
 class Job:
-    """One picture to paint, at the working size."""
+    """One picture to paint, at one size."""
 
     networks: Networks
     content: Tensor  # (1, 3, H, W) in [0, 1]
     visible: Tensor  # (1, 1, H, W)
-    labels: Tensor  # (1, 1, H, W): the region, from 0
+    labels: Tensor | None  # (1, 1, H, W): the region, from 0, if there are guides
+    held: Tensor | None  # (1, 1, H, W): 1 where more of the photo is kept, as in a face
     source: SourceStyle
     style_side: float  # the style's long side, before the style scale
     options: Options
@@ -49,7 +50,7 @@ class Job:
 
     def patch_labels(self, grid: Grid) -> Tensor | None:
         """Each patch's region, if there are several."""
-        return None if self.source.legend is None else self._labels_at(grid.shape)
+        return None if self.labels is None else self._labels_at(grid.shape)
 
     def recoloured(self) -> Tensor:
         """The photo with the style's mean colour and covariance, so that patches are matched by shape, not by hue."""
@@ -80,8 +81,11 @@ class Job:
     def _samples(self) -> list[tuple[Tensor, Tensor]]:
         """For each region, places spread over what is visible of it: down and across, as parts of the picture."""
         (height, width), seen = self.size, without_rim(self.visible).flatten() + 1e-6
-        places = [sample((self.labels.flatten() == label) * seen + 1e-12) for label in range(self.style().regions)]
-        return [((each // width + 0.5) / height, (each % width + 0.5) / width) for each in places]
+        regions = [seen]
+        if self.labels is not None:
+            regions = [(self.labels.flatten() == label) * seen + 1e-12 for label in range(self.style().regions)]
+        return [((each // width + 0.5) / height, (each % width + 0.5) / width) for each in map(sample, regions)]
 
     def _labels_at(self, size: tuple[int, int]) -> Tensor:
+        assert self.labels is not None
         return F.interpolate(self.labels.float(), size).long().flatten()

@@ -13,6 +13,7 @@ from reshuffle.infer.options.declared import (
     NETWORKS,
     PRESETS,
     TRAITS,
+    USUAL_SIDE,
     OptionError,
     Options,
     spell,
@@ -56,7 +57,7 @@ def _check_together(options: Options) -> None:
         raise OptionError(f"{spell('steps')} is 0, so {options.method} would do nothing; give 1 or more")
     if options.style_weights is not None and not any(options.style_weights):
         raise OptionError(f"{spell('style_weights')} are all 0; give at least one style a share")
-    if options.working_size * options.style_scale > MAX_WORKING_SIZE:
+    if (options.working_size or USUAL_SIDE) * options.style_scale > MAX_WORKING_SIZE:
         raise OptionError(f"the style would pass {MAX_WORKING_SIZE} px; lower --style-scale or --working-size")
 
 

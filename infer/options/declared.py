@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 LEVEL_NAMES = ("relu4_1", "relu3_1", "relu2_1")  # the order of an option's three values
-MAX_WORKING_SIZE = 4096
+USUAL_SIDE, MAX_WORKING_SIZE = 512, 4096  # px
 
 Triple = tuple[Any, Any, Any]
 
@@ -16,25 +16,15 @@ PRESETS: dict[str, dict[str, Any]] = {
         "networks": "full",
         **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},
         **{"usage_penalty": 0.05, "content_weight": 0.5, "coarse_weight": 1.0},
-        **{
-            "color_match": 0.0,
-            "moment_match": 0.0,
-            "edge_hold": 0.0,
-            "calm_hold": 0.0,
-            "tone_hold": 0.0,
-            "sharpen": 0.0,
-        },
+        **dict.fromkeys(["color_match", "moment_match", "sharpen", "repaint_limit"], 0.0),
+        **dict.fromkeys(["edge_hold", "calm_hold", "tone_hold", "face_hold"], 0.0),
     },
 }
 NETWORKS: dict[str, dict[str, Any]] = {  # and the defaults that suit each
     "slim": {},
     "full": {
         **{"content_weight": (0.32, 0.65, 0.5), "coarse_weight": (1.0, 0.8, 0.78)},
-        **{
-            "patch_size": 5,
-            "stride": (1, 2, 2),
-            "iterations": (3, 2, 2),
-        },
+        **{"patch_size": 5, "stride": (1, 2, 2), "iterations": (3, 2, 2), "repaint_limit": 1.1},
         **{"color_match": 1.0, "edge_hold": 1.0, "calm_hold": 0.65, "tone_hold": 0.2},
     },
 }
@@ -85,10 +75,10 @@ class Options:
     )
     strength: float = _main(1.0, float, "from 0, the photo, to 1 or 100%, full style", photo=True)
     style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8)
-    working_size: int = _option(
-        512,
+    working_size: int | None = _option(
+        None,
         int,
-        "the long side at which strokes are laid",
+        "the long side at which the broadest strokes are laid (default: by area)",
         32,
         MAX_WORKING_SIZE,
         photo=True,
@@ -96,6 +86,9 @@ class Options:
     seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
     preserve_color: bool = _option(False, bool, "keep the photo's colours", photo=True)
     mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
+    face_hold: float = _main(1.0, float, "how much more the photo counts in faces; 0 looks for none", photo=True)
+    hold: Any = _main(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
+    wrap: bool = _option(False, bool, "join the left and right edges, for a 360-degree panorama", photo=True)
     content_guide: Any = _main(None, object, "the photo's regions, in flat colours", photo=True)
     style_guide: Any = _main(None, object, "the same colours on the style; one for each style", photo=True, each=True)
     style_weights: Any = _main(
@@ -106,6 +99,9 @@ class Options:
     scales: int = _main(1, int, "copies of the style, scaled in steps of 5%", 1, 9, also="cnnmrf elad")
 
     networks: str = _main("slim", str, "full: VGG-19 itself, several times slower", choices=tuple(NETWORKS))
+    repaint_limit: float = _main(
+        4.5, float, "the megapixels up to which larger sizes are reshuffled again", 0, 17, photo=True
+    )
     usage_penalty: Triple | None = _main(
         None, float, "lambda (default: chosen for the pair)", 0, 100, also="cnnmrf", levels=True
     )

@@ -4,9 +4,11 @@ import math
 
 from reshuffle.data.errors import MAX_PIXELS
 from reshuffle.data.sizes import fit
-from reshuffle.infer.options.declared import OptionError, Options
+from reshuffle.infer.options.declared import MAX_WORKING_SIZE, USUAL_SIDE, OptionError, Options
 
 DEFAULT_SIZE_LIMIT = 1024
+WORKING_AREA = 512 * 384  # pixels; a wider picture is painted at a longer side than the usual one
+LEAST_AREA, MOST_ZOOM = 384 * 288, 2  # a thumbnail is painted larger, and then shrunk
 RUNGS = 3  # sizes in an octave at which a style is prepared
 
 
@@ -22,21 +24,39 @@ def output_size(options: Options, photo: tuple[int, int]) -> tuple[int, int]:
     return width, height
 
 
-def working_side(options: Options, long_side: int | None = None) -> int:
-    """Return the long side at which a result of `long_side` is painted; by default, the likeliest."""
+def pass_sizes(options: Options, photo: tuple[int, int], size: tuple[int, int]) -> list[tuple[int, int]]:
+    """Return the working size; then, if the result's `size` is larger, even steps of about an octave up to that."""
+    first = _working_side(options, photo, max(size))
+    if first >= max(size):
+        return [size if first == max(size) else fit(photo, first)]
+    zoom = max(size) / first
+    steps = math.ceil(math.log2(zoom) - 0.1) or 1
+    return [*(fit(photo, first * zoom ** (step / steps)) for step in range(steps)), size]
+
+
+def _working_side(options: Options, photo: tuple[int, int], long_side: int) -> int:
+    if options.working_size:
+        return min(options.working_size, long_side)
+    aspect = max(photo) / min(photo)
+    usual = min(max(USUAL_SIDE, math.sqrt(WORKING_AREA * aspect)), MAX_WORKING_SIZE)
+    least = min(math.sqrt(LEAST_AREA * aspect), MOST_ZOOM * long_side) if options.method == "reshuffle" else 0
+    return round(min(usual, least if least > 1.2 * long_side else long_side))  # a little more is not worth the blur
+
+
+def usual_style_side(options: Options) -> int:
+    """Return the style's long side for any photo that is large enough, before the style scale."""
     asked = max(options.size) if isinstance(options.size, tuple) else options.size
-    return min(options.working_size, long_side or asked or options.working_size)
+    if options.working_size:
+        return min(options.working_size, asked or options.working_size)
+    return min(USUAL_SIDE, _working_side(options, (4, 3), asked or USUAL_SIDE))
 
 
-def style_side(options: Options, photo_side: int, own_side: int) -> float:
-    """Return the style's long side for a photo painted at `photo_side`, before the style scale.
+def style_side(options: Options, wanted: float, own_side: int) -> float:
+    """Return the nearest of a few long sides, so that photos share preparations; or the style's own, if as near."""
 
-    It is the nearest of a few sizes, so that small photos share their preparations; or its own, if that is as near.
-    """
+    def rung(side: float) -> int:
+        return round(RUNGS * math.log2(side / usual_style_side(options)))
 
-    def rung(side: int) -> int:
-        return round(RUNGS * math.log2(side / working_side(options)))
-
-    if rung(photo_side) and rung(photo_side) == rung(own_side):
+    if rung(wanted) and rung(wanted) == rung(own_side):
         return own_side
-    return float(working_side(options) * 2 ** (rung(photo_side) / RUNGS))
+    return float(usual_style_side(options) * 2 ** (rung(wanted) / RUNGS))

@@ -11,7 +11,7 @@ from reshuffle.data.read import ImageLike, load_image, name_of
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.maps.pixels import split_alpha, to_tensor
 from reshuffle.infer.options.checks import check_styles
-from reshuffle.infer.options.declared import Options
+from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.style import guides
 from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.memo import Memo
@@ -20,7 +20,6 @@ from reshuffle.infer.style.scaled import ScaledStyle
 Box = tuple[int, int, int, int]
 
 TURN_STEP, SCALE_STEP = 7.5, 0.05  # Li and Wand 2016, section 5
-USUAL_SIDE = 512  # px
 SMALLEST_SIDE = 32  # px; a tiny photo still gets a style with patches in it
 
 
@@ -44,7 +43,7 @@ class SourceStyle:
             ]
             self.legend = guides.legend(drawn, "style guide")
             self.labels = [guides.label(guide, self.legend) for guide in drawn]
-        self.memo, self._scaled = Memo(8), Memo(3)
+        self.memo, self._scaled = Memo(8), Memo(4)
 
     def scaled(self, long_side: float, options: Options, device: torch.device) -> "ScaledStyle":
         """Return the style at `long_side` times the style scale, with the copies that `options` ask for."""

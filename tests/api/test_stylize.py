@@ -9,8 +9,9 @@ from PIL import Image, ImageFilter
 
 import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
-from reshuffle.infer import enlarge, pipeline
+from reshuffle.infer import passes
 from reshuffle.infer.methods.reshuffle import additions
+from reshuffle.infer.stages import enlarge
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.models.slim import SlimEncoder
 from support import EXAMPLES, distance, example, map_of, pixels, tensor, tinted
@@ -124,8 +125,8 @@ def test_any_sizes_and_modes_give_the_contents_size(stylizer, photo, painting, s
     ("size", "style_size"), [((1, 1), (30, 30)), ((1000, 8), (2, 90)), ((50, 50), (1, 1))], ids=str
 )
 def test_awkward_pairs_make_no_nan(stylizer, photo, painting, monkeypatch, options, size, style_size):
-    painted, to_picture = [], pipeline.to_picture
-    for module in pipeline, enlarge:
+    painted, to_picture = [], passes.to_picture
+    for module in passes, enlarge:
         monkeypatch.setattr(module, "to_picture", lambda image: painted.append(image) or to_picture(image))
     assert stylizer(photo.resize(size), painting.resize(style_size), working_size=64, **options).size == size
     assert painted

@@ -36,12 +36,14 @@ def liveliness(job: Job, like: Tensor) -> Tensor:
 
 
 def blend(job: Job, level: Level, content: Tensor, coarser: Tensor, index: StyleIndex) -> Tensor:
-    """Mix the photo with the coarser level by beta: lower at its edges, so that faces hold, and where it is calm."""
+    """Mix the photo with the coarser level by beta: lower at its edges, where it is calm, and where it is held."""
     energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
     own = (1 - level.coarse_weight) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
     beta = (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
-    amount = TUNINGS[job.options.networks][level.name].own_moments
-    return match_moments(job, level, content, index, amount).lerp(coarser, beta)
+    tuning = TUNINGS[job.options.networks][level.name]
+    if job.held is not None:
+        beta = beta * (1 - tuning.hold * rescale(job.held, content.shape[2:])).to(beta.dtype)
+    return match_moments(job, level, content, index, tuning.own_moments).lerp(coarser, beta)
 
 
 def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex, amount: float = 1) -> Tensor:

@@ -1,6 +1,6 @@
 """Deep Feature Reshuffle (Gu et al. 2018). What goes beyond the paper is in `additions.py`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor
@@ -23,9 +23,12 @@ DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
 
 
-def prepare(style: ScaledStyle, encoder: Encoder, options: Options) -> dict[str, StyleIndex]:
+def prepare(
+    style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequence[Level] = ()
+) -> dict[str, StyleIndex]:
+    """Index the style at `levels`; by default, at all three."""
     shapes = {}
-    for level in options.levels:
+    for level in levels or options.levels:
         tuning = TUNINGS[options.networks][level.name]
         spacing = min(tuning.spacing, level.stride) if options.max_usage is None else 1  # a cap needs every patch
         shapes[level.name] = level.patch_size, tuning.channels, tuning.dimensions, tuning.whitening, spacing
@@ -51,12 +54,22 @@ def synthesize(job: Job) -> Tensor:
 
 
 def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
+    index, levels = prepare(job.style(), job.networks.encoder, job.options)["relu4_1"], job.options.levels
+    start = additions.match_moments(job, levels[0], content["relu4_1"], index)
+    return descend(job, levels, content, start, additions.choose_penalties(content["relu4_1"], index))
+
+
+def descend(
+    job: Job,
+    levels: Sequence[Level],
+    content: Mapping[str, Tensor],
+    features: Tensor,
+    penalties: Mapping[str, float | Tensor],
+) -> Tensor:
     """Algorithm 1: repaint each level from the style's patches, coarse to fine, decoding as it goes."""
-    indexes = prepare(job.style(), job.networks.encoder, job.options)
-    penalties = additions.choose_penalties(content["relu4_1"], indexes["relu4_1"])
-    features, field = additions.match_moments(job, job.options.levels[0], content["relu4_1"], indexes["relu4_1"]), None
-    for done, level in enumerate(job.options.levels, 1):
-        index, finer = indexes[level.name], field is not None
+    indexes, field = prepare(job.style(), job.networks.encoder, job.options, levels), None
+    for done, level in enumerate(levels, 1):
+        index, finer = indexes[level.name], level.name != "relu4_1"
         if finer and level.name in content:
             features = additions.blend(job, level, content[level.name], features, index)  # beta
         penalty = penalties[level.name] if level.usage_penalty is None else level.usage_penalty
@@ -64,7 +77,7 @@ def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
         if finer:  # relu4_1 had its turn before matching
             features = additions.match_moments(job, level, features, index)
         features = additions.add_remainder(job, level, decode(job, features, level.name), field, indexes)
-        job.progress(done / (3 + 3 * job.options.steps))
+        job.progress(done / len(levels) / (1 + job.options.steps))
     return features
 
 

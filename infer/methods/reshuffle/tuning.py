@@ -13,6 +13,7 @@ class Tuning(NamedTuple):
     taper: float = 0  # a vote from a patch's edge weighs exp(-taper) of one from its centre
     contrast: float = 1  # the spread that moments are matched to, over the style's: the decoder loses some
     own_moments: float = 0  # how far the photo's own features take the style's moments before they are blended in
+    hold: float = 0.8  # how much of beta is taken away where the photo is held
     remainder: float = 0  # how much of what the decoder loses of the style is voted back in
 
 

@@ -1,4 +1,4 @@
-"""From the working size to any size: an octave at a time, each given the detail that it lacks.
+"""Enlarging a result by about an octave without any network, and giving it the detail that it lacks.
 
 Resampling leaves the top octave empty. Each patch of the octave below is looked up in the style, whose top octave
 there is pasted in (Freeman et al. 2002); where the result still follows the photo, the photo's is used instead.
@@ -43,29 +43,20 @@ class Examples:
     search: Search
 
 
-def enlarge(job: Job, painted: Image.Image, photo: Image.Image, progress: Progress) -> Image.Image:
-    """Bring `painted` to the size of `photo` (RGB)."""
-    zoom = max(photo.size) / max(painted.size)
-    octaves = math.ceil(math.log2(zoom) - 0.1) or 1
-    ratio = zoom ** (1 / octaves)
-    sizes = [*(fit(photo.size, max(photo.size) / ratio**step) for step in range(octaves - 1, 0, -1)), photo.size]
-    done, total = 0, sum(math.prod(size) for size in sizes)
-    for size in sizes:
-        side = min(round(max(size) * job.options.style_scale), job.source.long_side)
-        key = side, round(ratio, 2), job.content.device
-        examples = job.source.memo.get(key, partial(_collect, job, *key[:2]))
-        guide = resize(photo, size)
-        layers = _octaves(resize(painted, size), ratio, blurred=True)[1:] + _octaves(guide, ratio)
-        painted, rows = Image.new("RGB", size), max(1, BAND_PIXELS // size[0] // STRIDE) * STRIDE
-        for top in range(0, size[1], rows):
-            height = min(rows, size[1] - top)
-            band = _add_detail(
-                examples, [_band(x, top, height, job.content.device) for x in layers], job.options.strength
-            )
-            painted.paste(to_picture(band[..., STRIDE : STRIDE + height, STRIDE : STRIDE + size[0]]), (0, top))
-            done += height * size[0]
-            progress(done / total)
-    return painted
+def enlarge(job: Job, painted: Image.Image, photo: Image.Image, style_side: float, progress: Progress) -> Image.Image:
+    """Bring `painted` to the size of `photo` (RGB), at which the style would have this long side."""
+    (width, height), device = photo.size, job.content.device
+    ratio = round(max(photo.size) / max(painted.size), 2)
+    side = min(round(style_side * job.options.style_scale), job.source.long_side)
+    examples = job.source.memo.get((side, ratio, device), partial(_collect, job, side, ratio))
+    layers = _octaves(resize(painted, photo.size), ratio, blurred=True)[1:] + _octaves(photo, ratio)
+    result, most_rows = Image.new("RGB", photo.size), max(1, BAND_PIXELS // width // STRIDE) * STRIDE
+    for top in range(0, height, most_rows):
+        rows = min(most_rows, height - top)
+        band = _add_detail(examples, [_band(x, top, rows, device) for x in layers], job.options.strength)
+        result.paste(to_picture(band[..., STRIDE : STRIDE + rows, STRIDE : STRIDE + width]), (0, top))
+        progress((top + rows) / height)
+    return result
 
 
 def _octaves(image: Image.Image, ratio: float, blurred: bool = False) -> list[Image.Image]:
