@@ -19,6 +19,7 @@ from reshuffle.models.checkpoint import Networks
 from reshuffle.models.moments import Moments, sample, transport
 
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
+HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
 CALM_SPAN = 32  # px
 CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
 
@@ -55,7 +56,9 @@ class Job:
     def recoloured(self) -> Tensor:
         """The photo with the style's mean colour and covariance, so that patches are matched by shape, not by hue."""
         amount = self.options.color_match * self.options.strength**2  # squared, since the features carry colour too
-        return self.transport_regions(self.content, self.style().pixels.moments, amount, COLOUR_FLOOR).clamp(0, 1)
+        change = self.transport_regions(self.content, self.style().pixels.moments, amount, COLOUR_FLOOR) - self.content
+        room = ((change > 0).float() - self.content).abs_() + HEADROOM
+        return self.content.addcmul(room, change.div_(room).tanh_())  # clipping would flatten a face in a dark photo
 
     def transport_regions(self, maps: Tensor, targets: Sequence[Moments], amount: float, floor: float) -> Tensor:
         """Move each region of `maps` towards its target's mean and covariance, as measured where it is visible."""

@@ -57,7 +57,7 @@ def photo_number(number):
 
 
 def map_of(*maps, shares=(1.0,), margin=8):
-    """An style_map of feature maps, taken to be at stride 8."""
+    """A style map of feature maps, taken to be at stride 8."""
     sheets = []
     for owner, each in enumerate(maps):
         blank = torch.zeros(1, 1, 8 * each.shape[2], 8 * each.shape[3], device=each.device)

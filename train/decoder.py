@@ -32,6 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 128 + signal.SIGINT
     except (CheckpointError, DataError, DeviceError, EncoderError, TrainingError) as error:
         message = str(error)
+    except ModuleNotFoundError as error:
+        message = f"training needs the missing {error.name}; run: pip install torchvision datasets matplotlib"
     except OSError as error:
         message = f"cannot write in {arguments.out}: {error.strerror}; mend that and rerun, as any save is whole"
     print(f"reshuffle: {message}", file=sys.stderr)

@@ -6,7 +6,7 @@ from torch import Tensor
 
 def to_rows(maps: Tensor) -> Tensor:
     """(1, C, H, W) to (H * W, C); free in the channels-last layout."""
-    return maps[0].permute(1, 2, 0).flatten(0, 1)
+    return maps.permute(0, 2, 3, 1).flatten(0, 2)  # not maps[0], whose gradient would leave that layout
 
 
 def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:

@@ -1,5 +1,7 @@
 """Between PIL pictures and tensors (1, 3, H, W) in [0, 1], and the small filters that several stages share."""
 
+from functools import reduce
+
 import numpy as np
 import torch
 import torch.nn.functional as F
@@ -42,6 +44,24 @@ def smooth(image: Tensor, span: float) -> Tensor:
     """Keep only what is broader than about `span` pixels."""
     small = rescale(image, tuple(max(1, round(side / span)) for side in image.shape[2:]))
     return F.interpolate(small, image.shape[2:], mode="bicubic")
+
+
+def split_bands(maps: Tensor, count: int) -> list[Tensor]:
+    """Return a Laplacian pyramid: `count` octaves, the finest first, and then all that is broader."""
+    bands = []
+    for _ in range(count):
+        broader = F.avg_pool2d(maps, 2, ceil_mode=True)
+        bands.append(maps - _doubled(broader, maps))
+        maps = broader
+    return [*bands, maps]
+
+
+def join_bands(bands: list[Tensor]) -> Tensor:
+    return reduce(lambda broader, band: band + _doubled(broader, band), reversed(bands))
+
+
+def _doubled(maps: Tensor, like: Tensor) -> Tensor:
+    return F.interpolate(maps, scale_factor=2, mode="bilinear")[..., : like.shape[2], : like.shape[3]]
 
 
 def finest_band(image: Tensor, wrap: bool = False) -> Tensor:

@@ -15,7 +15,7 @@ SHORTLIST = 4  # candidates from the search, for each style
 MOST_ASKING = 8192  # patches; of more, some are searched for, and lend their results to their neighbours
 NEAR, FAR = 2, 2  # random candidates: beside the present match, and anywhere
 REACH = 2  # patches that "beside" may be away
-ON_RIM, WRONG_REGION, UNUSABLE = 0.15, 8.0, 1e9  # costs, beside cosines
+ON_RIM, WRONG_REGION, UNUSABLE = 0.3, 8.0, 1e9  # costs, beside cosines
 CAP_ROUNDS, CAP_WISHES = 6, 16
 
 
@@ -43,7 +43,7 @@ class Matcher:
         self.neighbours = grid.neighbours(self.device)
         self.shifts = torch.tensor([self.width, -self.width, 1, -1], device=self.device) * grid.stride
         self.shares = torch.tensor(self.map.shares, device=self.device)
-        self.fixed_costs = ~index.offered * UNUSABLE + ~self.map.inner * ON_RIM
+        self.fixed_costs = ~index.offered * UNUSABLE + index.on_rim * ON_RIM
         # Even use costs lambda. With patches to spare, what costs lambda is using each position of the style once.
         fair_uses = (self.map.budget * grid.count).clamp_min(grid.stride**-2)
         self.price_of_use = penalty / fair_uses * PARTS / (PARTS - 1)

@@ -11,7 +11,7 @@ Triple = tuple[Any, Any, Any]
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "best": {"steps": 12},
+    "best": {"steps": 10},
     "paper": {
         "networks": "full",
         **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},
@@ -25,7 +25,7 @@ NETWORKS: dict[str, dict[str, Any]] = {  # and the defaults that suit each
     "full": {
         **{"content_weight": (0.32, 0.65, 0.5), "coarse_weight": (1.0, 0.8, 0.78)},
         **{"patch_size": 5, "stride": (1, 2, 2), "iterations": (3, 2, 2), "repaint_limit": 1.1},
-        **{"color_match": 1.0, "edge_hold": 1.0, "calm_hold": 0.65, "tone_hold": 0.2},
+        **{"edge_hold": 1.0, "calm_hold": 0.65, "tone_hold": 0.2},
     },
 }
 METHODS: dict[str, dict[str, Any]] = {  # and where each departs from the defaults below
@@ -68,7 +68,7 @@ class Options:
 
     method: str = _option("reshuffle", str, "whose algorithm paints", choices=tuple(METHODS))
     preset: str = _main(
-        "default", str, "best: 10 to 20 times slower; paper: none of our additions", choices=tuple(PRESETS)
+        "default", str, "best: slow, and closer to the painting; paper: none of our additions", choices=tuple(PRESETS)
     )
     size: int | tuple[int, int] | None = _option(
         None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
@@ -107,20 +107,20 @@ class Options:
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
-        (0.32, 0.65, 0.5), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+        (0.32, 0.65, 0.6), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
-        (1.0, 0.7, 0.7), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+        (1.0, 0.76, 0.68), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
-    patch_size: Triple = _main((5, 5, 5), int, "in features; odd", 1, 9, levels=True)
+    patch_size: Triple = _main((7, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((2, 2, 2), int, "between the result's patches", 1, 2, levels=True)
-    iterations: Triple = _main((3, 2, 1), int, "of matching and voting", 1, 100, also="elad", levels=True)
+    iterations: Triple = _main((3, 1, 1), int, "of matching and voting", 1, 100, also="elad", levels=True)
     color_match: float = _main(
-        0.6, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
+        1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
     moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far features take the style's covariance", levels=True)
-    edge_hold: float = _main(1.0, float, "how much more the photo counts at its edges", 0, 4, photo=True)
-    calm_hold: float = _main(0.65, float, "how much more the photo counts where it is calm", photo=True)
+    edge_hold: float = _main(1.2, float, "how much more the photo counts at its edges", 0, 4, photo=True)
+    calm_hold: float = _main(0.8, float, "how much more the photo counts where it is calm", photo=True)
     tone_hold: float = _main(0.0, float, "how much of the photo's broad tones is kept", photo=True)
     sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")

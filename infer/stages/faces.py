@@ -1,6 +1,8 @@
 """Finding faces with MTCNN's cascade, and drawing the map that holds them."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -15,31 +17,41 @@ LARGEST_PICTURE = 4096  # px; in a larger result, the smallest face grows with i
 PYRAMID_STEP = 0.7
 CHANCES = {12: 0.65, 24: 0.6, 48: 0.85}  # that each network must give
 PIXELS_PER_CANDIDATE, FEWEST_CANDIDATES = 4000, 64
-MAP_SIDE = 1024  # px
-SKIN = 0.7  # how much the rest of a face is held, beside its eyes, nose and mouth
-LARGE = 0.22  # of the picture's side; a larger face outsizes the strokes, and needs less holding
-FEATURE_RADIUS = 0.2  # of a face's side
+SMALL = 64  # px; a larger face outsizes the strokes, and is held so much the less
+SKIN = 0.45  # how much the rest of a face is held, beside its eyes, nose and mouth
+FEATURE_RADIUS = 0.18  # of a face's side
 
 
-def face_map(photo: Image.Image, size: tuple[int, int]) -> Image.Image | None:
-    """Return how much to hold of `photo` (RGB), in mode L; or None if a result of `size` would show no face."""
+class Face(NamedTuple):
+    """In parts of the picture's width and height."""
+
+    corners: np.ndarray  # (2, 2): x and y of the top left and the bottom right
+    features: np.ndarray  # (5, 2): of the eyes, the nose and the mouth's corners
+
+
+def find_faces(photo: Image.Image, size: tuple[int, int]) -> list[Face]:
+    """Return the faces in `photo` (RGB) that a result of `size` would show."""
     picture = resize(photo, fit(size, min(max(size), LARGEST_PICTURE)))
-    boxes, points = find_faces(picture)
-    if not len(boxes):
-        return None
-    width, height = fit(size, min(max(size), MAP_SIDE))
-    held, zoom = np.zeros((height, width), np.float32), max(width, height) / max(picture.size)
-    for box, marks in zip(boxes * zoom, points * zoom, strict=True):
-        sides = box[2:] - box[:2]
-        need = min(1, LARGE * math.sqrt(held.size) / sides.mean())
-        _dab(held, box[:2] + sides / 2, 0.55 * sides, SKIN * need)
-        for mark in marks:
-            _dab(held, mark, np.full(2, FEATURE_RADIUS * sides.mean()), math.sqrt(need))
-    return Image.fromarray((255 * held).astype(np.uint8))
+    return [
+        Face(box.reshape(2, 2) / picture.size, marks / picture.size)
+        for box, marks in zip(*_cascade(picture), strict=True)
+    ]
 
 
-def find_faces(picture: Image.Image) -> tuple[np.ndarray, np.ndarray]:
-    """Return the boxes (N, 4), and x and y of the eyes, the nose and the mouth's corners (N, 5, 2)."""
+def face_map(faces: Sequence[Face], size: tuple[int, int], amount: float) -> Image.Image:
+    """Return how much of the photo to hold when it is painted at `size`, in mode L."""
+    held = np.zeros(size[::-1], np.float32)
+    for face in faces:
+        sides = np.ptp(face.corners, axis=0) * size
+        need = min(1, SMALL / sides.mean())
+        _dab(held, face.corners.mean(0) * size, 0.55 * sides, SKIN * need)
+        for feature in face.features:
+            _dab(held, feature * size, np.full(2, FEATURE_RADIUS * sides.mean()), need**0.7)
+    return Image.fromarray((255 * amount * held).astype(np.uint8))
+
+
+def _cascade(picture: Image.Image) -> tuple[np.ndarray, np.ndarray]:
+    """Let each larger network judge what the one before has left. Return boxes (N, 4) and features (N, 5, 2)."""
     boxes, points = _candidates(picture), np.zeros((0, 5, 2))
     for window in 24, 48:
         if not len(boxes):
@@ -90,6 +102,6 @@ def _dab(held: np.ndarray, centre: np.ndarray, radii: np.ndarray, height: float)
     """Raise `held` to an ellipse with a flat top and a soft edge."""
     left, top = np.floor(centre - 2 * radii).clip(0).astype(int)
     part = held[top : top + math.ceil(4 * radii[1]) + 1, left : left + math.ceil(4 * radii[0]) + 1]
-    ys, xs = np.indices(part.shape) + 0.5
-    squared = ((xs + left - centre[0]) / radii[0]) ** 2 + ((ys + top - centre[1]) / radii[1]) ** 2
-    np.maximum(part, height * 0.5 ** (squared**2), out=part)
+    ys, xs = np.indices(part.shape, sparse=True)
+    squared = ((xs + 0.5 + left - centre[0]) / radii[0]) ** 2 + ((ys + 0.5 + top - centre[1]) / radii[1]) ** 2
+    np.maximum(part, height * np.exp2(-(squared**2)), out=part)

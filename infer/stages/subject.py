@@ -1,5 +1,6 @@
 """The photo, with what is drawn on it, at whatever size a pass needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from PIL import Image, ImageChops
@@ -8,9 +9,12 @@ from reshuffle.data.masks import load_mask
 from reshuffle.data.metadata import is_full_circle
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.options.declared import Options
-from reshuffle.infer.stages import faces, panorama
+from reshuffle.infer.stages import panorama
+from reshuffle.infer.stages.faces import Face, face_map, find_faces
 from reshuffle.infer.style import guides
 from reshuffle.infer.style.source import SourceStyle
+
+HELD_SIDE = 2048  # px
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,8 @@ class Subject:
     photo: Image.Image  # RGB or RGBA
     labels: Image.Image | None = None  # each region's number
     held: Image.Image | None = None  # white where more of the photo is kept
+    faces: Sequence[Face] = ()
+    face_hold: float = 0
     overlap: float = 0  # the part of a panorama's width that is repeated on each side
 
     @classmethod
@@ -29,15 +35,20 @@ class Subject:
         if source.legend is not None:
             labels = guides.label_content(guides.load_guide(options.content_guide, size, "content"), source.legend)
         wraps = options.wrap or is_full_circle(photo.info)
-        return cls(photo, labels, _held(photo, options, size), wraps * min(0.4, panorama.MARGIN / first[0]))
+        held = None if options.hold is None else load_mask(options.hold, fit(size, min(max(size), HELD_SIDE)))
+        faces = find_faces(flattened(photo), size) if options.method == "reshuffle" and options.face_hold else ()
+        return cls(photo, labels, held, faces, options.face_hold, wraps * min(0.4, panorama.MARGIN / first[0]))
 
     def margin(self, size: tuple[int, int]) -> int:
         return int(self.overlap * size[0])
 
     def at(self, size: tuple[int, int]) -> "Subject":
-        """Return it at `size`, and wider than that by a panorama's margins."""
+        """Return it at `size`, with its faces among what is held, and wider by a panorama's margins."""
         labels = self.labels and self.labels.resize(size, Image.Resampling.NEAREST)
         held = self.held and self.held.resize(size, Image.Resampling.BILINEAR)
+        if self.faces:
+            found = face_map(self.faces, size, self.face_hold)
+            held = ImageChops.lighter(held, found) if held else found
         labels, held = (x and panorama.widened(x, self.margin(size)) for x in (labels, held))
         return Subject(self.photo_at(size), labels, held)
 
@@ -50,10 +61,3 @@ def flattened(photo: Image.Image) -> Image.Image:
     if photo.mode == "RGB":
         return photo
     return Image.composite(photo.convert("RGB"), Image.new("RGB", photo.size, "grey"), photo.getchannel("A"))
-
-
-def _held(photo: Image.Image, options: Options, size: tuple[int, int]) -> Image.Image | None:
-    drawn = None if options.hold is None else load_mask(options.hold, fit(size, min(max(size), faces.MAP_SIDE)))
-    found = faces.face_map(flattened(photo), size) if options.method == "reshuffle" and options.face_hold else None
-    found = found and found.point(lambda value: round(value * options.face_hold))
-    return ImageChops.lighter(drawn, found) if drawn and found else drawn or found

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
@@ -54,6 +55,13 @@ class StyleIndex:
     def positions(self) -> Tensor:
         """Those that are offered."""
         return self.offered.nonzero()[:, 0]
+
+    @cached_property
+    def on_rim(self) -> Tensor:
+        """(H * W,): whether the patch here lies on its copy's rim; or, if it is a large one, reaches that."""
+        reach = min(self.patch // 2 * (self.patch > 3), min(self.map.size) // 10)
+        outer = (~self.map.inner).view(1, *self.map.size).float()
+        return F.avg_pool2d(outer, 2 * reach + 1, 1, reach).flatten() > 0
 
     @cached_property
     def searches(self) -> list[list[Search]]:

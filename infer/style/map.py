@@ -9,9 +9,11 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import extend, to_rows
+from reshuffle.infer.maps.pixels import split_bands
 from reshuffle.models.moments import Moments, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
+BANDS = 3  # octaves of a map whose moments are told apart
 CELL = 8  # pixels for each feature of the coarsest level
 
 
@@ -94,7 +96,20 @@ class StyleMap:
     @cached_property
     def moments(self) -> list[Moments]:
         """One for each region."""
-        return [Moments.of(to_rows(self.values)[sample(self.region_budget(label))]) for label in range(self.regions)]
+        return self._moments(self.values, 1)
+
+    @cached_property
+    def band_moments(self) -> list[list[Moments]]:
+        """The same for each of `split_bands`."""
+        return [self._moments(band, 2**octave) for octave, band in enumerate(split_bands(self.values, BANDS))]
+
+    def _moments(self, maps: Tensor, shrink: int) -> list[Moments]:
+        places = [x // self.size[1] // shrink * maps.shape[3] + x % self.size[1] // shrink for x in self._samples]
+        return [Moments.of(to_rows(maps).index_select(0, each)) for each in places]
+
+    @cached_property
+    def _samples(self) -> list[Tensor]:
+        return [sample(self.region_budget(label)) for label in range(self.regions)]
 
 
 def inside_rim(maps: Tensor) -> tuple[slice, ...]:

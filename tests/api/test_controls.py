@@ -115,8 +115,8 @@ def test_a_texture_has_the_examples_colours_and_changes_with_the_seed(painting, 
 @pytest.mark.parametrize("size", [(128, 96), (131, 90)])
 def test_a_tile_has_no_seam(stylizer, painting, size):
     def seams(tile):
-        image = pixels(stylizer.texture(painting, size, tile=tile))
-        jumps = [np.abs(x - np.roll(x, 1, 0)).mean((1, 2)) for x in (image, image.swapaxes(0, 1))]
+        images = np.stack([pixels(stylizer.texture(painting, size, tile=tile, seed=seed)) for seed in range(3)])
+        jumps = [np.abs(x - np.roll(x, 1, 1)).mean((0, 2, 3)) for x in (images, images.swapaxes(1, 2))]
         return [each[0] / each[1:].max() for each in jumps]  # across the edge, beside the worst within
 
     assert max(seams(tile=True)) < 1.1 < min(seams(tile=False))

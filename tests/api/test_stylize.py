@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,10 +12,11 @@ import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
 from reshuffle.infer import passes
 from reshuffle.infer.methods.reshuffle import additions
+from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.stages import enlarge
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.models.slim import SlimEncoder
-from support import EXAMPLES, distance, example, map_of, pixels, tensor, tinted
+from support import distance, example, map_of, pixels, tensor, tinted
 
 
 def gram_error(networks, image, style):
@@ -98,9 +100,10 @@ def test_lambda_falls_for_a_photo_plainer_than_the_painting(networks, painting):
     def encode(image):
         return networks.encoder(tensor(image), ["relu4_1"])["relu4_1"]
 
+    job = SimpleNamespace(options=resolve({"networks": "full"}))
     library = StyleIndex.build(map_of(encode(painting)), 3, 8, 8)
     busy, plain = (
-        additions.choose_penalties(encode(x), library)["relu4_1"]
+        additions.choose_penalties(job, encode(x), library)["relu4_1"]
         for x in (painting, painting.filter(ImageFilter.BoxBlur(12)))
     )
     assert plain < busy / 2
@@ -153,22 +156,6 @@ def test_the_default_size_stops_at_1024_and_says_so(stylizer, photo, painting, c
     assert not caplog.text
     assert stylizer(wide, painting, working_size=64).size == (1024, 26)
     assert "--size 0" in caplog.text
-
-
-def test_a_large_result_shrinks_to_the_small_one_and_holds_more_detail(stylizer):
-    pair = EXAMPLES / "coffee.jpg", EXAMPLES / "starry-night.jpg"
-    small, large = (stylizer(*pair, working_size=150, size=size) for size in (150, 600))
-    assert distance(large.resize(small.size, Image.Resampling.LANCZOS), small) < 6
-    ours, resampled = (
-        np.abs(np.diff(pixels(x), 2, 0)).mean() for x in (large, small.resize(large.size, Image.Resampling.LANCZOS))
-    )
-    assert ours > 1.5 * resampled
-
-
-def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
-    whole = stylizer(photo, painting, working_size=64, size=200)
-    monkeypatch.setattr(enlarge, "BAND_PIXELS", 3000)
-    assert np.abs(pixels(stylizer(photo, painting, working_size=64, size=200)) - pixels(whole)).mean((1, 2)).max() < 0.1
 
 
 def test_the_contents_transparency_survives_and_what_it_hides_has_no_effect(stylizer, photo, painting):

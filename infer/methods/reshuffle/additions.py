@@ -9,25 +9,27 @@ from torch import Tensor
 from reshuffle.infer.job import Job
 from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.pixels import finest_band, rescale, smooth
+from reshuffle.infer.maps.pixels import finest_band, join_bands, rescale, smooth, split_bands
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle.tuning import TUNINGS
 from reshuffle.infer.options.declared import LEVEL_NAMES, Level
 from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.style.map import BANDS
 from reshuffle.models.moments import Moments, feature_floor
 
 FULL_PENALTIES = {"relu4_1": 0.04, "relu3_1": 0.03, "relu2_1": 0.03}  # lambda for a photo as busy as the painting
+LEAST_BANDED = 48**2  # positions; in fewer, the broadest band has too few to measure
+HOLD = 0.85  # how much of beta is taken away where the photo is held
 TONE_SPAN = 32  # px
 MAX_SHARPENING = 0.6
 GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
 
-def choose_penalties(content: Tensor, index: StyleIndex) -> dict[str, Tensor]:
+def choose_penalties(job: Job, content: Tensor, index: StyleIndex) -> dict[str, Tensor]:
     """Lower lambda as far as the photo is plainer than the painting, whose busy patches would otherwise flood it."""
-    photo = to_rows(content).float().norm(dim=1).median()
-    return {
-        name: x * (photo / index.map.activity.clamp_min(1e-6)).clamp_max(1) ** 2 for name, x in FULL_PENALTIES.items()
-    }
+    share = (to_rows(content).float().norm(dim=1).median() / index.map.activity.clamp_min(1e-6)) ** 2
+    tunings = TUNINGS[job.options.networks]
+    return {name: x * share.clamp(tunings[name].least_penalty, 1) for name, x in FULL_PENALTIES.items()}
 
 
 def liveliness(job: Job, like: Tensor) -> Tensor:
@@ -35,26 +37,35 @@ def liveliness(job: Job, like: Tensor) -> Tensor:
     return rescale(1 - job.options.calm_hold * job.calm, like.shape[2:]).to(like.dtype)
 
 
-def blend(job: Job, level: Level, content: Tensor, coarser: Tensor, index: StyleIndex) -> Tensor:
+def blend(job: Job, level: Level, content: Tensor, coarser: Tensor) -> Tensor:
     """Mix the photo with the coarser level by beta: lower at its edges, where it is calm, and where it is held."""
     energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
     own = (1 - level.coarse_weight) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
     beta = (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
-    tuning = TUNINGS[job.options.networks][level.name]
     if job.held is not None:
-        beta = beta * (1 - tuning.hold * rescale(job.held, content.shape[2:])).to(beta.dtype)
-    return match_moments(job, level, content, index, tuning.own_moments).lerp(coarser, beta)
+        beta = beta * (1 - HOLD * rescale(job.held, content.shape[2:])).to(beta.dtype)
+    return content.lerp(coarser, beta)
 
 
-def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex, amount: float = 1) -> Tensor:
+def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
     """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
-    amount *= level.moment_match * job.options.strength
+    amount = level.moment_match * job.options.strength
     if not amount:
         return features
-    contrast = TUNINGS[job.options.networks][level.name].contrast
-    targets = [Moments(each.mean, each.covariance * contrast**2) for each in index.map.moments]
-    moved = job.transport_regions(features, targets, amount, feature_floor(targets))
+    moved = job.transport_regions(features, index.map.moments, amount, feature_floor(index.map.moments))
     return moved.lerp_(features, 1 - liveliness(job, features))
+
+
+def restore_moments(job: Job, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
+    """After voting, do that for each octave of the map by itself: blending costs broad strokes more than fine ones."""
+    gain, amount = TUNINGS[job.options.networks][level.name].band_gain, level.moment_match * job.options.strength
+    if not gain or not amount or job.wrap or min(features[0, 0].numel(), len(index.map.usable)) < LEAST_BANDED:
+        return match_moments(job, level, features, index)
+    bands = []
+    for band, moments in zip(split_bands(features, BANDS), index.map.band_moments, strict=True):
+        targets = [Moments(each.mean, each.covariance * gain**2) for each in moments]
+        bands.append(job.transport_regions(band, targets, amount, feature_floor(targets)))
+    return join_bands(bands).lerp_(features, 1 - liveliness(job, features))
 
 
 def add_remainder(job: Job, level: Level, decoded: Tensor, field: Field, indexes: Mapping[str, StyleIndex]) -> Tensor:

@@ -56,7 +56,7 @@ def synthesize(job: Job) -> Tensor:
 def reshuffle(job: Job, content: Mapping[str, Tensor]) -> Tensor:
     index, levels = prepare(job.style(), job.networks.encoder, job.options)["relu4_1"], job.options.levels
     start = additions.match_moments(job, levels[0], content["relu4_1"], index)
-    return descend(job, levels, content, start, additions.choose_penalties(content["relu4_1"], index))
+    return descend(job, levels, content, start, additions.choose_penalties(job, content["relu4_1"], index))
 
 
 def descend(
@@ -71,11 +71,11 @@ def descend(
     for done, level in enumerate(levels, 1):
         index, finer = indexes[level.name], level.name != "relu4_1"
         if finer and level.name in content:
-            features = additions.blend(job, level, content[level.name], features, index)  # beta
+            features = additions.blend(job, level, content[level.name], features)  # beta
         penalty = penalties[level.name] if level.usage_penalty is None else level.usage_penalty
         features, field = reshuffle_level(job, level, features, index, penalty, field)
         if finer:  # relu4_1 had its turn before matching
-            features = additions.match_moments(job, level, features, index)
+            features = additions.restore_moments(job, level, features, index)
         features = additions.add_remainder(job, level, decode(job, features, level.name), field, indexes)
         job.progress(done / len(levels) / (1 + job.options.steps))
     return features

@@ -5,12 +5,12 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.job import Job
-from reshuffle.infer.maps.layout import extend
+from reshuffle.infer.maps.layout import extend, to_rows
 from reshuffle.infer.methods.reshuffle.additions import liveliness
 from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
 
-RATE = 0.12  # of the spread of the style's colours
-GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.5, 0.45
+RATE = 0.135  # of the spread of the style's colours
+GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.0, 2.5, 0.53
 SHAPES = {"relu4_1": (5, 80, 128, 0.0, 1), "relu3_1": (5, 40, 96, 0.0, 1)}
 PENALTY = 0.02
 CONTENT_LAYERS = ("relu4_1", "relu5_1")
@@ -30,7 +30,7 @@ def polish(job: Job, image: Tensor) -> Tensor:
         targets = patch_targets(features)
         total = GRAM_WEIGHT * gram_loss(features).mean()
         for level in targets:
-            total += PATCH_WEIGHT * _unlikeness(unscaled(vgg, features, level), unscaled(vgg, targets, level))
+            total += PATCH_WEIGHT * _unlikeness(*(to_rows(unscaled(vgg, x, level)) for x in (features, targets)))
         for layer in content if content_weight else ():
             total += content_weight * _unlikeness(_standardised(features[layer]), content[layer])
         return total
@@ -54,9 +54,12 @@ def polish(job: Job, image: Tensor) -> Tensor:
 
 def _standardised(features: Tensor) -> Tensor:
     """Without each channel's mean and spread, which are style, what is left is layout."""
-    variance, mean = torch.var_mean(features.float(), (2, 3), correction=0, keepdim=True)
-    return (features - mean) * (variance + 1e-3).rsqrt()
+    rows = to_rows(features).float()
+    centred = rows - rows.mean(0)
+    return centred * (centred.square().mean(0) + 1e-3).rsqrt()
 
 
-def _unlikeness(features: Tensor, target: Tensor) -> Tensor:
-    return (1 - F.cosine_similarity(features, target, eps=1e-2).mean()) / 2
+def _unlikeness(rows: Tensor, target: Tensor) -> Tensor:
+    """From the mean cosine. Written out, it keeps far less for its gradient than torch's own does."""
+    products = torch.linalg.vecdot(rows, F.normalize(target, eps=1e-2))
+    return (1 - (products * (torch.linalg.vecdot(rows, rows) + 1e-4).rsqrt()).mean()) / 2

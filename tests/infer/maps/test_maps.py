@@ -2,6 +2,7 @@ import torch
 import torch.nn.functional as F
 
 from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.pixels import join_bands, split_bands
 from reshuffle.models.moments import Moments, transport
 
 
@@ -20,3 +21,11 @@ def test_transport_reaches_the_target_and_moves_points_less_than_another_map_tha
     whiten, colour = torch.linalg.cholesky(start.T.cov()).inverse(), torch.linalg.cholesky(goal.T.cov())
     other = (start - start.mean(0)) @ (colour @ whiten).T + goal.mean(0)
     assert F.mse_loss(moved, start) < F.mse_loss(other, start)
+
+
+def test_bands_join_to_the_map_and_a_flat_one_has_only_the_broadest():
+    maps = torch.randn(1, 4, 21, 34)
+    assert torch.allclose(join_bands(split_bands(maps, 3)), maps, atol=1e-5)
+    *octaves, broadest = split_bands(torch.ones_like(maps), 3)
+    assert max(band.abs().max() for band in octaves) < 1e-6
+    assert broadest.shape == (1, 4, 3, 5)

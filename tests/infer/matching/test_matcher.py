@@ -24,10 +24,11 @@ def test_a_piece_of_the_style_is_found_whatever_its_contrast():
 @pytest.mark.parametrize(("level", "patch", "stride"), [("relu4_1", 3, 1), ("relu3_1", 5, 2), ("relu2_1", 5, 2)])
 def test_the_fast_matcher_comes_within_5_percent_of_exhaustive_search(real, level, patch, stride):
     content, style_map = real[0][level], map_of(real[1][level], margin=16)
-    matches = run(StyleIndex.build(style_map, patch, *TUNINGS["full"][level][:2]), content, stride=stride)[::5]
+    index = StyleIndex.build(style_map, patch, *TUNINGS["full"][level][:2])
+    matches = run(index, content, stride=stride)[::5]
     queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=stride)[0].T[::5]
     cosines = F.normalize(queries) @ F.normalize(F.unfold(style_map.values, patch, padding=patch // 2)[0], dim=0)
-    assert cosines.gather(1, matches[:, None]).mean() >= 0.95 * cosines[:, style_map.usable].amax(1).mean()
+    assert cosines.gather(1, matches[:, None]).mean() >= 0.95 * cosines[:, ~index.on_rim].amax(1).mean()
 
 
 def test_raising_the_penalty_evens_out_usage(real):
@@ -61,3 +62,11 @@ def test_styles_give_their_shares_of_the_patches(real, shares, flat):
     content = torch.ones(1, 256, 48, 48) if flat else real[0]["relu3_1"]
     matches = run(StyleIndex.build(style_map, 5, 40, 96), content, stride=2, penalty=0.01)
     assert (style_map.owners[matches].bincount() / len(matches)).tolist() == pytest.approx(shares, abs=0.03)
+
+
+def test_with_spaced_patches_a_piece_of_the_style_is_still_found():
+    style = torch.randn(1, 6, 21, 19)
+    index = StyleIndex.build(map_of(style, margin=16), 3, 6, 54, spacing=2)
+    matches = run(index, style[..., 4:14, 6:16], stride=2).view(5, 5)
+    assert matches[1:, 1:].tolist() == [[(y + 6) * 23 + x + 8 for x in (2, 4, 6, 8)] for y in (2, 4, 6, 8)]
+    assert index.offered[matches].all()

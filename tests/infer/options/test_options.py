@@ -18,6 +18,8 @@ def test_the_paper_preset_is_the_papers_settings_and_none_of_ours():
             paper.calm_hold,
             paper.tone_hold,
             paper.sharpen,
+            paper.face_hold,
+            paper.repaint_limit,
             paper.steps,
         ]
     )

@@ -1,9 +1,11 @@
 import sys
 
+import pytest
 import torch
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.search import nearest
+from reshuffle.infer.search.descriptors import principal_axes
 from reshuffle.infer.style.index import StyleIndex
 from support import map_of, tensor
 
@@ -35,3 +37,19 @@ def test_without_faiss_torch_paints_a_like_picture(stylizer, photo, painting, mo
     monkeypatch.setattr(nearest, "_faiss", nearest._faiss.__wrapped__)
     assert nearest.backend(torch.device("cpu")) == "torch"
     assert (tensor(stylizer(photo, painting)) - with_faiss).abs().mean() < (tensor(photo) - with_faiss).abs().mean() / 3
+
+
+@pytest.mark.parametrize("name", ["faiss-cpu", "torch"][sys.platform == "darwin" :])
+def test_dot_products_are_those_of_the_named_keys(monkeypatch, name):
+    monkeypatch.setattr(nearest, "backend", lambda device: name)
+    keys, queries, numbers = torch.randn(50, 19), torch.randn(19, 30).T, torch.randint(50, (30, 7))
+    assert torch.allclose(
+        nearest.dot_products(queries, keys, numbers), (queries @ keys.T).gather(1, numbers), atol=1e-5
+    )
+
+
+def test_principal_axes_hold_nearly_as_much_as_an_exact_svd(real):
+    rows = real[1]["relu3_1"][0].flatten(1).T
+    axes = principal_axes(rows, 40)
+    assert torch.allclose(axes @ axes.T, torch.eye(40), atol=1e-3)
+    assert (rows @ axes.T).square().sum() > 0.97 * torch.linalg.svdvals(rows)[:40].square().sum()

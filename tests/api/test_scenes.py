@@ -1,0 +1,119 @@
+"""People, large results and panoramas."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageFilter
+
+from reshuffle import ImageError
+from reshuffle.infer import passes
+from reshuffle.infer.stages import enlarge, subject
+from support import EXAMPLES, distance, encoded, example, pixels
+
+STARRY = EXAMPLES / "starry-night.jpg"
+FACE = (107, 52, 157, 98)  # the astronaut's eyes to her chin, at 300 px
+
+
+def structure(result, photo, box=None):
+    """The correlation of two pictures' light and dark, between 1 and 4 px."""
+
+    def band(picture):
+        narrow, wide = (pixels(picture.convert("L").filter(ImageFilter.GaussianBlur(r)).crop(box)) for r in (1, 4))
+        return (narrow - wide).flatten()
+
+    return np.corrcoef(band(result), band(photo))[0, 1]
+
+
+def seam(picture):
+    """The jump from the right edge to the left, over the usual jump between columns."""
+    jumps = np.abs(pixels(picture) - np.roll(pixels(picture), 1, 1)).mean((0, 2))
+    return jumps[0] / np.quantile(jumps[1:], 0.9)
+
+
+def test_a_face_keeps_its_structure_and_still_takes_the_paintings_colours(stylizer):
+    photo = example("astronaut", (300, 300))
+    held, loose = (stylizer(photo, STARRY, face_hold=x) for x in (1, 0))
+    assert structure(held, photo, FACE) > structure(loose, photo, FACE) + 0.05
+    assert distance(held.crop(FACE), photo.crop(FACE)) > distance(held.crop(FACE), loose.crop(FACE))
+
+
+def test_no_face_is_looked_for_when_that_is_turned_off(stylizer, photo, painting, monkeypatch):
+    searches = []
+    monkeypatch.setattr(subject, "find_faces", lambda *arguments: searches.append(1) or [])
+    stylizer(photo, painting, face_hold=0)
+    assert not searches
+    stylizer(photo, painting)
+    assert searches
+
+
+def test_a_hold_map_keeps_more_of_the_photo_where_it_is_white(stylizer):
+    photo, left, right = example("cat", (240, 160)), (0, 0, 100, 160), (140, 0, 240, 160)
+    drawn = Image.new("L", (24, 16))
+    drawn.paste(255, (0, 0, 12, 16))
+    held, loose = (stylizer(photo, STARRY, working_size=120, hold=x) for x in (drawn, None))
+    gains = [structure(held, photo, box) - structure(loose, photo, box) for box in (left, right)]
+    assert gains[0] > 0.1 + abs(gains[1])
+    with pytest.raises(ImageError, match="selects nothing"):
+        stylizer(photo, STARRY, hold=Image.new("L", (24, 16)))
+
+
+def test_reshuffling_again_brings_back_structure_and_keeps_the_broad_colours(stylizer):
+    photo = example("coffee", (600, 400))
+    small = stylizer(photo, STARRY, working_size=150, size=150)
+    again, enlarged = (stylizer(photo, STARRY, working_size=150, repaint_limit=x) for x in (None, 0))
+    assert structure(again, photo) > structure(enlarged, photo) + 0.1
+    assert distance(*(x.resize((18, 12), Image.Resampling.BOX) for x in (again, small))) < 4
+
+
+def test_an_enlarged_result_shrinks_to_the_small_one_and_holds_more_detail(stylizer):
+    pair = EXAMPLES / "coffee.jpg", STARRY
+    small, large = (stylizer(*pair, working_size=150, size=size, repaint_limit=0) for size in (150, 600))
+    assert distance(large.resize(small.size, Image.Resampling.LANCZOS), small) < 6
+    ours, resampled = (
+        np.abs(np.diff(pixels(x), 2, 0)).mean() for x in (large, small.resize(large.size, Image.Resampling.LANCZOS))
+    )
+    assert ours > 1.5 * resampled
+
+
+def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
+    options = {"working_size": 64, "size": 200, "repaint_limit": 0}
+    whole = stylizer(photo, painting, **options)
+    monkeypatch.setattr(enlarge, "BAND_PIXELS", 3000)
+    assert np.abs(pixels(stylizer(photo, painting, **options)) - pixels(whole)).mean((1, 2)).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("style_side", "limit", "repainted"), [(600, 1, [128, 256, 512]), (600, 0.07, [128, 256]), (64, 1, [128])]
+)
+def test_reshuffling_ends_at_the_limit_or_with_the_painting(stylizer, photo, monkeypatch, style_side, limit, repainted):
+    widths, reports = [], []
+    monkeypatch.setattr(passes.reshuffle, "repaint", lambda job, image: widths.append(job.size[1]) or image)
+    style = example("starry-night", (style_side, style_side))
+    stylizer(photo, style, working_size=64, size=512, repaint_limit=limit, progress=reports.append)
+    assert widths == repainted
+    assert reports == sorted(reports)
+
+
+@pytest.fixture(scope="module")
+def circle():
+    half = np.asarray(example("coffee", (120, 100)))
+    return Image.fromarray(np.roll(np.hstack([half, half[:, ::-1]]), 45, 1))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"working_size": 100, "repaint_limit": 0.012, "preserve_color": True}, {"method": "elad", "iterations": 1}],
+    ids=str,
+)
+def test_a_wrapped_panorama_has_no_seam(stylizer, circle, painting, options):
+    wrapped = stylizer(circle, painting, wrap=True, **options)
+    assert wrapped.size == circle.size
+    assert seam(wrapped) < 1.15 < seam(stylizer(circle, painting, **options))
+
+
+@pytest.mark.parametrize(("full_width", "wraps"), [(240, True), (900, False)])
+def test_a_photo_tagged_as_a_full_circle_wraps_by_itself(stylizer, circle, painting, full_width, wraps):
+    xmp = f"""<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+    <rdf:Description xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" GPano:ProjectionType="equirectangular"
+    GPano:CroppedAreaImageWidthPixels="240" GPano:FullPanoWidthPixels="{full_width}"/></rdf:RDF></x:xmpmeta>"""
+    tagged = stylizer(encoded(circle, "WEBP", lossless=True, xmp=xmp.encode()), painting, working_size=120)
+    assert distance(tagged, stylizer(circle, painting, working_size=120, wrap=wraps)) == 0

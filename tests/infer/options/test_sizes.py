@@ -1,0 +1,41 @@
+import math
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from reshuffle.infer.options.checks import resolve
+from reshuffle.infer.options.sizes import output_size, pass_sizes
+
+
+def passes(photo, **given):
+    options = resolve(given)
+    return pass_sizes(options, photo, output_size(options, photo))
+
+
+@pytest.mark.parametrize("photo", [(4000, 3000), (3840, 800), (800, 3840), (1920, 1080)])
+def test_a_wide_photo_is_painted_with_as_many_pixels_as_any_other(photo):
+    assert math.prod(passes(photo, size=0)[0]) == pytest.approx(512 * 384, rel=0.01)
+
+
+@pytest.mark.parametrize("photo", [(512, 512), (512, 288), (400, 300)])
+def test_a_middling_photo_is_painted_once_at_its_own_size(photo):
+    assert passes(photo) == [photo]
+
+
+def test_a_thumbnail_is_painted_larger():
+    assert passes((200, 150)) == [(384, 288)]
+
+
+def test_a_given_working_size_is_the_long_side_and_never_enlarges():
+    assert passes((3840, 800), working_size=512)[0] == (512, 107)
+    assert passes((200, 150), working_size=512) == [(200, 150)]
+
+
+@given(photo=st.tuples(st.integers(513, 15000), st.integers(1, 15000)))
+def test_passes_grow_by_an_octave_at_most_and_end_at_the_result(photo):
+    sizes = passes(photo, size=0)
+    assert max(sizes[-1]) >= max(photo)
+    assert len(sizes) == 1 or sizes[-1] == photo
+    assert all(1 < max(larger) / max(smaller) < 2.16 for smaller, larger in pairwise(sizes))
