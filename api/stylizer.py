@@ -26,7 +26,14 @@ from reshuffle.infer.search.nearest import use_one_thread
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load_checkpoint
 from reshuffle.models.decoder import LEVELS
-from reshuffle.models.device import choose_device, choose_precision, exclusive, explained_memory, forked_after_work
+from reshuffle.models.device import (
+    choose_device,
+    choose_precision,
+    exclusive,
+    explained_memory,
+    forked_after_work,
+    limit_kernel_caches,
+)
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 
@@ -57,6 +64,7 @@ class Stylizer:
     ) -> None:
         path = None if checkpoint is None else Path(checkpoint).absolute()
         self._given: dict[str, Any] = {"device": device, "checkpoint": path, "precision": precision, "encoder": encoder}
+        limit_kernel_caches()
         self._device = choose_device(device)
         self._dtype = choose_precision(precision, self._device)
         self._encoder = None if encoder is None else os.fspath(encoder)

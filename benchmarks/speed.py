@@ -13,7 +13,7 @@ from unittest.mock import patch
 from PIL import Image
 from timing import example, medians, print_table, run_python, seconds
 
-SIDE = 512
+SIDE, LARGE = 512, (1024, 768)
 PASTICHE_STEPS = 200
 PROBES = 256
 
@@ -47,6 +47,8 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
         works[f"new style, {name}"] = partial(stylizer, photo, painting)
         works[f"prepared style, {name}"] = partial(stylizer, photo, stylizer.prepare(painting))
     works[f"`--networks full`, new style, {precision}"] = partial(ours, photo, painting, networks="full")
+    large = example("astronaut", LARGE), example("starry-night", LARGE)
+    works["1024x768, new style, float32"] = partial(exact, *large)
     times = medians(works, rounds)
     if peers:
         times[f"`best`, {precision} (one run)"] = seconds(partial(ours, photo, painting, preset="best"))
@@ -58,16 +60,19 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:
-    from reshuffle.infer.methods.reshuffle import additions, algorithm
+    from reshuffle.infer.job import Job
+    from reshuffle.infer.methods.reshuffle import algorithm
+    from reshuffle.infer.stages import subject
     from reshuffle.infer.style.index import StyleIndex
     from reshuffle.models.decoder import Decoder
     from reshuffle.models.slim import SlimEncoder
 
     stages = {
+        "find faces": (subject, "find_faces"),
         "encode both pictures": (SlimEncoder, "forward"),
         "index the style's patches": (StyleIndex, "build"),
         "match and vote": (algorithm, "reshuffle_level"),
-        "match means and covariances": (additions, "match_moments"),
+        "match means and covariances": (Job, "transport_regions"),
         "decode": (Decoder, "step"),
     }
     spent: Counter[str] = Counter()

@@ -11,13 +11,6 @@ import reshuffle
 from reshuffle.cli.parser import build_parser
 from reshuffle.train.decoder import die_of
 
-TORCH_SETTINGS = {
-    "THP_MEM_ALLOC_ENABLE": "1",  # huge pages for large tensors: fewer page faults
-    # Kernels are compiled for each new shape. The usual 1024 of them would grow through a folder of mixed sizes.
-    "ONEDNN_PRIMITIVE_CACHE_CAPACITY": "256",
-    "LRU_CACHE_CAPACITY": "256",
-}
-
 
 def run(argv: Sequence[str] | None = None) -> int:
     """Return the exit code: 0, 1 for a failure, 2 for a bad option, or 130 after Ctrl-C."""
@@ -37,8 +30,7 @@ def run(argv: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
-    for name, value in TORCH_SETTINGS.items():
-        os.environ.setdefault(name, value)
+    os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch takes huge pages for large tensors: fewer page faults
     caught: list[int] = []
 
     def terminate(number: int, _: object) -> NoReturn:  # as Ctrl-C does, so that it too leaves no partial file

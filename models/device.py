@@ -49,6 +49,12 @@ def _tried(device: torch.device) -> torch.device:
     return device
 
 
+def limit_kernel_caches() -> None:
+    """A CPU's kernels are compiled for each new shape, and the usual 1024 of them would grow through mixed sizes."""
+    for name in "ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY":  # read at a process's first convolution
+        os.environ.setdefault(name, "256")
+
+
 def exclusive(device: torch.device) -> AbstractContextManager[object]:
     """MPS serves one thread at a time."""
     return _mps_lock if device.type == "mps" else nullcontext()

@@ -101,13 +101,19 @@ def circle():
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"working_size": 100, "repaint_limit": 0.012, "preserve_color": True}, {"method": "elad", "iterations": 1}],
+    [{}, {"working_size": 100, "repaint_limit": 0.012}, {"method": "elad", "iterations": 1}],
     ids=str,
 )
 def test_a_wrapped_panorama_has_no_seam(stylizer, circle, painting, options):
     wrapped = stylizer(circle, painting, wrap=True, **options)
     assert wrapped.size == circle.size
     assert seam(wrapped) < 1.15 < seam(stylizer(circle, painting, **options))
+
+
+def test_a_wrapped_panorama_stays_in_register_with_its_photo(stylizer, circle, painting):
+    wrapped = stylizer(circle, painting, wrap=True, preserve_color=True)
+    shifted = [structure(Image.fromarray(np.roll(wrapped, shift, 1)), circle) for shift in (0, -2, 2)]
+    assert shifted[0] == max(shifted)
 
 
 @pytest.mark.parametrize(("full_width", "wraps"), [(240, True), (900, False)])
