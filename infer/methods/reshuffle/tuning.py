@@ -19,7 +19,7 @@ class Tuning(NamedTuple):
 TUNINGS = {
     "slim": {
         "relu4_1": Tuning(48, 96, whitening=0.2, taper=0.5, least_penalty=0.8, remainder=1.8),
-        "relu3_1": Tuning(24, 64, whitening=0.3, spacing=2, taper=1.5, least_penalty=0.8, remainder=1.2),
+        "relu3_1": Tuning(24, 64, whitening=0.3, spacing=2, taper=1.5, least_penalty=0.8),
         "relu2_1": Tuning(16, 48, whitening=0.5, spacing=2, taper=0.5, least_penalty=0.8, band_gain=1.08),
     },
     "full": {"relu4_1": Tuning(80, 128), "relu3_1": Tuning(40, 96), "relu2_1": Tuning(20, 64)},
