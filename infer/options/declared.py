@@ -107,10 +107,10 @@ class Options:
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
-        (0.32, 0.65, 0.6), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+        (0.4, 0.77, 0.6), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
-        (1.0, 0.76, 0.68), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+        (1.0, 0.76, 0.78), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
     patch_size: Triple = _main((7, 5, 5), int, "in features; odd", 1, 9, levels=True)
     stride: Triple = _main((2, 2, 2), int, "between the result's patches", 1, 2, levels=True)

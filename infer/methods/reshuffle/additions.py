@@ -17,7 +17,6 @@ from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.map import BANDS
 from reshuffle.models.moments import Moments, feature_floor
 
-FULL_PENALTIES = {"relu4_1": 0.04, "relu3_1": 0.03, "relu2_1": 0.03}  # lambda for a photo as busy as the painting
 LEAST_BANDED = 48**2  # positions; in fewer, the broadest band has too few to measure
 HOLD = 0.85  # how much of beta is taken away where the photo is held
 TONE_SPAN = 32  # px
@@ -29,7 +28,7 @@ def choose_penalties(job: Job, content: Tensor, index: StyleIndex) -> dict[str, 
     """Lower lambda as far as the photo is plainer than the painting, whose busy patches would otherwise flood it."""
     share = (to_rows(content).float().norm(dim=1).median() / index.map.activity.clamp_min(1e-6)) ** 2
     tunings = TUNINGS[job.options.networks]
-    return {name: x * share.clamp(tunings[name].least_penalty, 1) for name, x in FULL_PENALTIES.items()}
+    return {name: each.penalty * share.clamp(each.least_penalty, 1) for name, each in tunings.items()}
 
 
 def liveliness(job: Job, like: Tensor) -> Tensor:

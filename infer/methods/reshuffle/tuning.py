@@ -8,6 +8,7 @@ class Tuning(NamedTuple):
 
     channels: int  # that the first PCA keeps
     dimensions: int  # that the second keeps
+    penalty: float  # lambda, for a photo as busy as the painting
     whitening: float = 0  # how far their axes are evened out, so that a stroke's shape counts beside its strength
     spacing: int = 1  # between the style's patches
     taper: float = 0  # a vote from a patch's edge weighs exp(-taper) of one from its centre
@@ -18,9 +19,9 @@ class Tuning(NamedTuple):
 
 TUNINGS = {
     "slim": {
-        "relu4_1": Tuning(48, 96, whitening=0.2, taper=0.5, least_penalty=0.8, remainder=1.8),
-        "relu3_1": Tuning(24, 64, whitening=0.3, spacing=2, taper=1.5, least_penalty=0.8),
-        "relu2_1": Tuning(16, 48, whitening=0.5, spacing=2, taper=0.5, least_penalty=0.8, band_gain=1.08),
+        "relu4_1": Tuning(48, 96, 0.12, whitening=0.2, taper=0.5, least_penalty=0.8, remainder=1.8),
+        "relu3_1": Tuning(24, 64, 0.03, whitening=0.3, spacing=2, taper=1.5, least_penalty=0.8, band_gain=1.1),
+        "relu2_1": Tuning(16, 48, 0.03, whitening=0.5, spacing=2, taper=0.5, least_penalty=0.8, band_gain=1.08),
     },
-    "full": {"relu4_1": Tuning(80, 128), "relu3_1": Tuning(40, 96), "relu2_1": Tuning(20, 64)},
+    "full": {"relu4_1": Tuning(80, 128, 0.04), "relu3_1": Tuning(40, 96, 0.03), "relu2_1": Tuning(20, 64, 0.03)},
 }
