@@ -36,7 +36,7 @@ class Matcher:
         labels: Tensor | None = None,
         guess: Field | None = None,
     ) -> None:
-        """`penalty` is lambda; `labels` are the patches' regions; `guess` is the coarser level's field."""
+        """`penalty` is lambda, for all patches or each; `labels` are their regions; `guess` is the coarser field."""
         self.index, self.grid, self.random, self.cap, self.guess = index, grid, random, cap, guess
         self.map, self.device, self.width = index.map, index.keys.device, index.map.size[1]
         self.labels = labels
@@ -46,7 +46,8 @@ class Matcher:
         self.fixed_costs = ~index.offered * UNUSABLE + index.on_rim * ON_RIM
         # Even use costs lambda. With patches to spare, what costs lambda is using each position of the style once.
         fair_uses = (self.map.budget * grid.count).clamp_min(grid.stride**-2)
-        self.price_of_use = penalty / fair_uses * PARTS / (PARTS - 1)
+        self.price_of_use = PARTS / (PARTS - 1) / fair_uses
+        self.penalties = torch.as_tensor(penalty, device=self.device).expand(grid.count)
         self.shortlist = self.matches = torch.empty(0)
 
     def match(self, reduced: Tensor) -> Field:
@@ -55,7 +56,7 @@ class Matcher:
         if not len(self.shortlist):
             self.shortlist = self._search(queries)
             everyone = torch.arange(self.grid.count, device=self.device)
-            self.matches = self._choose(queries, everyone, self.shortlist, self.fixed_costs)
+            self.matches = self._choose(queries, everyone, self.shortlist)
         self._sweep(queries)
         matches = self.matches if self.cap is None else self._capped(queries, self.cap)
         return Field(self.grid, matches.clone(), self.width)
@@ -65,8 +66,9 @@ class Matcher:
         for part in order.chunk(PARTS):
             order = order.roll(-len(part))
             usage = usage_map(self.matches.take(order[: -len(part)]), self.map.size, self.grid.patch)
-            costs = self.fixed_costs.addcmul(usage, self.price_of_use)
-            self.matches[part] = self._choose(queries.index_select(0, part), part, self._candidates(part), costs)
+            candidates = self._candidates(part)
+            costs = (usage * self.price_of_use).take(candidates) * self.penalties.take(part)[:, None]
+            self.matches[part] = self._choose(queries.index_select(0, part), part, candidates, costs)
 
     def _candidates(self, part: Tensor) -> Tensor:
         present, positions = self.matches.take(part)[:, None], self.index.positions
@@ -77,8 +79,8 @@ class Matcher:
         candidates = [present, propagated, shortlist, present + down * self.width + across, anywhere]
         return torch.cat(candidates, 1).clamp_(0, len(self.fixed_costs) - 1)
 
-    def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: Tensor) -> Tensor:
-        scores = self.index.cosines(queries, candidates) - costs.take(candidates)  # eq. 10
+    def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: float | Tensor = 0) -> Tensor:
+        scores = self.index.cosines(queries, candidates) - self.fixed_costs.take(candidates) - costs  # eq. 10
         if self.labels is not None:
             scores -= WRONG_REGION * (self.map.labels[candidates] != self.labels[part, None])
         if len(self.shares) > 1:

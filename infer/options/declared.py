@@ -11,7 +11,7 @@ Triple = tuple[Any, Any, Any]
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "best": {"steps": 10},
+    "best": {"steps": 11},
     "paper": {
         "networks": "full",
         **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},

@@ -7,7 +7,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.job import Job
-from reshuffle.infer.maps.grid import Field
+from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import finest_band, join_bands, rescale, smooth, split_bands
 from reshuffle.infer.matching.voting import vote
@@ -18,7 +18,7 @@ from reshuffle.infer.style.map import BANDS
 from reshuffle.models.moments import Moments, feature_floor
 
 LEAST_BANDED = 48**2  # positions; in fewer, the broadest band has too few to measure
-HOLD = 0.85  # how much of beta is taken away where the photo is held
+HOLD = 0.78  # how much of beta is taken away where the photo is held
 TONE_SPAN = 32  # px
 MAX_SHARPENING = 0.6
 GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
@@ -29,6 +29,14 @@ def choose_penalties(job: Job, content: Tensor, index: StyleIndex) -> dict[str, 
     share = (to_rows(content).float().norm(dim=1).median() / index.map.activity.clamp_min(1e-6)) ** 2
     tunings = TUNINGS[job.options.networks]
     return {name: each.penalty * share.clamp(each.least_penalty, 1) for name, each in tunings.items()}
+
+
+def spare_calm(job: Job, level: Level, grid: Grid, penalty: float | Tensor) -> float | Tensor:
+    """Return the lambda that we chose for each patch of `grid`, or the user's own for all."""
+    if level.usage_penalty is not None:
+        return level.usage_penalty
+    relief = TUNINGS[job.options.networks][level.name].calm_relief
+    return penalty * (1 - relief * rescale(job.calm, grid.shape).flatten()) if relief else penalty
 
 
 def liveliness(job: Job, like: Tensor) -> Tensor:

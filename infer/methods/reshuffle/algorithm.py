@@ -72,8 +72,7 @@ def descend(
         index, finer = indexes[level.name], level.name != "relu4_1"
         if finer and level.name in content:
             features = additions.blend(job, level, content[level.name], features)  # beta
-        penalty = penalties[level.name] if level.usage_penalty is None else level.usage_penalty
-        features, field = reshuffle_level(job, level, features, index, penalty, field)
+        features, field = reshuffle_level(job, level, features, index, penalties[level.name], field)
         if finer:  # relu4_1 had its turn before matching
             features = additions.restore_moments(job, level, features, index)
         features = additions.add_remainder(job, level, decode(job, features, level.name), field, indexes)
@@ -88,6 +87,7 @@ def reshuffle_level(
     alpha = 1 - job.options.strength * (1 - level.content_weight)
     taper = TUNINGS[job.options.networks][level.name].taper
     grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, job.wrap, taper)
+    penalty = additions.spare_calm(job, level, grid, penalty)
     matcher = Matcher(index, grid, job.random, penalty, job.options.max_usage, job.patch_labels(grid), guess)
     reduced = index.reduce(content)
     field = matcher.match(reduced)  # E step, eq. 10

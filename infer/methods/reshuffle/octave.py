@@ -10,13 +10,13 @@ from reshuffle.infer.maps.pixels import smooth
 from reshuffle.infer.methods.reshuffle import additions, algorithm
 
 SETTINGS: dict[str, Any] = {
-    "coarse_weight": (1.0, 0.45, 0.65),  # at relu3_1, the enlarged result's share
+    "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }
 PENALTY = 0.02
 CALM = 0.5  # of the first pass's hold; all of it would wash out the strokes that were laid there
-ALPHA_POWER = 1.1  # lowers alpha, since enlarging has blurred the strokes
+ALPHA_POWER = 1.5  # lowers alpha, since enlarging has blurred the strokes
 BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
 
 
