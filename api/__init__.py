@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from reshuffle.data.errors import ImageError
+    from reshuffle.data.paintings import PAINTINGS
     from reshuffle.data.read import load_image
     from reshuffle.infer.options.declared import OptionError
     from reshuffle.models.checkpoint import CheckpointError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from reshuffle.stylizer import Style, Stylizer, stylize, texture
 
 __all__ = [
+    "PAINTINGS",
     "CheckpointError",
     "DeviceError",
     "EncoderError",
@@ -31,6 +33,7 @@ __all__ = [
 
 # A name is imported when it is first used, so that the command line can answer before torch has loaded.
 _HOMES = {
+    "PAINTINGS": "data.paintings",
     "CheckpointError": "models.checkpoint",
     "DeviceError": "models.device",
     "EncoderError": "models.weights",

@@ -14,7 +14,7 @@ from reshuffle import Stylizer, load_image
 from reshuffle.data.sizes import fit, resize
 
 SIDE = 512
-PAIRS = {"astronaut": "church-at-auvers", "cat": "starry-night", "coffee": "cafe-terrace", "rocket": "starry-night"}
+PAIRS = {"astronaut": "mistral", "cat": "starry-night", "coffee": "chrysanthemums", "rocket": "bordighera"}
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     "full": {"networks": "full"},

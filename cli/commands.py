@@ -21,6 +21,7 @@ from reshuffle.cli.plan import STANDARD, Task, check_file, is_batch, plan_batch,
 from reshuffle.cli.results import recipe_of
 from reshuffle.data.errors import ImageError
 from reshuffle.data.masks import load_mask
+from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, load_drawing, load_image
 from reshuffle.data.write import encode, save_image
 from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
@@ -36,7 +37,8 @@ def stylize(arguments: Namespace) -> int:
     aids = [options.mask, options.hold, options.content_guide, *(options.style_guide or [])]
     aids += [options.weight_mask] if options.weight_mask not in ("edges", "constant") else []
     aids = [name for name in aids if name is not None]
-    inputs = [*map(Path, arguments.style), *map(Path, aids)]
+    paintings = [Path(located(name)) for name in arguments.style]
+    inputs = [*paintings, *map(Path, aids)]
 
     batch = is_batch(contents, arguments.out)
     if batch:
@@ -48,7 +50,7 @@ def stylize(arguments: Namespace) -> int:
     if not batch:
         photo = load_image(source(contents[0]))
         _check_output(arguments.out, [], output_size(options, photo.size))
-    styles = [load_image(source(name)) for name in arguments.style]
+    styles = [load_image(source(name)) for name in paintings]
     drawings = [load_drawing(source(name)) for name in aids]
     given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
     given |= {"style_guide": list(map(source, options.style_guide))} if options.style_guide else {}
@@ -66,10 +68,10 @@ def stylize(arguments: Namespace) -> int:
 
 
 def texture(arguments: Namespace) -> int:
-    given, inputs = _given(arguments), list(map(Path, arguments.style))
+    given, inputs = _given(arguments), [Path(located(name)) for name in arguments.style]
     check_texture(arguments.shape, arguments.tile, resolve(given, texture=True))
     _check_output(arguments.out, inputs, arguments.shape)
-    styles = list(map(load_image, map(_sources(inputs), arguments.style)))
+    styles = list(map(load_image, map(_sources(inputs), inputs)))
     stylizer = _stylizer(arguments)
     with _progress_bar() as progress:
         result = stylizer.texture(styles, arguments.shape, tile=arguments.tile, progress=progress, **given)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from reshuffle.cli import commands
+from reshuffle.data.paintings import PAINTINGS
 from reshuffle.infer.options.declared import TRAITS, Options, flag
 from reshuffle.train import decoder
 
@@ -53,7 +54,8 @@ def build_parser() -> Parser:
 
     stylize = command("stylize", commands.stylize, "repaint photos, or folders of them")
     stylize.add_argument("content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a folder, or - for stdin")
-    stylize.add_argument("-s", "--style", action="append", required=True, help="a painting; repeat it to mix several")
+    painting = f"a painting's file, or one of {', '.join(PAINTINGS)}; repeat it to mix several"
+    stylize.add_argument("-s", "--style", action="append", required=True, help=painting)
     stylize.add_argument(
         "-o", "--out", required=True, help="a file, whose extension sets the format; a folder; or - for stdout"
     )

@@ -7,6 +7,7 @@ import torch
 from PIL import Image, ImageOps
 
 from reshuffle.data.errors import ImageError
+from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, load_image, name_of
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.maps.pixels import split_alpha, to_tensor
@@ -30,7 +31,7 @@ class SourceStyle:
         check_styles(options, len(sources))
         weights = options.style_weights or [1.0] * len(sources)
         used = [index for index, weight in enumerate(weights) if weight]
-        whole = [load_image(sources[index]) for index in used]
+        whole = [load_image(located(sources[index])) for index in used]
         boxes = [_used_part(picture, sources[index]) for picture, index in zip(whole, used, strict=True)]
         self.pictures = [picture.crop(box) for picture, box in zip(whole, boxes, strict=True)]
         self.long_side = max(max(picture.size) for picture in self.pictures)

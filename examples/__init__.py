@@ -1,0 +1,1 @@
+"""Paintings and photos that install with the package. NOTICE.md credits them."""
