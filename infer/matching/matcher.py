@@ -15,7 +15,7 @@ SHORTLIST = 4  # candidates from the search, for each style
 MOST_ASKING = 8192  # patches; of more, some are searched for, and lend their results to their neighbours
 NEAR, FAR = 2, 2  # random candidates: beside the present match, and anywhere
 REACH = 2  # patches that "beside" may be away
-ON_RIM, WRONG_REGION, UNUSABLE = 0.3, 8.0, 1e9  # costs, beside cosines
+ON_RIM, WRONG_REGION, UNUSABLE = 0.5, 8.0, 1e9  # costs, beside cosines
 CAP_ROUNDS, CAP_WISHES = 6, 16
 
 

@@ -107,7 +107,7 @@ class Options:
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
-        (0.4, 0.77, 0.6), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+        (0.39, 0.77, 0.6), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
         (1.0, 0.76, 0.78), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True

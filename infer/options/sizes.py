@@ -40,7 +40,10 @@ def _working_side(options: Options, photo: tuple[int, int], long_side: int) -> i
     aspect = max(photo) / min(photo)
     usual = min(max(USUAL_SIDE, math.sqrt(WORKING_AREA * aspect)), MAX_WORKING_SIZE)
     least = min(math.sqrt(LEAST_AREA * aspect), MOST_ZOOM * long_side) if options.method == "reshuffle" else 0
-    return round(min(usual, least if least > 1.2 * long_side else long_side))  # a little more is not worth the blur
+    if least <= 1.2 * long_side:  # a little more is not worth the blur
+        return round(min(usual, long_side))
+    rung = round(RUNGS * math.log2(least / USUAL_SIDE))  # where the style is, so that the two keep their proportion
+    return round(min(usual, USUAL_SIDE * 2 ** (rung / RUNGS)))
 
 
 def usual_style_side(options: Options) -> int:

@@ -102,6 +102,6 @@ def _dab(held: np.ndarray, centre: np.ndarray, radii: np.ndarray, height: float)
     """Raise `held` to an ellipse with a flat top and a soft edge."""
     left, top = np.floor(centre - 2 * radii).clip(0).astype(int)
     part = held[top : top + math.ceil(4 * radii[1]) + 1, left : left + math.ceil(4 * radii[0]) + 1]
-    ys, xs = np.indices(part.shape, sparse=True)
+    ys, xs = np.ogrid[: part.shape[0], : part.shape[1]]
     squared = ((xs + 0.5 + left - centre[0]) / radii[0]) ** 2 + ((ys + 0.5 + top - centre[1]) / radii[1]) ** 2
     np.maximum(part, height * np.exp2(-(squared**2)), out=part)

@@ -20,7 +20,7 @@ class Tuning(NamedTuple):
 
 TUNINGS = {
     "slim": {
-        "relu4_1": Tuning(48, 96, 0.14, whitening=0.2, taper=0.5, least_penalty=0.8, calm_relief=0.75, remainder=1.8),
+        "relu4_1": Tuning(48, 96, 0.14, whitening=0.2, taper=0.5, least_penalty=0.8, calm_relief=0.75, remainder=1),
         "relu3_1": Tuning(24, 64, 0.03, whitening=0.3, spacing=2, taper=1.5, least_penalty=0.8, band_gain=1.1),
         "relu2_1": Tuning(16, 48, 0.03, whitening=0.5, spacing=2, taper=0.5, least_penalty=0.8, band_gain=1.08),
     },

@@ -25,7 +25,7 @@ def test_a_middling_photo_is_painted_once_at_its_own_size(photo):
 
 
 def test_a_thumbnail_is_painted_larger():
-    assert passes((200, 150)) == [(384, 288)]
+    assert passes((200, 150)) == [(406, 304)]
 
 
 def test_a_given_working_size_is_the_long_side_and_never_enlarges():
