@@ -10,7 +10,7 @@ from reshuffle.infer.methods.reshuffle.additions import liveliness
 from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
 
 RATE = 0.135  # of the spread of the style's colours
-GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.1, 2.5, 0.54
+GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.17, 2.62, 0.535
 SHAPES = {"relu4_1": (5, 80, 128, 0.0, 1), "relu3_1": (5, 40, 96, 0.0, 1)}
 PENALTY = 0.02
 CONTENT_LAYERS = ("relu4_1", "relu5_1")
