@@ -25,7 +25,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no-coarse-blend": {"coarse_weight": 1},
     "no-edge-hold": {"edge_hold": 0},
     "no-calm-hold": {"calm_hold": 0},
-    "no-face-hold": {"face_hold": 0},
     "no-sharpen": {"sharpen": 0},
     "no-penalty": {"usage_penalty": 0},
 }
