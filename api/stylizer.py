@@ -2,24 +2,25 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import torch
 from PIL import Image
 
 from reshuffle.data import metadata
 from reshuffle.data.read import ImageLike, load_image
-from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.data.video.kinds import check_target, require_extra
+from reshuffle.data.write import SRGB_PROFILE, check_destination, protect
 from reshuffle.infer import pipeline
-from reshuffle.infer.job import Progress
+from reshuffle.infer.job import Progress, unheard
 from reshuffle.infer.methods import reshuffle
-from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
-from reshuffle.infer.options.declared import OptionError, Options, spell
+from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve, resolve_clip
+from reshuffle.infer.options.declared import CLIP_TRAITS, OptionError, Options, spell
 from reshuffle.infer.options.sizes import usual_style_side
 from reshuffle.infer.passes import Easel
 from reshuffle.infer.search.nearest import use_one_thread
@@ -34,8 +35,13 @@ from reshuffle.models.device import (
     forked_after_work,
     limit_kernel_caches,
 )
+from reshuffle.recipe import clip_recipe, recipe_of
+
+if TYPE_CHECKING:
+    from reshuffle.clips import Studio
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
+MAX_DELAY = 8  # frames
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +103,7 @@ class Stylizer:
         check_guides(resolved)
         with self._working():
             photo = load_image(content)
-            result = pipeline.stylize(self._easel(prepared, resolved), photo, progress or _ignore)
+            result = pipeline.stylize(self._easel(prepared, resolved), photo, progress or unheard)
         return _tagged(result, metadata.resized(photo.info, photo.size, result.size))
 
     def texture(
@@ -114,7 +120,58 @@ class Stylizer:
         check_texture(size, tile, resolved)
         with self._working():
             easel = self._easel(prepared, resolved)
-            return _tagged(pipeline.texture(easel, (size[0], size[1]), tile, progress or _ignore), {})
+            return _tagged(pipeline.texture(easel, (size[0], size[1]), tile, progress or unheard), {})
+
+    def video(
+        self,
+        source: str | os.PathLike[str],
+        style: "Styles | Style",
+        out: str | os.PathLike[str],
+        *,
+        progress: Callable[[int, int], None] | None = None,
+        **options: Any,
+    ) -> None:
+        """Repaint a video or an animated picture into `out`. It also takes `steadiness`, `start` and `duration`.
+
+        `progress` is called with the frames done and their total. A call that was stopped goes on when it is repeated.
+        """
+        source, out = Path(source), Path(out)
+        prepared, studio = self._studio(style, options)
+        check_target(out)
+        check_destination(out)
+        protect([source], [out])
+        from reshuffle.data.video.reader import open_clip
+
+        clip = open_clip(source, studio.options.start, studio.options.duration)
+        recipe = clip_recipe(self._recipe(prepared), source, studio.options)
+        studio.paint_file(clip, out, recipe, progress or (lambda done, total: None))
+
+    def frames(
+        self, frames: Iterable[ImageLike], style: "Styles | Style", *, delay: int = 0, **options: Any
+    ) -> Iterator[Image.Image]:
+        """Repaint frames steadily, reading each only when a result is asked for. It also takes `steadiness`.
+
+        Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is steadier and faster.
+        """
+        for name in options.keys() & {"start", "duration"}:
+            raise OptionError(f"{name} applies to a file; choose frames with itertools.islice")
+        if not isinstance(delay, int) or not 0 <= delay <= MAX_DELAY:
+            raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")
+        if isinstance(frames, str | bytes | os.PathLike) or not isinstance(frames, Iterable):
+            raise OptionError("frames() takes an iterable of pictures; for a file, call video()")
+        _, studio = self._studio(style, options)
+        return (_tagged(each.picture, {}) for each in studio.paint(map(load_image, frames), delay))
+
+    def _studio(self, style: "Styles | Style", options: dict[str, Any]) -> tuple[Style, "Studio"]:
+        require_extra()
+        from reshuffle.clips import Studio
+
+        prepared, resolved = self._resolve(style, {k: v for k, v in options.items() if k not in CLIP_TRAITS})
+        check_guides(resolved)
+        return prepared, Studio(self._easel(prepared, resolved), resolve_clip(options), self._working)
+
+    def _recipe(self, style: Style) -> str:
+        return recipe_of(self._resolve(style, {})[1], style._source.pictures, self._given["checkpoint"])
 
     def _load(self, path: Path) -> Networks:
         with self._working("close other programs, or use --device cpu"):
@@ -181,7 +238,3 @@ def _stylizer(options: dict[str, Any]) -> Stylizer:
 def _tagged(picture: Image.Image, info: metadata.Info) -> Image.Image:
     picture.info = {**info, "icc_profile": SRGB_PROFILE}
     return picture
-
-
-def _ignore(done: float) -> None:
-    pass

@@ -12,11 +12,14 @@ from PIL import Image
 from tqdm import tqdm
 
 import reshuffle
+from reshuffle.cli import clips
 from reshuffle.cli.plan import Task
 from reshuffle.cli.results import Found, inspect
 from reshuffle.data.read import decode, read_file
 from reshuffle.data.stamp import digest
 from reshuffle.data.write import save_image
+from reshuffle.infer.options.declared import ClipOptions
+from reshuffle.recipe import clip_recipe
 
 SHRUNK = "shrunk (--size 0 keeps the full size)"
 
@@ -24,8 +27,11 @@ SHRUNK = "shrunk (--size 0 keeps the full size)"
 class Batch:
     """While one photo is painted, the next is read and the last is written."""
 
-    def __init__(self, stylizer: "reshuffle.Stylizer", style: "reshuffle.Style", recipe: str, overwrite: bool) -> None:
-        self.stylizer, self.style, self.recipe, self.overwrite = stylizer, style, recipe, overwrite
+    def __init__(
+        self, stylizer: "reshuffle.Stylizer", style: "reshuffle.Style", clip: ClipOptions, overwrite: bool
+    ) -> None:
+        self.stylizer, self.style, self.clip, self.overwrite = stylizer, style, clip, overwrite
+        self.recipe = stylizer._recipe(style)
         self.outcomes: Counter[str] = Counter()
 
     def run(self, tasks: list[Task]) -> int:
@@ -35,7 +41,10 @@ class Batch:
 
         # The ranks wait for one another at the end, because torchrun kills them all when one exits with a failure.
         with join(torch.device("cpu"), patience=timedelta(days=30)) as ranks, _each_notice_once():
-            self._paint_all(tasks[ranks.rank :: ranks.count], show_progress=ranks.writes)
+            self._paint_all([x for x in tasks if not x.moves][ranks.rank :: ranks.count], show_progress=ranks.writes)
+            for task in [x for x in tasks if x.moves][ranks.rank :: ranks.count]:
+                with self._reported(task):
+                    self._paint_clip(task)
             total = sum(ranks.gather(self.outcomes), Counter())
             if ranks.writes:
                 others = [f"{count} {name}" for name, count in sorted(total.items()) if name not in ("done", "failed")]
@@ -65,10 +74,20 @@ class Batch:
         """Return the photo, or why it need not be painted; and its result's recipe."""
         encoded = read_file(task.source)
         recipe = digest(self.recipe.encode(), encoded.getvalue())
+        return self._kept(task, recipe) or decode(encoded, str(task.source)), recipe
+
+    def _paint_clip(self, task: Task) -> None:
+        if found := self._kept(task, clip_recipe(self.recipe, task.source, self.clip)):
+            self.outcomes[f"skipped ({found.value})"] += 1
+        else:
+            clips.paint(self.stylizer, task.source, self.style, task.target, self.clip)
+            self.outcomes["done"] += 1
+
+    def _kept(self, task: Task, recipe: str) -> Found | None:
         found = Found.NOTHING_TO_KEEP if self.overwrite else inspect(task.target, recipe)
         if found is Found.FOREIGN:
             raise reshuffle.ImageError(f"{task.target} is {found.value}")
-        return decode(encoded, str(task.source)) if found is Found.NOTHING_TO_KEEP else found, recipe
+        return None if found is Found.NOTHING_TO_KEEP else found
 
     def _finish(self, task: Task, written: Future[None], shrunk: bool) -> None:
         with self._reported(task):

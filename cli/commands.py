@@ -16,55 +16,95 @@ from PIL import Image
 from tqdm import tqdm
 
 import reshuffle
+from reshuffle.cli import clips
 from reshuffle.cli.batch import Batch
-from reshuffle.cli.plan import STANDARD, Task, check_file, is_batch, plan_batch, protect
-from reshuffle.cli.results import recipe_of
+from reshuffle.cli.plan import STANDARD, Task, is_batch, plan_batch
 from reshuffle.data.errors import ImageError
 from reshuffle.data.masks import load_mask
 from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, load_drawing, load_image
-from reshuffle.data.write import encode, save_image
-from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve
-from reshuffle.infer.options.declared import TRAITS
+from reshuffle.data.video.kinds import check_target, is_video, picture_frames, require_extra
+from reshuffle.data.write import check_destination, encode, output_format, protect, save_image
+from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve, resolve_clip
+from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, OptionError, Options
 from reshuffle.infer.options.sizes import output_size
+
+Source = Callable[[str | Path], ImageLike]
 
 
 def stylize(arguments: Namespace) -> int:
-    given, contents = _given(arguments), arguments.content
-    options = resolve(given)
+    options = resolve(_given(arguments))
     check_styles(options, len(arguments.style))
     check_guides(options)
-    aids = [options.mask, options.hold, options.content_guide, *(options.style_guide or [])]
-    aids += [options.weight_mask] if options.weight_mask not in ("edges", "constant") else []
-    aids = [name for name in aids if name is not None]
-    paintings = [Path(located(name)) for name in arguments.style]
-    inputs = [*paintings, *map(Path, aids)]
+    clip = resolve_clip(vars(arguments))
+    aids = [Path(name) for name in (*map(located, arguments.style), *options.drawings)]
+    if is_batch(arguments.content, arguments.out):
+        return _stylize_many(arguments, aids, clip)
+    if clips.moves(arguments.content[0], Path(arguments.out)):
+        return _stylize_clip(arguments, aids, clip)
+    return _stylize_one(arguments, aids, options, clip)
 
-    batch = is_batch(contents, arguments.out)
-    if batch:
-        tasks = plan_batch(contents, Path(arguments.out))
-        protect([*inputs, *(task.source for task in tasks)], [task.target for task in tasks])
+
+def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip: ClipOptions) -> int:
+    content = arguments.content[0]
+    _check_output(arguments.out, [*aids, content])
+    source = _sources([*aids, content])
+    if is_video(content) or (clip.start and picture_frames(content) > 1):
+        photo = clips.first_frame(content, clip)
     else:
-        _check_output(arguments.out, [*inputs, *contents])
-    source = _sources([*inputs, *contents])
-    if not batch:
-        photo = load_image(source(contents[0]))
-        _check_output(arguments.out, [], output_size(options, photo.size))
-    styles = [load_image(source(name)) for name in paintings]
-    drawings = [load_drawing(source(name)) for name in aids]
-    given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
-    given |= {"style_guide": list(map(source, options.style_guide))} if options.style_guide else {}
-
+        _refuse_clip_options(arguments)
+        photo = load_image(source(content))
+    _check_output(arguments.out, [], output_size(options, photo.size))
+    styles, given = _loaded(arguments, source)
     stylizer = _stylizer(arguments)
-    if batch:
-        for name in given.keys() & {"mask", "hold"}:
-            load_mask(given[name])  # a fault in it would be every photo's
-        style, recipe = stylizer.prepare(styles, **given), recipe_of(options, styles + drawings, arguments.checkpoint)
-        _announce(tasks, arguments)
-        return Batch(stylizer, style, recipe, arguments.overwrite).run(tasks)
     with _progress_bar() as progress:
         result = stylizer(photo, styles, progress=progress, **given)
     return _write(result, arguments.out)
+
+
+def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
+    content, out = arguments.content[0], Path(arguments.out)
+    require_extra()
+    check_target(out)
+    protect([*aids, content], [out])
+    styles, given = _loaded(arguments, _sources(aids))
+    stylizer = _stylizer(arguments)
+    clips.paint(stylizer, content, stylizer.prepare(styles, **given), out, clip)
+    print(arguments.out)
+    return 0
+
+
+def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
+    tasks = plan_batch(arguments.content, Path(arguments.out), arguments.videos)
+    if any(task.moves for task in tasks):
+        require_extra()
+    elif not arguments.videos:
+        _refuse_clip_options(arguments)
+    protect([*aids, *(task.source for task in tasks)], [task.target for task in tasks])
+    styles, given = _loaded(arguments, _sources(aids))
+    for name in given.keys() & {"mask", "hold"}:
+        load_mask(given[name])  # a fault in it would be every photo's
+    stylizer = _stylizer(arguments)
+    batch = Batch(stylizer, stylizer.prepare(styles, **given), clip, arguments.overwrite)
+    _announce(tasks, arguments)
+    return batch.run(tasks)
+
+
+def _loaded(arguments: Namespace, source: Source) -> tuple[list[Image.Image], dict[str, Any]]:
+    """Return the paintings and the options. Masks and guides are tried too, so that a bad one is refused at once."""
+    given = _given(arguments)
+    styles = [load_image(source(Path(located(name)))) for name in arguments.style]
+    for name in resolve(given).drawings:
+        load_drawing(source(name))
+    given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
+    given |= {"style_guide": list(map(source, given["style_guide"]))} if "style_guide" in given else {}
+    return styles, given
+
+
+def _refuse_clip_options(arguments: Namespace) -> None:
+    for name in CLIP_TRAITS:
+        if getattr(arguments, name) is not None:
+            raise OptionError(f"--{name} applies to video; leave it out, or in a folder give --videos")
 
 
 def texture(arguments: Namespace) -> int:
@@ -100,7 +140,7 @@ def info(arguments: Namespace) -> int:
     return 0
 
 
-def _sources(inputs: list[Path]) -> Callable[[str | Path], ImageLike]:
+def _sources(inputs: list[Path]) -> Source:
     """Return what turns a name into something to load, with standard input read once for the name `-`."""
     claims = inputs.count(Path(STANDARD))
     if claims > 1 or (claims and sys.stdin.isatty()):
@@ -112,7 +152,8 @@ def _sources(inputs: list[Path]) -> Callable[[str | Path], ImageLike]:
 
 def _check_output(out: str, inputs: list[Path], size: tuple[int, int] = (1, 1)) -> None:
     if out != STANDARD:
-        check_file(Path(out), size)
+        output_format(Path(out), size)
+        check_destination(Path(out))
         protect(inputs, [Path(out)])
     elif sys.stdout.isatty():
         raise ImageError("a picture cannot be written to a terminal; pipe it on, or give -o a file")

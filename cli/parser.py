@@ -1,13 +1,14 @@
 """The arguments. Flags, their help and their defaults come from `Options`, so they cannot drift from the API's."""
 
 import argparse
+import re
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
 from reshuffle.cli import commands
 from reshuffle.data.paintings import PAINTINGS
-from reshuffle.infer.options.declared import TRAITS, Options, flag
+from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, Options, flag
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
@@ -52,8 +53,10 @@ def build_parser() -> Parser:
         subparser.set_defaults(command=function)
         return subparser
 
-    stylize = command("stylize", commands.stylize, "repaint photos, or folders of them")
-    stylize.add_argument("content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a folder, or - for stdin")
+    stylize = command("stylize", commands.stylize, "repaint photos, videos, or folders of them")
+    stylize.add_argument(
+        "content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a video, a folder, or - for stdin"
+    )
     painting = f"a painting's file, or one of {', '.join(PAINTINGS)}; repeat it to mix several"
     stylize.add_argument("-s", "--style", action="append", required=True, help=painting)
     stylize.add_argument(
@@ -64,6 +67,7 @@ def build_parser() -> Parser:
     )
     stylize.usage = "%(prog)s CONTENT [CONTENT ...] -s STYLE -o OUT [options]"
     _add_options(stylize, texture=False)
+    _add_video(stylize)
     _add_machine(stylize)
 
     texture = command("texture", commands.texture, "make a new texture from an example")
@@ -112,6 +116,15 @@ def _add_options(parser: Parser, texture: bool) -> None:
         group.add_argument(flag(name), default=None, help=help.replace("%", "%%"), **shape)
 
 
+def _add_video(parser: Parser) -> None:
+    group = parser.add_argument_group("video")
+    for name, traits in CLIP_TRAITS.items():
+        default = getattr(ClipOptions, name)
+        shape: dict[str, Any] = {"type": _number, "metavar": "X"} if default else {"type": _time, "metavar": "TIME"}
+        group.add_argument(flag(name), help=traits["help"] + (f" (default: {default})" if default else ""), **shape)
+    group.add_argument("--videos", action="store_true", help="in a folder, paint videos and animations too")
+
+
 def _add_machine(parser: Parser) -> None:
     group = parser.add_argument_group("the machine")
     group.add_argument("--device", default="auto", help="auto (default), cpu, cuda, cuda:N or mps")
@@ -127,6 +140,12 @@ def _number(text: str) -> float:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number like 0.5 or 50%") from None
+
+
+def _time(text: str) -> float:
+    if not re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", text):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time like 2.5 or 1:30")
+    return round(sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":")))), 6)
 
 
 def _size(text: str) -> int | tuple[int, int]:

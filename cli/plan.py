@@ -4,23 +4,27 @@ import hashlib
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reshuffle.cli.results import is_ours
 from reshuffle.data.errors import ImageError
-from reshuffle.data.files import FORMATS, image_files
-from reshuffle.data.write import check_writable, output_format
+from reshuffle.data.files import FORMATS, is_photo, visible_files
+from reshuffle.data.video import kinds
+from reshuffle.data.write import check_writable
 
 STANDARD = "-"  # input or output
 STAND_INS = {"HEIF": ".jpg", "GIF": ".png", None: ".png"}  # for formats that we cannot write, or that hold few colours
+
+log = logging.getLogger("reshuffle")
 
 
 @dataclass(frozen=True)
 class Task:
     source: Path
     target: Path
+    moves: bool = False
 
 
 def is_batch(contents: Sequence[Path], out: str) -> bool:
@@ -32,12 +36,12 @@ def is_batch(contents: Sequence[Path], out: str) -> bool:
     if out.endswith(("/", os.sep)) or os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises on too long a name)
         return True
     several = len(contents) > 1 or os.path.isdir(contents[0])  # noqa: PTH112
-    if several and Path(out).suffix.lower() in FORMATS:
+    if several and (Path(out).suffix.lower() in FORMATS or kinds.is_video(Path(out))):
         raise ImageError(f"several photos cannot go to the one file {out}; give -o a folder")
     return several or not Path(out).suffix  # a glob may match one photo or many, and must do the same with either
 
 
-def plan_batch(contents: Sequence[Path], out: Path) -> list[Task]:
+def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
     """Each result keeps its photo's name, extension and subfolder. Names that would clash get a mark of their path."""
     check_writable(out)
     names: dict[Path, tuple[Path, Path]] = {}
@@ -48,53 +52,42 @@ def plan_batch(contents: Sequence[Path], out: Path) -> list[Task]:
             names.setdefault(content.absolute(), (content, Path(content.name)))
             continue
         results_inside = content.resolve() in out.resolve().parents
-        found = [x for x in image_files(content) if not (results_inside and out.resolve() in x.resolve().parents)]
-        for source in _without_results(found, content):
+        found = [x for x in visible_files(content) if not (results_inside and out.resolve() in x.resolve().parents)]
+        for source in _without_results(_wanted(found, content, videos), content):
             names.setdefault(source.absolute(), (source, source.relative_to(content)))
     if not names:
         raise ImageError(f"found no images in {', '.join(map(str, contents))}; give photos, or a folder with some")
 
-    tasks = [
-        Task(source, out / name.with_name(name.name + STAND_INS.get(FORMATS.get(name.suffix.lower()), "")))
-        for source, name in names.values()
-    ]
+    tasks = [_task(source, out / name, videos) for source, name in names.values()]
     claims = Counter(str(task.target).casefold() for task in tasks)
     return [task if claims[str(task.target).casefold()] == 1 else _marked(task) for task in tasks]
+
+
+def _wanted(files: list[Path], folder: Path, videos: bool) -> list[Path]:
+    clips = {path for path in files if kinds.is_video(path) or path.suffix.lower() == ".apng"}
+    if clips and not videos:
+        log.warning("leaving out %d video(s) in %s; --videos paints them", len(clips), folder)
+    return [path for path in files if is_photo(path) or (videos and path in clips)]
+
+
+def _task(source: Path, target: Path, videos: bool) -> Task:
+    suffix = target.suffix.lower()
+    moves = kinds.is_video(source) or (videos and kinds.picture_frames(source) > 1)
+    if moves:
+        added = "" if suffix in kinds.CONTAINERS | kinds.ANIMATIONS else ".mp4"
+    else:
+        added = ".png" if suffix == ".apng" else STAND_INS.get(FORMATS.get(suffix), "")
+    return Task(source, target.with_name(target.name + added), moves)
 
 
 def _without_results(files: list[Path], folder: Path) -> list[Path]:
     """Leave out our own results, unless the folder holds nothing else: then they must be what is meant."""
     photos = [path for path in files if not is_ours(path)] or files
     if len(photos) < len(files):
-        logging.getLogger("reshuffle").warning(
-            "leaving out %d earlier result(s) in %s", len(files) - len(photos), folder
-        )
+        log.warning("leaving out %d earlier result(s) in %s", len(files) - len(photos), folder)
     return photos
-
-
-def check_file(target: Path, size: tuple[int, int]) -> None:
-    output_format(target, size)
-    check_writable(target.parent)
-    if len(os.fsencode(target.name)) > 255 or target.is_dir():
-        raise ImageError(f"cannot write {target}: it is a folder, or its name is too long; choose another output")
-
-
-def protect(inputs: Iterable[Path], targets: Iterable[Path]) -> None:
-    """Refuse to write over an input, under any of its names."""
-    taken = {_identity(path) for path in inputs} - {None}
-    for target in targets:
-        if _identity(target) in taken:
-            raise ImageError(f"writing {target} would overwrite an input; choose another output")
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
 
 
 def _marked(task: Task) -> Task:
     mark = hashlib.sha256(os.fsencode(task.source.absolute())).hexdigest()[:6]
-    return Task(task.source, task.target.with_stem(f"{task.target.stem}-{mark}"))
+    return replace(task, target=task.target.with_stem(f"{task.target.stem}-{mark}"))

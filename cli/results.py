@@ -1,16 +1,12 @@
 """Whether a file in the output folder is the current result for its photo."""
 
-from collections.abc import Iterable
-from dataclasses import fields
 from enum import Enum
-from importlib.metadata import version
 from pathlib import Path
 
 from PIL import Image
 
-from reshuffle.data.stamp import digest, read_stamp
+from reshuffle.data.stamp import Stamp, read_stamp
 from reshuffle.data.write import SRGB_PROFILE
-from reshuffle.infer.options.declared import TRAITS, Options
 
 
 class Found(Enum):
@@ -21,19 +17,10 @@ class Found(Enum):
     FOREIGN = "not a result of ours, or changed since; move it, or give --overwrite"
 
 
-def recipe_of(options: Options, pictures: Iterable[Image.Image], checkpoint: Path | None) -> str:
-    """Hash all that shapes a result but its photo. `pictures` are the styles, masks and guides."""
-    values = {each.name: getattr(options, each.name) for each in fields(options)}
-    settings = {name: bool(x) if TRAITS[name]["kind"] is object else x for name, x in values.items()}
-    settings |= {"weight_mask": options.weight_mask == "constant", "version": version("reshuffle")}
-    contents = [f"{x.size} {digest(x.tobytes())}".encode() for x in pictures]
-    return digest(repr(settings).encode(), *contents, checkpoint.read_bytes() if checkpoint else b"")
-
-
 def inspect(target: Path, recipe: str) -> Found:
     if not target.is_file():
         return Found.NOTHING_TO_KEEP
-    stamp = read_stamp(target.read_bytes())
+    stamp = _stamp_of(target)
     if stamp is None:
         return Found.UNSTAMPED if _has_our_profile(target) else Found.FOREIGN
     if stamp.recipe == recipe:
@@ -43,9 +30,14 @@ def inspect(target: Path, recipe: str) -> Found:
 
 def is_ours(path: Path) -> bool:
     try:
-        return read_stamp(path.read_bytes()) is not None
+        return _stamp_of(path) is not None
     except OSError:  # reported when it is read as a photo
         return False
+
+
+def _stamp_of(path: Path) -> Stamp | None:
+    with path.open("rb") as file:
+        return read_stamp(file)
 
 
 def _has_our_profile(path: Path) -> bool:

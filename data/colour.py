@@ -49,7 +49,7 @@ def to_srgb(image: Image.Image, profile: bytes | None, space: Space) -> Image.Im
             source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
             return ImageCms.buildTransform(source, SRGB, image.mode, "RGB").apply(image)
     image = image.convert("RGB")
-    return image if space == Space() else _convert(image, space)
+    return image if space == Space() else Image.fromarray(converted(np.asarray(image), space))
 
 
 def space_of(image: Image.Image) -> Space:
@@ -57,8 +57,8 @@ def space_of(image: Image.Image) -> Space:
     with suppress(Exception):
         info = image.info
         if nclx := info.get("nclx_profile"):
-            return _coded((nclx["color_primaries"], nclx["transfer_characteristics"], True)) or _from_exif(image)
-        if (points := info.get("code_points")) and (space := _coded(points)):
+            return coded((nclx["color_primaries"], nclx["transfer_characteristics"], True)) or _from_exif(image)
+        if (points := info.get("code_points")) and (space := coded(points)):
             return space
         if "srgb" not in info and (info.get("gamma") or info.get("chromaticity")):
             return _measured(info.get("chromaticity", BT709), 1 / info.get("gamma", 1 / 2.2))
@@ -111,7 +111,7 @@ def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         start += size
 
 
-def _coded(points: CodePoints) -> Space | None:
+def coded(points: CodePoints) -> Space | None:
     primaries, transfer, full_range = points
     if primaries == transfer == 2:  # unspecified
         return None
@@ -139,21 +139,24 @@ def _measured(chromaticities: Primaries, gamma: float) -> Space:
     return Space(primaries, "srgb" if primaries == BT709 and abs(gamma - 2.2) < 0.05 else float(gamma))
 
 
-def _convert(image: Image.Image, space: Space) -> Image.Image:
-    codes = np.arange(256) / 255 if space.full_range else ((np.arange(256) - 16) / 219).clip(0, 1)
+def converted(pixels: np.ndarray, space: Space) -> np.ndarray:
+    """From RGB or RGBA of 8 or 16 bits, to 8-bit sRGB."""
+    white = np.iinfo(pixels.dtype).max
+    codes = np.arange(white + 1) / white
+    codes = codes if space.full_range else ((255 * codes - 16) / 219).clip(0, 1)
     light = _curve(space.transfer)(codes).astype(np.float32)
     matrix = np.linalg.solve(_to_xyz(BT709), _to_xyz(space.primaries)).T.astype(np.float32)
     steps = np.linspace(0, 1, 2**14)
     encoded = (255 * np.where(steps <= 0.0031308, 12.92 * steps, 1.055 * steps ** (1 / 2.4) - 0.055)).round()
-    pixels, rows = np.array(image), max(1, BAND_PIXELS // image.width)
-    for top in range(0, image.height, rows):
-        linear = light[pixels[top : top + rows]]
+    result, rows = (pixels // (white // 255)).astype(np.uint8), max(1, BAND_PIXELS // pixels.shape[1])
+    for top in range(0, len(pixels), rows):
+        linear = light[pixels[top : top + rows, :, :3]]
         if space.transfer == "hlg":  # from the scene's light to a display's, by BT.2100
             linear *= PEAK / PAPER_WHITE * (linear @ BT2020_LUMA)[..., None] ** 0.2
         linear = linear @ matrix
         linear = _rolled_off(linear) if space.transfer in ("pq", "hlg") else linear
-        pixels[top : top + rows] = encoded[(linear.clip(0, 1) * (len(steps) - 1) + 0.5).astype(np.uint16)]
-    return Image.fromarray(pixels)
+        result[top : top + rows, :, :3] = encoded[(linear.clip(0, 1) * (len(steps) - 1) + 0.5).astype(np.uint16)]
+    return result
 
 
 def _curve(transfer: str | float) -> Callable[[np.ndarray], np.ndarray]:

@@ -12,8 +12,9 @@ FORMATS = {
     **dict.fromkeys([".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"], "JPEG"),
     **dict.fromkeys([".tif", ".tiff"], "TIFF"),
     **dict.fromkeys([".heic", ".heif", ".hif"], "HEIF"),
-    **{".png": "PNG", ".webp": "WEBP", ".avif": "AVIF", ".gif": "GIF", ".bmp": "BMP"},
+    **{".png": "PNG", ".apng": "PNG", ".webp": "WEBP", ".avif": "AVIF", ".gif": "GIF", ".bmp": "BMP"},
 }
+ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # those of them that may move
 
 
 def visible_files(folder: Path) -> list[Path]:
@@ -29,8 +30,12 @@ def visible_files(folder: Path) -> list[Path]:
     return found
 
 
+def is_photo(path: Path) -> bool:
+    return path.suffix.lower() in FORMATS and path.suffix.lower() != ".apng"  # that name promises motion
+
+
 def image_files(folder: Path) -> list[Path]:
-    return [path for path in visible_files(folder) if path.suffix.lower() in FORMATS]
+    return list(filter(is_photo, visible_files(folder)))
 
 
 def partial_in(folder: Path) -> Path:

@@ -22,8 +22,8 @@ SIGNATURES = {
     "a PDF": rb"%PDF",
     "an SVG drawing": rb"(?!.*<html).*<svg",
     "a camera's raw file": rb"....ftypcrx |FUJIFILMCCD|IIR[OS]|IIU\0",
-    "a video": rb"....ftyp(isom|mp4|qt  |M4V|3gp)|\x1a\x45\xdf\xa3|RIFF....AVI ",
 }
+VIDEO = rb"....ftyp(isom|mp4|qt  |M4V|3gp)|\x1a\x45\xdf\xa3|RIFF....AVI "
 CUT_SHORT = rb"\xff\xd8\xff|\x89PNG|GIF8|RIFF....WEBP|....ftyp(avi|hei|mif)"
 
 
@@ -35,6 +35,9 @@ def open_foreign(file: BinaryIO, name: str) -> Image.Image:
     for kind, signature in SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             raise _unsupported(name, kind)
+    if re.match(VIDEO, head, re.DOTALL):
+        remedy = "to paint it, give it as a named file with -o out.mp4, or to Stylizer.video"
+        raise ImageError(f"{name} is a video, where a picture is needed; {remedy}")
     if re.match(CUT_SHORT, head, re.DOTALL):
         raise ValueError("its header is unreadable")
     raise ImageError(f"{name} is empty or not an image; give a {READABLE} file")

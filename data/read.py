@@ -1,6 +1,7 @@
 """The one image reader: whatever comes in, an upright 8-bit sRGB picture comes out."""
 
 import io
+import logging
 import os
 import threading
 import warnings
@@ -16,7 +17,7 @@ from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 from reshuffle.data import colour, metadata
 from reshuffle.data.arrays import from_array, to_8_bits
 from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size
-from reshuffle.data.files import FORMATS
+from reshuffle.data.files import ANIMATED, FORMATS
 from reshuffle.data.foreign import open_foreign, refuse_raw
 
 if TYPE_CHECKING:
@@ -53,6 +54,24 @@ def load_drawing(source: ImageLike) -> Image.Image:
     return _load(source, drawing=True)
 
 
+def load_frames(path: Path) -> Iterator[Image.Image]:
+    """Yield an animated picture's frames. Each one's `info` has its `duration` in ms, and the number of `plays`."""
+    with _opened(path) as file, _explained(str(path)):
+        with _our_limits():
+            image = Image.open(file, formats=ANIMATED)
+        check_size(image.size, str(path))
+        points, plays = colour.read_code_points(file, image.format), image.info.get("loop", 0)
+        if image.format == "GIF":  # it counts repeats
+            plays = plays + 1 if plays else int("loop" not in image.info)
+        for number in range(bool(image.info.get("default_image")), getattr(image, "n_frames", 1)):
+            with _our_limits():
+                image.seek(number)
+            image.info["code_points"] = points
+            picture = _normalise(image, drawing=False)
+            picture.info = {"duration": image.info.get("duration", 0), "plays": plays}
+            yield picture
+
+
 def name_of(source: object, role: str) -> str:
     """What to call a picture in a message: its path if it has one, and otherwise its `role`."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
@@ -77,7 +96,15 @@ def decode(file: BinaryIO, name: str, enough: int | None = None, drawing: bool =
         image.info["code_points"] = colour.read_code_points(file, image.format)
         if enough:
             image.draft(None, (enough, enough))
+        elif _moves(image):
+            logging.getLogger("reshuffle").warning("%s is animated; using its first frame", name)
         return _normalise(image, drawing)
+
+
+def _moves(image: Image.Image) -> bool:
+    with suppress(Exception):  # damage to a later frame does not concern the first
+        return image.format in ANIMATED and getattr(image, "is_animated", False)
+    return False
 
 
 def _load(source: ImageLike, drawing: bool) -> Image.Image:

@@ -5,14 +5,18 @@ a hash of the file, but for the seal itself and the four bytes after it, which i
 """
 
 import hashlib
+import os
 import re
+import sys
 import zlib
 from dataclasses import dataclass
+from typing import BinaryIO
 
 DIGITS = 32
 UNKNOWN = "0" * DIGITS
 PATTERN = re.compile(rb"reshuffle-result 1 ([0-9a-f]{32}) ([0-9a-f]{32})")
 PNG_KEY = "Software"
+PIECE = 2**22  # bytes
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Stamp:
     intact: bool
 
 
-def digest(*parts: bytes | memoryview) -> str:
+def digest(*parts: bytes) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:DIGITS]
 
 
@@ -30,19 +34,42 @@ def unsealed(recipe: str) -> str:
     return f"reshuffle-result 1 {recipe} {UNKNOWN}"
 
 
-def seal(data: bytearray, recipe: str) -> None:
-    text = unsealed(recipe).encode()
-    start = data.index(text)
-    end = start + len(text)
-    data[end - DIGITS : end] = _seal_of(data, end).encode()
-    if data.startswith(b"\x89PNG"):
-        data[end : end + 4] = zlib.crc32(data[start - len(f"tEXt{PNG_KEY}\0") : end]).to_bytes(4)
+def seal(file: BinaryIO, recipe: str) -> None:
+    """Replace the last digits of the `unsealed` text in a file that is open for reading and writing."""
+    found = _find(file, re.compile(unsealed(recipe).encode()))
+    assert found, "the encoder has left out the stamp"
+    end = found[1]
+    text = unsealed(recipe)[:-DIGITS] + _seal_of(file, end)
+    file.seek(0)
+    checksum = zlib.crc32(f"tEXt{PNG_KEY}\0{text}".encode()).to_bytes(4) if file.read(4) == b"\x89PNG" else b""
+    file.seek(end - len(text))
+    file.write(text.encode() + checksum)
 
 
-def read_stamp(data: bytes) -> Stamp | None:
-    found = PATTERN.search(data)
-    return Stamp(found[1].decode(), found[2].decode() == _seal_of(data, found.end())) if found else None
+def read_stamp(file: BinaryIO) -> Stamp | None:
+    if not (found := _find(file, PATTERN)):
+        return None
+    match, end = found
+    return Stamp(match[1].decode(), match[2].decode() == _seal_of(file, end))
 
 
-def _seal_of(data: bytes | bytearray, end: int) -> str:
-    return digest(memoryview(data)[: end - DIGITS], memoryview(data)[end + 4 :])
+def hash_of(file: BinaryIO, start: int = 0, end: int = sys.maxsize) -> bytes:
+    """In pieces, since a video may not fit in memory."""
+    file.seek(start)
+    total = hashlib.sha256()
+    while piece := file.read(min(PIECE, end - file.tell())):
+        total.update(piece)
+    return total.digest()
+
+
+def _find(file: BinaryIO, pattern: re.Pattern[bytes]) -> tuple[re.Match[bytes], int] | None:
+    """Return the first match, and where in the file it ends."""
+    for start in range(0, file.seek(0, os.SEEK_END), PIECE):
+        file.seek(start)
+        if found := pattern.search(file.read(PIECE + len(unsealed(UNKNOWN)))):
+            return found, start + found.end()
+    return None
+
+
+def _seal_of(file: BinaryIO, end: int) -> str:
+    return hashlib.sha256(hash_of(file, 0, end - DIGITS) + hash_of(file, end + 4)).hexdigest()[:DIGITS]

@@ -1,6 +1,8 @@
 """Writing pictures: the format follows the extension, the colours are tagged, and the file is whole or absent."""
 
 import io
+import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,28 @@ def check_writable(folder: Path) -> None:
         raise ImageError(f"cannot write in {folder}: {error.strerror}; choose another output") from None
 
 
+def check_destination(target: Path) -> None:
+    check_writable(target.parent)
+    if len(os.fsencode(target.name)) > 255 or target.is_dir():
+        raise ImageError(f"cannot write {target}: it is a folder, or its name is too long; choose another output")
+
+
+def protect(inputs: Iterable[Path], targets: Iterable[Path]) -> None:
+    """Refuse to write over an input, under any of its names."""
+    taken = {_identity(path) for path in inputs} - {None}
+    for target in targets:
+        if _identity(target) in taken:
+            raise ImageError(f"writing {target} would overwrite an input; choose another output")
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
 def save_image(image: Image.Image, path: Path, recipe: str = stamp.UNKNOWN) -> None:
     kind = output_format(path, image.size)
     try:
@@ -58,20 +82,23 @@ def save_image(image: Image.Image, path: Path, recipe: str = stamp.UNKNOWN) -> N
         raise ImageError(f"cannot write {path}: {cause}; free some space, or choose another output") from None
 
 
-def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN) -> bytearray:
+def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN) -> bytes:
     """Return the stamped file. Where the format has no transparency, the picture is laid on white."""
-    tags = _tags(image.info, kind, stamp.unsealed(recipe))
+    tags = tags_for(image.info, kind, stamp.unsealed(recipe))
     if image.mode == "RGBA" and kind in OPAQUE:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
+        image = on_white(image)
     image.save(file := io.BytesIO(), kind, icc_profile=SRGB_PROFILE, **SETTINGS[kind], **tags)
-    data = bytearray(file.getbuffer())
     if kind == "BMP":  # it has no place for text, and readers stop at the last pixel
-        data += stamp.unsealed(recipe).encode()
-    stamp.seal(data, recipe)
-    return data
+        file.write(stamp.unsealed(recipe).encode())
+    stamp.seal(file, recipe)
+    return file.getvalue()
 
 
-def _tags(info: metadata.Info, kind: str, stamp_text: str) -> dict[str, Any]:
+def on_white(image: Image.Image) -> Image.Image:
+    return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
+
+
+def tags_for(info: metadata.Info, kind: str, stamp_text: str) -> dict[str, Any]:
     """Put the metadata and the stamp where this format keeps them."""
     exif = metadata.parsed(info.get("exif", b""))
     tags: dict[str, Any] = {}

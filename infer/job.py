@@ -26,6 +26,10 @@ CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain a
 Progress = Callable[[float], None]  # told the part done, from 0 to 1
 
 
+def unheard(done: float) -> None:
+    """The progress that nobody follows."""
+
+
 @dataclass(frozen=True)
 class Job:
     """One picture to paint, at one size."""
@@ -41,6 +45,7 @@ class Job:
     random: torch.Generator
     progress: Progress
     wrap: bool = False  # opposite edges must join
+    carried: Tensor | None = None  # (1, 4, H, W), in a clip: earlier strokes, and how far they still fit
 
     @property
     def size(self) -> tuple[int, int]:

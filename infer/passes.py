@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import torch
@@ -65,9 +65,13 @@ class Easel:
         labels = None if subject.labels is None else (to_tensor(subject.labels, device) * 255).round().long()
         held = None if subject.held is None else to_tensor(subject.held, device)
         random = torch.Generator(device).manual_seed(self.options.seed)
-        return Job(
+        job = Job(
             self.networks, content, visible, labels, held, self.source, style_side, self.options, random, progress
         )
+        if subject.carried is None:
+            return job
+        bands = [resize(band, subject.photo.size) for band in subject.carried.split()]  # apart: it is no true alpha
+        return replace(job, carried=to_tensor(Image.merge("RGBA", bands), device))
 
     def _style_sides(self, sizes: Sequence[Size]) -> Iterator[float]:
         """Yield the style's long side for the first size, and for each further one that is to be reshuffled again.

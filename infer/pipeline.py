@@ -1,19 +1,19 @@
 """What every method shares: sizes, transparency, the mask, a panorama's edges and the photo's colours."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import torch
 from PIL import Image
 
 from reshuffle.data.masks import load_mask
 from reshuffle.data.sizes import resize
-from reshuffle.infer.job import Progress
+from reshuffle.infer.job import Progress, unheard
 from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.infer.maps.pixels import to_picture
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.sizes import output_size, pass_sizes
-from reshuffle.infer.passes import PAINTERS, Easel
+from reshuffle.infer.passes import PAINTERS, Easel, Size
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.colours import with_colours_of
 from reshuffle.infer.stages.subject import Subject
@@ -26,29 +26,55 @@ TILE_CELL = 16  # px; a torus must hold whole patch strides at every level
 log = logging.getLogger("reshuffle")
 
 
-def stylize(easel: Easel, photo: Image.Image, progress: Progress) -> Image.Image:
-    options = easel.options
-    size = output_size(options, photo.size)
-    if options.size is None and size != photo.size:
-        log.warning("shrinking %dx%d to %dx%d; --size 0 keeps the full size", *photo.size, *size)
-    mask = None if options.mask is None else load_mask(options.mask, size)
-    shown = resize(photo, size)
-    if not options.strength:
-        return shown.copy()
+@dataclass(frozen=True)
+class Canvas:
+    """What is the same for all photos of one size, such as the frames of a clip."""
 
-    sizes = pass_sizes(options, photo.size, size)
-    subject = Subject.read(photo, easel.source, options, sizes[0], size)
-    result, margin = easel.paint(subject, sizes, progress), subject.margin(size)
-    result = resize(result, (size[0] + 2 * margin, size[1]))
-    if options.preserve_color:
-        result = with_colours_of(panorama.widened(shown, margin), result)
-    if margin:
-        result = panorama.joined(result, margin)
-    if mask:
-        result = Image.composite(result, shown.convert("RGB"), mask)
-    if photo.mode == "RGBA":
-        result.putalpha(shown.getchannel("A"))
-    return result
+    easel: Easel
+    size: Size  # the result's
+    passes: list[Size]
+    subject: Subject
+    mask: Image.Image | None
+
+    @classmethod
+    def for_photo(cls, easel: Easel, photo: Image.Image, original: Size | None = None) -> "Canvas":
+        """`original` is the photo's size, if it has been shrunk to the result's already."""
+        options, original = easel.options, original or photo.size
+        size = output_size(options, original)
+        if options.size is None and size != original:
+            log.warning("shrinking %dx%d to %dx%d; --size 0 keeps the full size", *original, *size)
+        mask = None if options.mask is None else load_mask(options.mask, size)
+        passes = pass_sizes(options, original, size)
+        return cls(easel, size, passes, Subject.read(photo, easel.source, options, passes[0], size), mask)
+
+    @property
+    def margin(self) -> int:
+        return self.subject.margin(self.size)
+
+    def paint(
+        self, photo: Image.Image, progress: Progress = unheard, carried: Image.Image | None = None
+    ) -> Image.Image:
+        """Return the strokes alone, with a panorama's margins. They go on from `carried`, where that is opaque."""
+        subject = replace(self.subject.showing(photo, self.size), carried=carried)
+        return resize(self.easel.paint(subject, self.passes, progress), (self.size[0] + 2 * self.margin, self.size[1]))
+
+    def finish(self, photo: Image.Image, strokes: Image.Image) -> Image.Image:
+        shown = resize(photo, self.size)
+        if self.easel.options.preserve_color:
+            strokes = with_colours_of(panorama.widened(shown, self.margin), strokes)
+        result = panorama.joined(strokes, self.margin) if self.margin else strokes
+        if self.mask:
+            result = Image.composite(result, shown.convert("RGB"), self.mask)
+        if photo.mode == "RGBA":
+            result = Image.merge("RGBA", [*result.split(), shown.getchannel("A")])
+        return result
+
+
+def stylize(easel: Easel, photo: Image.Image, progress: Progress) -> Image.Image:
+    canvas = Canvas.for_photo(easel, photo)
+    if not easel.options.strength:
+        return resize(photo, canvas.size).copy()
+    return canvas.finish(photo, canvas.paint(photo, progress))
 
 
 def texture(easel: Easel, size: tuple[int, int], tile: bool, progress: Progress) -> Image.Image:

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from reshuffle.infer.options.declared import (
+    CLIP_TRAITS,
     LEVEL_NAMES,
     MAX_WORKING_SIZE,
     METHODS,
@@ -14,6 +15,7 @@ from reshuffle.infer.options.declared import (
     PRESETS,
     TRAITS,
     USUAL_SIDE,
+    ClipOptions,
     OptionError,
     Options,
     spell,
@@ -28,6 +30,8 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     None means not given. `networks` is the kind of the user's own checkpoint, if there is one.
     """
     for name in given.keys() - TRAITS.keys():
+        if name in CLIP_TRAITS:
+            raise OptionError(f"{spell(name)} applies to a video or an animation that is painted whole; leave it out")
         guess = difflib.get_close_matches(name, TRAITS, 1)
         remedy = f"did you mean {guess[0]}?" if guess else "see `reshuffle stylize --help`"
         raise OptionError(f"there is no option {name}; {remedy}")
@@ -48,6 +52,11 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
     _check_together(options)
     return options
+
+
+def resolve_clip(given: Mapping[str, Any]) -> ClipOptions:
+    values = {name: given[name] for name in CLIP_TRAITS if given.get(name) is not None}
+    return ClipOptions(**{name: _checked_one(name, value, "") for name, value in values.items()})
 
 
 def _check_together(options: Options) -> None:
@@ -111,7 +120,8 @@ def _checked(name: str, value: Any, method: str) -> Any:
 
 
 def _checked_one(name: str, value: Any, method: str) -> Any:
-    kind, (low, high) = TRAITS[name]["kind"], TRAITS[name]["range"]
+    traits = TRAITS.get(name) or CLIP_TRAITS[name]
+    kind, (low, high) = traits["kind"], traits["range"]
     if name == "content_weight" and method != "reshuffle":
         high = math.inf  # there it weighs a loss, and is no share
     if kind is str and value not in TRAITS[name]["choices"]:

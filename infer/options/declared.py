@@ -136,12 +136,29 @@ class Options:
         return tuple(map(Level._make, zip(LEVEL_NAMES, *columns, strict=True)))
 
     @property
+    def drawings(self) -> list[Any]:
+        """The masks and guides that were given."""
+        named = isinstance(self.weight_mask, str) and self.weight_mask in ("edges", "constant")
+        given = self.mask, self.hold, self.content_guide, *(self.style_guide or []), None if named else self.weight_mask
+        return [each for each in given if each is not None]
+
+    @property
     def overall(self) -> Level:
         """For the methods that take one value in place of three."""
         return self.levels[0]
 
 
+@dataclass(frozen=True)
+class ClipOptions:
+    """What a video takes besides. Build these with `checks.resolve_clip`."""
+
+    steadiness: float = _option(0.8, float, "from 0, each frame by itself, to 1, strokes kept longest", 0, 1)
+    start: float = _option(0.0, float, "where to begin, in seconds or as 1:30")
+    duration: float | None = _option(None, float, "how much to paint (default: the rest)", 0.001)
+
+
 TRAITS = {each.name: each.metadata for each in fields(Options)}
+CLIP_TRAITS = {each.name: each.metadata for each in fields(ClipOptions)}
 
 
 def flag(name: str) -> str:

@@ -1,7 +1,7 @@
 """The photo, with what is drawn on it, at whatever size a pass needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PIL import Image, ImageChops
 
@@ -25,6 +25,7 @@ class Subject:
     faces: Sequence[Face] = ()
     face_hold: float = 0
     overlap: float = 0  # the part of a panorama's width that is repeated on each side
+    carried: Image.Image | None = None  # in a clip: earlier strokes with their margins, opaque where they still fit
 
     @classmethod
     def read(
@@ -36,8 +37,12 @@ class Subject:
             labels = guides.label_content(guides.load_guide(options.content_guide, size, "content"), source.legend)
         wraps = options.wrap or is_full_circle(photo.info)
         held = None if options.hold is None else load_mask(options.hold, fit(size, min(max(size), HELD_SIDE)))
-        faces = find_faces(flattened(photo), size) if options.method == "reshuffle" and options.face_hold else ()
-        return cls(photo, labels, held, faces, options.face_hold, wraps * min(0.4, panorama.MARGIN / first[0]))
+        face_hold = options.face_hold * (options.method == "reshuffle")
+        return cls(photo, labels, held, (), face_hold, wraps * min(0.4, panorama.MARGIN / first[0]))
+
+    def showing(self, photo: Image.Image, size: tuple[int, int]) -> "Subject":
+        """Return it with this photo, and the faces that a result of `size` would show."""
+        return replace(self, photo=photo, faces=find_faces(flattened(photo), size) if self.face_hold else ())
 
     def margin(self, size: tuple[int, int]) -> int:
         return int(self.overlap * size[0])
@@ -50,7 +55,7 @@ class Subject:
             found = face_map(self.faces, size, self.face_hold)
             held = ImageChops.lighter(held, found) if held else found
         labels, held = (x and panorama.widened(x, self.margin(size)) for x in (labels, held))
-        return Subject(self.photo_at(size), labels, held)
+        return Subject(self.photo_at(size), labels, held, carried=self.carried)
 
     def photo_at(self, size: tuple[int, int]) -> Image.Image:
         return panorama.widened(resize(self.photo, size), self.margin(size))

@@ -1,3 +1,5 @@
+import io
+
 import pytest
 from PIL import ExifTags, Image
 
@@ -52,9 +54,9 @@ def test_damaged_xmp_is_passed_over(photo, xmp):
 
 @pytest.mark.parametrize("kind", SETTINGS)
 def test_a_stamp_names_its_recipe_and_shows_any_change(photo, kind):
-    data = encode(photo, kind, "ab" * 16)
+    data = bytearray(encode(photo, kind, "ab" * 16))
     opened(data).verify()
-    assert read_stamp(bytes(data)) == Stamp("ab" * 16, intact=True)
+    assert read_stamp(io.BytesIO(data)) == Stamp("ab" * 16, intact=True)
     data[len(data) // 2] ^= 1
-    assert read_stamp(bytes(data)) == Stamp("ab" * 16, intact=False)
-    assert read_stamp(encoded(photo, kind)) is None
+    assert read_stamp(io.BytesIO(data)) == Stamp("ab" * 16, intact=False)
+    assert read_stamp(io.BytesIO(encoded(photo, kind))) is None

@@ -54,6 +54,13 @@ def blend(job: Job, level: Level, content: Tensor, coarser: Tensor) -> Tensor:
     return content.lerp(coarser, beta)
 
 
+def steer(job: Job, features: Tensor, carried: Tensor | None) -> Tensor:
+    """Return what is matched. In a clip, that is the strokes that are there already, so that new ones join them."""
+    if job.carried is None or carried is None:
+        return features
+    return features.lerp(carried, rescale(job.carried[:, 3:], features.shape[2:]).to(features.dtype))
+
+
 def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
     """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
     amount = level.moment_match * job.options.strength

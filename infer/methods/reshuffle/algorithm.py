@@ -68,11 +68,13 @@ def descend(
 ) -> Tensor:
     """Algorithm 1: repaint each level from the style's patches, coarse to fine, decoding as it goes."""
     indexes, field = prepare(job.style(), job.networks.encoder, job.options, levels), None
+    carried = {} if job.carried is None else job.networks.encoder(job.carried[:, :3], indexes)
     for done, level in enumerate(levels, 1):
         index, finer = indexes[level.name], level.name != "relu4_1"
         if finer and level.name in content:
             features = additions.blend(job, level, content[level.name], features)  # beta
-        features, field = reshuffle_level(job, level, features, index, penalties[level.name], field)
+        sought = additions.steer(job, features, carried.get(level.name))
+        features, field = reshuffle_level(job, level, features, sought, index, penalties[level.name], field)
         if finer:  # relu4_1 had its turn before matching
             features = additions.restore_moments(job, level, features, index)
         features = additions.add_remainder(job, level, decode(job, features, level.name), field, indexes)
@@ -81,15 +83,22 @@ def descend(
 
 
 def reshuffle_level(
-    job: Job, level: Level, content: Tensor, index: StyleIndex, penalty: float | Tensor, guess: Field | None
+    job: Job,
+    level: Level,
+    content: Tensor,
+    sought: Tensor,
+    index: StyleIndex,
+    penalty: float | Tensor,
+    guess: Field | None,
 ) -> tuple[Tensor, Field]:
-    """Section 4.2: rebuild `content` (1, C, H, W) by EM. Until the last vote, only the reduced channels are needed."""
+    """Section 4.2: rebuild `content` (1, C, H, W) by EM, from the patches nearest to `sought`, which for a photo is
+    the same. Until the last vote, only the reduced channels are needed."""
     alpha = 1 - job.options.strength * (1 - level.content_weight)
     taper = TUNINGS[job.options.networks][level.name].taper
     grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, job.wrap, taper)
     penalty = additions.spare_calm(job, level, grid, penalty)
     matcher = Matcher(index, grid, job.random, penalty, job.options.max_usage, job.patch_labels(grid), guess)
-    reduced = index.reduce(content)
+    reduced = index.reduce(sought)
     field = matcher.match(reduced)  # E step, eq. 10
     for _ in range(level.iterations - 1):
         field = matcher.match(vote(field, index.reduced).lerp_(reduced, alpha))

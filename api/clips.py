@@ -1,0 +1,88 @@
+"""What is behind `Stylizer.video` and `Stylizer.frames`. Importing it needs the extra `reshuffle[video]`."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import av
+from PIL import Image
+
+from reshuffle.data.errors import ImageError
+from reshuffle.data.video.animation import check_fits
+from reshuffle.data.video.clip import Clip, Frame, Size, Timing, check_frame
+from reshuffle.data.video.joiner import join
+from reshuffle.data.video.kinds import CONTAINERS, LOSSLESS
+from reshuffle.data.video.parts import Parts, parts_for
+from reshuffle.infer.options.declared import ClipOptions
+from reshuffle.infer.options.sizes import output_size
+from reshuffle.infer.passes import Easel
+from reshuffle.infer.pipeline import Canvas
+from reshuffle.infer.video.sequence import DELAY, Painted, Sequence
+
+
+@dataclass(frozen=True)
+class Studio:
+    easel: Easel
+    options: ClipOptions
+    working: Callable[[], AbstractContextManager[None]]  # entered for each step, so that it never holds the caller
+
+    def paint(
+        self, photos: Iterable[Image.Image], delay: int, original: Size | None = None, last: Image.Image | None = None
+    ) -> Iterator[Painted]:
+        """With the `last` strokes of an earlier run, the first photo is the one that they show, and is passed over."""
+        for _, alike in groupby(photos, lambda photo: photo.size):
+            sequence = None
+            for photo in alike:
+                with self.working():
+                    if sequence is None:
+                        sequence = Sequence(
+                            Canvas.for_photo(self.easel, photo, original), self.options.steadiness, delay
+                        )
+                    ready = sequence.add(photo) if last is None else sequence.go_on_from(photo, last)
+                    last = None
+                yield from ready
+            with self.working():
+                ready = sequence.flush() if sequence else []
+            yield from ready
+
+    def paint_file(self, clip: Clip, out: Path, recipe: str, progress: Callable[[int, int], None]) -> None:
+        size, container = output_size(self.easel.options, clip.size), CONTAINERS.get(out.suffix.lower(), LOSSLESS)
+        check_frame(size, str(out), "lower --size")
+        if container is LOSSLESS:
+            check_fits(clip, size, out)
+        with _writing(out), parts_for(out, container, clip, recipe) as parts:
+            painted = self._painted(clip, min(size, clip.size), parts, progress)
+            while parts.add(painted):
+                pass
+            join(parts, clip, out, recipe)
+        progress(parts.frames, parts.frames)
+
+    def _painted(
+        self, clip: Clip, size: Size, parts: Parts, progress: Callable[[int, int], None]
+    ) -> Iterator[tuple[Frame, Image.Image]]:
+        """Yield the frames that `parts` lack, each with its strokes."""
+        timings: deque[Timing] = deque()
+        done, repeated = parts.frames, min(parts.frames, 1)
+
+        def photos() -> Iterator[Image.Image]:
+            for number, frame in enumerate(clip.frames(size, done - repeated)):
+                if number >= repeated:
+                    timings.append(frame.timing)
+                yield frame.picture
+
+        progress(done, max(done, clip.count))
+        for number, each in enumerate(self.paint(photos(), DELAY, clip.size, parts.strokes), done + 1):
+            yield Frame(each.picture, timings.popleft()), each.strokes
+            progress(number, max(number, clip.count))
+
+
+@contextmanager
+def _writing(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, av.FFmpegError) as error:
+        cause = error.strerror or error
+        raise ImageError(f"cannot write {out}: {cause}; free some space, or choose another output") from None

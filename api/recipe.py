@@ -1,0 +1,28 @@
+"""A hash of all that shapes a result, by which one that is current, or half made, is known."""
+
+from collections.abc import Iterable
+from dataclasses import fields
+from importlib.metadata import version
+from pathlib import Path
+
+from PIL import Image
+
+from reshuffle.data.read import load_drawing
+from reshuffle.data.stamp import digest, hash_of
+from reshuffle.infer.options.declared import TRAITS, ClipOptions, Options
+
+
+def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Path | None) -> str:
+    """All but the photo."""
+    values = {each.name: getattr(options, each.name) for each in fields(options)}
+    settings = {name: x is not None if TRAITS[name]["kind"] is object else x for name, x in values.items()}
+    constant = isinstance(options.weight_mask, str) and options.weight_mask == "constant"
+    settings |= {"weight_mask": constant, "version": version("reshuffle")}
+    pictures = [*paintings, *map(load_drawing, options.drawings)]
+    contents = [f"{x.size} {digest(x.tobytes())}".encode() for x in pictures]
+    return digest(repr(settings).encode(), *contents, checkpoint.read_bytes() if checkpoint else b"")
+
+
+def clip_recipe(recipe: str, source: Path, options: ClipOptions) -> str:
+    with source.open("rb") as file:
+        return digest(recipe.encode(), hash_of(file), repr(options).encode())

@@ -1,0 +1,98 @@
+"""Animated GIF, WebP, PNG and AVIF, through Pillow."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from itertools import accumulate, islice, pairwise
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from reshuffle.data.errors import ImageError
+from reshuffle.data.read import load_frames
+from reshuffle.data.sizes import resize
+from reshuffle.data.video.clip import Clip, Frame, Size, Timing, check_frame, nothing_chosen
+from reshuffle.data.write import SETTINGS, SRGB_PROFILE, output_format, tags_for
+
+MAX_PIXELS = 300_000_000  # in all frames together, since Pillow holds them all to write them
+USUAL_DELAY = 100  # ms, as browsers show frames that state none
+GIF_TICK, GIF_LEAST = 10, 20  # ms; browsers slow a shorter frame down to the usual delay
+CLEAR = 255  # in a GIF's palette
+PALETTE_SAMPLES = 2**18
+
+
+class Animation:
+    """A `Clip`."""
+
+    tick = Fraction(1, 1000)
+
+    def __init__(self, path: Path, start: Fraction, duration: Fraction | None) -> None:
+        self.path, self.transparent, delays = path, False, []
+        for picture in load_frames(path):
+            check_frame(picture.size, str(path))
+            self.size: Size = picture.size
+            self.transparent |= picture.mode == "RGBA"
+            self.plays: int = picture.info["plays"]
+            delays.append(picture.info["duration"])
+        delays = delays if sum(delays) >= 1 else [USUAL_DELAY] * len(delays)
+        times = [round(time) * self.tick for time in accumulate(delays, initial=0)]
+        end = times[-1] + 1 if duration is None else start + duration
+        chosen = [number for number, time in enumerate(times[:-1]) if start <= time < end]
+        if not chosen:
+            raise nothing_chosen(path, times[-1])
+        self._first, self.count, self.rate = chosen[0], len(chosen), (len(delays) / times[-1]).limit_denominator(100)
+        self._timings = [Timing(times[n] - times[chosen[0]], times[n + 1] - times[n]) for n in chosen]
+
+    def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
+        pictures = islice(load_frames(self.path), self._first + skip, None)
+        for timing, picture in zip(self._timings[skip:], pictures, strict=False):
+            yield Frame(resize(picture, size), timing)
+
+
+def check_fits(clip: Clip, size: Size, out: Path) -> None:
+    output_format(out, size)
+    if clip.count * size[0] * size[1] > MAX_PIXELS:
+        frames, limit = f"{clip.count} frames of {size[0]}x{size[1]}", f"{MAX_PIXELS // 10**6} megapixels"
+        raise ImageError(f"cannot write {out}: {frames} pass {limit}; write .mp4, or lower --size or --duration")
+
+
+def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Clip, stamp_text: str) -> None:
+    tick = GIF_TICK if kind == "GIF" else 1
+    least = GIF_LEAST if kind == "GIF" and not isinstance(clip, Animation) else int(kind == "AVIF")
+    pictures: list[Image.Image] = []
+    times: list[int] = []
+    too_brief = 0
+    for picture, timing in frames:
+        time, end = (tick * round(1000 * x / tick) for x in (timing.start, timing.start + timing.duration))
+        if not times or time >= times[-1] + least:
+            pictures.append(picture)
+            times.append(time)
+        else:
+            too_brief += 1
+    if too_brief:
+        logging.getLogger("reshuffle").warning("leaving out %d frame(s) too brief for %s", too_brief, kind)
+    delays = [max(least, later - time) for time, later in pairwise([*times, end])]
+    settings: dict[str, Any] = {**SETTINGS[kind], "loop": clip.plays, "icc_profile": SRGB_PROFILE}
+    if kind == "GIF":  # it counts repeats, not plays
+        _to_one_palette(pictures)
+        settings = {"optimize": False} | ({} if clip.plays == 1 else {"loop": max(0, clip.plays - 1)})
+        settings |= {"transparency": CLEAR, "disposal": 2} if clip.transparent else {"disposal": 1}
+    settings |= tags_for({}, kind, stamp_text) | {"duration": delays if len(delays) > 1 else delays[0]}
+    pictures[0].save(file, kind, save_all=True, append_images=pictures[1:], **settings)
+
+
+def _to_one_palette(pictures: list[Image.Image]) -> None:
+    """A palette for each frame would flicker, and so would dithering."""
+    step = max(1, len(pictures) * pictures[0].width * pictures[0].height // PALETTE_SAMPLES) | 1
+    samples = np.concatenate([np.asarray(each.convert("RGBA")).reshape(-1, 4)[::step].copy() for each in pictures])
+    shown = samples[samples[:, 3] >= min(128, samples[:, 3].max()), :3]
+    palette = Image.fromarray(shown[None]).quantize(CLEAR, kmeans=2)
+    colours = (palette.getpalette() or [])[: 3 * CLEAR]
+    palette.putpalette(colours)
+    for number, picture in enumerate(pictures):
+        pictures[number] = indexed = picture.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE)
+        indexed.putpalette(colours + [0] * (768 - len(colours)))
+        if picture.mode == "RGBA":
+            indexed.paste(CLEAR, mask=picture.getchannel("A").point(lambda alpha: 255 * (alpha < 128)))

@@ -1,0 +1,62 @@
+"""What videos and animated pictures have in common."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from PIL import Image
+
+from reshuffle.data.errors import ImageError
+
+MAX_FRAME_PIXELS, MAX_FRAME_SIDE = 36_000_000, 16_000  # 8K fits, and H.264 ends there
+
+Size = tuple[int, int]
+
+
+class Timing(NamedTuple):
+    """In seconds, on the result's clock."""
+
+    start: Fraction
+    duration: Fraction
+
+
+class Frame(NamedTuple):
+    picture: Image.Image
+    timing: Timing
+
+
+class Clip(Protocol):
+    """The chosen part of a file."""
+
+    path: Path
+    size: Size  # as a player shows it
+    count: int
+    rate: Fraction  # frames a second, roughly
+    tick: Fraction  # every time is a whole number of these
+    transparent: bool  # some frame may be
+    plays: int  # 0 is for ever
+
+    def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
+        """Yield upright sRGB frames of `size`, but for the first `skip`."""
+
+
+class DamageError(ImageError):
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(f"{path} is damaged or cut short ({cause}); copy or export it again")
+        self.path, self.cause = path, cause
+
+    def __reduce__(self) -> tuple[type, tuple[Path, str]]:
+        return type(self), (self.path, str(self.cause))
+
+
+def check_frame(size: Size, name: str, remedy: str = "shrink it") -> None:
+    if size[0] * size[1] > MAX_FRAME_PIXELS or max(size) > MAX_FRAME_SIDE:
+        limit = f"{MAX_FRAME_PIXELS // 10**6} megapixels and {MAX_FRAME_SIDE} px a side"
+        raise ImageError(f"{name} has frames of {size[0]}x{size[1]}, over the limit of {limit}; {remedy}")
+
+
+def nothing_chosen(path: Path, length: Fraction) -> ImageError:
+    return ImageError(
+        f"{path} lasts {float(length):.2f} s, and has no frame in that part; change --start or --duration"
+    )

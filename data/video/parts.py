@@ -1,0 +1,145 @@
+"""A result in the making: short encoded parts in a hidden folder beside it, from which a stopped job goes on.
+
+`progress.json` names the format, the recipe, and how many parts and frames are done. Part N is `N.part`, with its
+frames' times in `N.json`; `N.png` holds the strokes of its last frame.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+from filelock import FileLock, Timeout
+from PIL import Image
+
+from reshuffle.data.errors import ImageError
+from reshuffle.data.files import atomic_write
+from reshuffle.data.stamp import digest
+from reshuffle.data.video.clip import Clip, DamageError, Frame, Size, Timing
+from reshuffle.data.video.kinds import H264, Container
+from reshuffle.data.write import on_white
+
+FORMAT = {"format": "reshuffle-progress", "version": 1}
+LENGTH = 32  # frames in a part
+BT709, SRGB_TRANSFER = 1, 13
+SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
+
+
+class Parts:
+    def __init__(self, folder: Path, container: Container, clip: Clip, recipe: str) -> None:
+        self.folder, self.container, self.rate, self.identity = folder, container, clip.rate, {**FORMAT, "of": recipe}
+        self.encoding = (clip.transparent and container.transparent) or container.opaque
+        self.count = self.frames = 0
+        self.strokes: Image.Image | None = None
+        self.flattened = False
+        with suppress(OSError, ValueError, LookupError, TypeError):  # whatever does not fit is painted again
+            saved = json.loads((folder / "progress.json").read_text())
+            files = (self.path(number, end) for number in range(saved["parts"]) for end in ("part", "json"))
+            if saved["identity"] == self.identity and all(map(Path.is_file, files)):
+                with Image.open(self.path(saved["parts"] - 1, "png"), formats=["PNG"]) as strokes:
+                    self.strokes, self.count, self.frames = strokes.convert("RGB"), saved["parts"], saved["frames"]
+        if not self.count:
+            (folder / "progress.json").unlink(missing_ok=True)
+
+    def path(self, number: int, suffix: str = "part") -> Path:
+        return self.folder / f"{number}.{suffix}"
+
+    def add(self, painted: Iterator[tuple[Frame, Image.Image]]) -> bool:
+        """Encode one more part of these frames with their strokes. Return False if none were left."""
+        timings, scaler = [], VideoReformatter()
+        with av.open(f"file:{self.path(self.count)}", "w", self.container.format) as part:
+            for number, (frame, strokes) in zip(range(LENGTH), painted, strict=False):  # noqa: B007
+                image = self._converted(frame.picture, scaler)
+                if not number:
+                    stream = self._add_stream(part, (image.width, image.height))
+                image.pts = number
+                part.mux(stream.encode(image))
+                timings.append(list(map(str, frame.timing)))
+            if not timings:
+                return False
+            part.mux(stream.encode(None))
+        self._commit(timings, strokes)
+        return True
+
+    def timings(self, number: int) -> list[Timing]:
+        return [Timing(*map(Fraction, each)) for each in json.loads(self.path(number, "json").read_text())]
+
+    def opened(self, number: int) -> av.container.InputContainer:
+        return av.open(f"file:{self.path(number)}", "r", self.container.format)
+
+    def decoded(self) -> Iterator[Frame]:
+        for number in range(self.count):
+            with self.opened(number) as part:
+                for frame, timing in zip(part.decode(video=0), self.timings(number), strict=True):
+                    yield Frame(Image.fromarray(frame.to_ndarray()).copy(), timing)
+
+    def _add_stream(self, part: av.container.OutputContainer, size: Size) -> av.VideoStream:
+        stream = part.add_stream(self.encoding.codec, self.rate, dict(self.encoding.options))
+        assert isinstance(stream, av.VideoStream)
+        encoder = stream.codec_context
+        (encoder.width, encoder.height), encoder.pix_fmt = size, self.encoding.pixels
+        if self.encoding.pixels.startswith("yuv"):
+            encoder.colorspace, encoder.color_primaries, encoder.color_trc = BT709, BT709, SRGB_TRANSFER
+            encoder.color_range = ColorRange.MPEG
+        return stream
+
+    def _converted(self, picture: Image.Image, scaler: VideoReformatter) -> av.VideoFrame:
+        if self.encoding is self.container.transparent:
+            picture = picture.convert("RGBA")
+        elif picture.mode == "RGBA":
+            picture, self.flattened = on_white(picture), True
+        pixels = np.asarray(picture)
+        if self.encoding is H264:  # it has no odd sizes
+            pixels = np.pad(pixels, [(0, picture.height % 2), (0, picture.width % 2), (0, 0)], "edge")
+        frame = av.VideoFrame.from_ndarray(pixels, "rgba" if picture.mode == "RGBA" else "rgb24")
+        if not self.encoding.pixels.startswith("yuv"):
+            return frame
+        frame = scaler.reformat(
+            frame,
+            format=self.encoding.pixels,
+            dst_colorspace=Colorspace.ITU709,
+            dst_color_range=ColorRange.MPEG,
+            interpolation=SCALING,
+        )
+        frame.color_primaries, frame.color_trc = BT709, SRGB_TRANSFER
+        return frame
+
+    def _commit(self, timings: list[list[str]], strokes: Image.Image) -> None:
+        with self.path(self.count).open("r+b") as file:
+            os.fsync(file.fileno())
+        with atomic_write(self.path(self.count, "json")) as file:
+            file.write(json.dumps(timings).encode())
+        with atomic_write(self.path(self.count, "png")) as file:
+            strokes.save(file, "PNG", compress_level=1)
+        done = {"identity": self.identity, "parts": self.count + 1, "frames": self.frames + len(timings)}
+        with atomic_write(self.folder / "progress.json") as file:
+            file.write(json.dumps(done).encode())
+        self.path(self.count - 1, "png").unlink(missing_ok=True)
+        self.count, self.frames = self.count + 1, self.frames + len(timings)
+
+
+@contextmanager
+def parts_for(out: Path, container: Container, clip: Clip, recipe: str) -> Iterator[Parts]:
+    """The folder stays only if the job fails with some work done, and could succeed when it is run again."""
+    folder = out.with_name(f".{digest(os.fsencode(out.name))[:16]}.reshuffle")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / "lock").acquire(timeout=0)
+    except Timeout:
+        raise ImageError(f"another job is painting {out}; wait for it, or choose another output") from None
+    keep = False
+    try:
+        with lock:
+            yield Parts(folder, container, clip, recipe)
+    except BaseException as error:
+        keep = (folder / "progress.json").exists() and not isinstance(error, DamageError)
+        raise
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,107 @@
+"""Which frames are painted, and how the others are made from those before and after them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from reshuffle.data.sizes import resize
+from reshuffle.infer.pipeline import Canvas
+from reshuffle.infer.stages import panorama
+from reshuffle.infer.stages.subject import flattened
+from reshuffle.infer.video.carried import Carried, Key, mix, with_contrast_of
+from reshuffle.infer.video.motion import View, chained, inverted, refined, track
+
+DELAY = 3  # frames between two key frames, where they can wait for the second
+UNCHANGED = 0.0005  # of a frame: with less in doubt, nothing is painted
+UNWORN = 1.3  # nor with less wear
+FAR = 0.5  # with more in doubt, a key frame waits no longer
+UNSEEN = 0.015  # a frame between two key frames is painted too, if they lack more of it
+RENEWAL = 0.012, 0.45  # of what moves, in each frame: at full steadiness, and at next to none
+ALPHA_POWER = 1.12  # lowers alpha, since mixing two paintings of one photo favours the photo
+
+
+class Painted(NamedTuple):
+    picture: Image.Image
+    strokes: Image.Image  # before the mask, the photo's colours and its transparency
+
+
+class Waiting(NamedTuple):
+    photo: Image.Image
+    step: np.ndarray  # the flow to the frame before
+    carried: Carried
+
+
+class Sequence:
+    """Takes frames of one size, and gives each back painted, at most `delay` frames later."""
+
+    def __init__(self, canvas: Canvas, steadiness: float, delay: int) -> None:
+        self.canvas, self.steadiness, self.delay = canvas, steadiness, delay
+        self.waiting: list[Waiting] = []
+        self.latest: Carried | None = None
+
+    def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> list[Painted]:
+        """Take these as the frame before the first. None becomes ready."""
+        view = self._view(resize(photo, self.canvas.size))
+        self._keep(Key(np.asarray(strokes), view.cells), view)
+        return []
+
+    def add(self, photo: Image.Image) -> list[Painted]:
+        """Return the frames that are now ready."""
+        photo = resize(photo, self.canvas.size)
+        if not self.canvas.easel.options.strength:
+            return [Painted(photo.copy(), photo)]
+        view, latest = self._view(photo), self.latest
+        step = track(view, latest.view) if latest and self.steadiness else None
+        if latest is None or step is None:
+            ready, strokes = self.flush(), np.asarray(self.canvas.paint(photo))
+            self._keep(Key(strokes, view.cells), view)
+            return [*ready, self._finished(photo, strokes)]
+        self.latest = Carried(latest.key, view, refined(chained(step, latest.flow), view, latest.key.shown))
+        self.waiting.append(Waiting(photo, step, self.latest))
+        return self.flush() if len(self.waiting) > self.delay or self.latest.doubt > FAR else []
+
+    def flush(self) -> list[Painted]:
+        """Return all the frames that wait."""
+        waiting, self.waiting = self.waiting, []
+        if all(x.carried.doubt < UNCHANGED and x.carried.wear.mean() < UNWORN for x in waiting):
+            return [self._finished(each.photo, each.carried.strokes) for each in waiting]
+        *between, (photo, back, carried) = waiting
+        renewal = len(waiting) * (RENEWAL[0] + RENEWAL[1] * (1 - self.steadiness) ** 2)
+        kept = carried.trust * (1 - renewal * carried.wear).clip(0)
+        key = Key(self._repaint(photo, carried.strokes, kept), mix(carried.view.cells, carried.shown, kept))
+        self._keep(key, carried.view)
+        ready = [self._finished(photo, key.strokes)]
+        for number, (photo, step, before) in reversed(list(enumerate(between, 1))):
+            after = Carried(key, before.view, inverted(back))
+            ready.append(self._finished(photo, self._between(photo, before, after, number / len(waiting))))
+            back = chained(back, step)
+        return ready[::-1]
+
+    def _between(self, photo: Image.Image, before: Carried, after: Carried, time: float) -> np.ndarray:
+        """Fade from one key frame to the next, but show what only one of them has from that one."""
+        early, late = (1 - time) * (before.trust + 0.02), time * (after.trust + 0.02)
+        strokes = mix(before.strokes, after.strokes, late / (early + late))
+        trust = (2 * (before.trust + after.trust)).clip(0, 1)
+        return strokes if 1 - trust.mean() < UNSEEN else self._repaint(photo, strokes, trust)
+
+    def _repaint(self, photo: Image.Image, strokes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        easel, opacity = self.canvas.easel, cv2.resize((255 * kept).astype(np.uint8), strokes.shape[1::-1])
+        if easel.options.method == "reshuffle":
+            alphas = tuple(alpha**ALPHA_POWER for alpha in easel.options.content_weight)
+            easel = replace(easel, options=replace(easel.options, content_weight=alphas))
+        carried = Image.fromarray(np.dstack([strokes, opacity]))
+        fresh = np.asarray(replace(self.canvas, easel=easel).paint(photo, carried=carried))
+        return with_contrast_of(fresh, mix(fresh, strokes, kept), (8 * (1 - kept)).clip(0, 1))
+
+    def _finished(self, photo: Image.Image, strokes: np.ndarray) -> Painted:
+        picture = Image.fromarray(strokes)
+        return Painted(self.canvas.finish(photo, picture), picture)
+
+    def _keep(self, key: Key, view: View) -> None:
+        self.latest = Carried(key, view, np.zeros_like(view.cells[..., :2]))
+
+    def _view(self, photo: Image.Image) -> View:
+        return View.of(np.asarray(panorama.widened(flattened(photo), self.canvas.margin)))

@@ -1,0 +1,91 @@
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from footage import film, panning, played
+from reshuffle import cli
+from reshuffle.data.video import kinds
+
+QUICK = "-s style.png --working-size 64"
+
+
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch, painting):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    painting.save("style.png")
+    frames = panning(6)
+    film(Path("in/a.avi"), frames, codec="mpeg4")
+    frames[0].save("in/b.gif", save_all=True, append_images=frames[1:], duration=50)
+    frames[0].save("in/c.jpg")
+
+
+def run(line):
+    return cli.run(f"stylize {line} {QUICK}".split())
+
+
+def test_a_part_of_a_video_is_painted():
+    assert run("in/a.avi -o out.webm --start 0:00.08 --duration 0.1 --steadiness 50%") == 0
+    assert played("out.webm").times == [0, 40, 80]
+
+
+@pytest.mark.parametrize(
+    ("line", "count"),
+    [("in/b.gif -o o.png", 6), ("in/a.avi -o o.gif", 6), ("in/b.gif -o o.jpg", 1), ("in/a.avi -o o.png", 1)],
+)
+def test_a_result_moves_if_it_can_and_otherwise_a_notice_says_so(line, count, caplog):
+    assert run(line) == 0
+    assert getattr(Image.open(line.split()[-1]), "n_frames", 1) == count
+    assert ("first frame" in caplog.text) == (count == 1)
+
+
+def test_a_folders_videos_are_painted_only_when_asked_for_and_only_once(capsys):
+    assert run("in -o out/") == 0
+    assert sorted(path.name for path in Path("out").iterdir()) == ["b.gif.png", "c.jpg"]
+    assert run("in -o out/ --videos") == 0
+    assert len(played("out/a.avi.mp4").frames) == Image.open("out/b.gif").n_frames == 6
+    assert run("in -o out/ --videos") == run("in -o out/ --videos --steadiness 1") == 0
+    summaries = [line for line in capsys.readouterr().out.splitlines() if "failed" in line]
+    assert [line.split()[0] for line in summaries] == ["2", "2", "0", "2"]
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("in/c.jpg -o o.png --start 1", 2, "--start applies to video"),
+        ("in/c.jpg -o o.mp4", 1, "cannot write o.mp4"),
+        ("in/a.avi -o o.avi", 1, "end a video's name in .mp4"),
+        ("in/a.avi in/b.gif -o o.mp4", 1, "give -o a folder"),
+        ("in/a.avi -o o.mp4 --duration 0", 2, "--duration is 0"),
+    ],
+)
+def test_what_cannot_be_done_gets_one_line(line, code, message, capsys):
+    assert run(line) == code
+    (said,) = capsys.readouterr().err.splitlines()
+    assert message in said and not list(Path().glob("o.*"))
+
+
+def test_without_the_extra_one_line_says_how_to_install_it(monkeypatch, capsys, caplog):
+    monkeypatch.setattr(kinds, "find_spec", lambda name: None)
+    assert run("in/a.avi -o o.mp4") == 1
+    (said,) = capsys.readouterr().err.splitlines()
+    assert "pip install 'reshuffle[video]'" in said
+    assert run("in/b.gif -o o.gif") == 0
+    assert Image.open("o.gif").n_frames == 1 and "reshuffle[video]" in caplog.text
+
+
+def test_a_killed_job_goes_on(caplog):
+    film(Path("long.mp4"), panning(100))
+    with subprocess.Popen([sys.executable, "-m", "reshuffle", *f"stylize long.mp4 -o o.mp4 {QUICK}".split()]) as job:
+        while job.poll() is None and not list(Path().glob(".*/progress.json")):
+            time.sleep(0.01)
+        job.kill()
+    assert job.returncode == -signal.SIGKILL and not Path("o.mp4").exists()
+    assert run("long.mp4 -o o.mp4") == 0
+    assert "going on with o.mp4 from frame" in caplog.text
+    assert played("o.mp4").times == list(range(0, 4000, 40))
