@@ -4,13 +4,16 @@ INSTALLED := .venv/.installed
 # A strict editable install links each file into one package, which editors and mypy can follow.
 EDITABLE := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict
 # Named after the list of files, so that adding or removing one links them again.
-FILES := find api checkpoints cli data examples infer models train -type f ! -name '*.pyc' ! -name '.*'
+FILES := find api checkpoints cli data examples infer models train web -type f ! -name '*.pyc' ! -name '.*'
 LINKED := build/.linked-$(firstword $(shell $(FILES) | sort | cksum))
 
-.PHONY: demo test lint install
+.PHONY: demo web test lint install
 
 demo: install
 	$(BIN)/reshuffle stylize examples/cat.jpg -s examples/starry-night.jpg -o out/demo.png
+
+web: install
+	$(BIN)/reshuffle serve
 
 test: install
 	$(BIN)/python -m pytest

@@ -9,6 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -116,6 +117,23 @@ def texture(arguments: Namespace) -> int:
     with _progress_bar() as progress:
         result = stylizer.texture(styles, arguments.shape, tile=arguments.tile, progress=progress, **given)
     return _write(result, arguments.out)
+
+
+def serve(arguments: Namespace) -> int:
+    if not find_spec("gradio"):
+        print(
+            "reshuffle: the page needs Gradio, which is not installed; run pip install 'reshuffle[web]'",
+            file=sys.stderr,
+        )
+        return 1
+    from reshuffle.web import server
+
+    def announce(address: str) -> None:
+        print(f"Open {address} in a browser. Ctrl-C stops it.", flush=True)
+
+    password = arguments.password or os.environ.get("RESHUFFLE_PASSWORD")
+    server.serve(_stylizer(arguments), arguments.host, arguments.port, password, announce)
+    return 0
 
 
 def info(arguments: Namespace) -> int:

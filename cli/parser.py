@@ -81,6 +81,14 @@ def build_parser() -> Parser:
     _add_options(texture, texture=True)
     _add_machine(texture)
 
+    serve = command("serve", commands.serve, "paint on a page in the browser")
+    serve.add_argument("--port", type=int, default=7860, metavar="N", help="default: 7860; 0 takes a free one")
+    serve.add_argument(
+        "--host", default="127.0.0.1", help="default: 127.0.0.1, this machine alone; 0.0.0.0 lets others in"
+    )
+    serve.add_argument("--password", help="that visitors must give; RESHUFFLE_PASSWORD sets it out of sight")
+    _add_machine(serve)
+
     decoder.add_arguments(command("train", decoder.run, "train networks, or go on training them"))
     _add_machine(command("info", commands.info, "show the versions, device, precision, search and checkpoint"))
     return parser

@@ -35,8 +35,8 @@ class Container(NamedTuple):
 
 
 # No frame is stored out of order, so that each packet can be given its frame's time.
-H264 = Encoding("libx264", "yuv420p", {"crf": "17", "preset": "veryfast", "bf": "0"})
-_VP9 = {"crf": "18", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1", "lag-in-frames": "0"}
+H264 = Encoding("libx264", "yuv420p", {"crf": "14", "preset": "veryfast", "bf": "0"})
+_VP9 = {"crf": "14", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1", "lag-in-frames": "0"}
 VP9, VP9_ALPHA = (Encoding("libvpx-vp9", pixels, _VP9) for pixels in ("yuv420p", "yuva420p"))
 PRORES = Encoding("prores_ks", "yuva444p10le", {"profile": "4444", "qscale": "4"})
 PNG, PNG_ALPHA = (Encoding("png", pixels, {"compression_level": "1"}) for pixels in ("rgb24", "rgba"))
