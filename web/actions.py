@@ -1,23 +1,24 @@
 """What each control does. An action returns the changes to the page, by component."""
 
 import time
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import gradio as gr
-from PIL import Image, ImageOps
 
-from reshuffle import PAINTINGS
+from reshuffle import PAINTINGS, load_image
+from reshuffle.web import limits, sketch
 from reshuffle.web.guard import folder_of
-from reshuffle.web.limits import Refusal
-from reshuffle.web.page import UNMARKED, Page
+from reshuffle.web.limits import REFUSALS, Refusal
+from reshuffle.web.page import Page, alert
 from reshuffle.web.painter import Painter, Progress
-from reshuffle.web.request import DRAWN, Controls, Request
+from reshuffle.web.request import Controls, Request
 from reshuffle.web.visit import SHIPPED, File, Visit
 
 EXAMPLE = File(SHIPPED / "cat.jpg", "cat.jpg", offered=True)
 
 Changes = dict[Any, Any]
+Sent = dict[str, str]  # an upload: where Gradio has `stored` it, and its `name`
 
 
 class Actions:
@@ -26,46 +27,34 @@ class Actions:
 
     def arrive(self, request: gr.Request) -> Changes:
         visit = Visit(folder_of(self.store, dict(request.cookies)))
-        return {self.page.visit: visit, **self.take("photo", visit, EXAMPLE)}
+        first = self.choose(visit, self.page.painting.value)
+        return {self.page.visit: visit, **first, **self._take("photo", visit, EXAMPLE)}
 
-    def take(self, role: str, visit: Visit, upload: File | None) -> Changes:
-        if upload is None:
+    def take(self, role: str, visit: Visit, sent: Sent | None, _: None) -> Changes:
+        if not sent or visit.folder in Path(sent["stored"]).parents:  # cleared, or replaced by our preview
             return {}
-        page, preview = self.page, visit.take(role, upload)
-        visit.forget(*{"photo": DRAWN, "own": DRAWN[1:], "other": ()}[role])
-        canvases = {"photo": [page.mask, page.content_guide], "own": [page.style_guide], "other": []}[role]
-        return self._changed(dict.fromkeys([getattr(page, role), *canvases], str(preview)))
+        try:
+            return self._take(role, visit, self._upload(sent))
+        except REFUSALS as error:  # the picture from before stays
+            kept = visit.previews.get(role)
+            return {getattr(self.page, role): kept and str(kept.touched()), self.page.message: alert(error)}
 
-    def choose(self, visit: Visit, painting: str, second: str) -> Changes:
-        """Offer the uploads that the chosen paintings need."""
-        page, needed = self.page, {"own": painting == "own", "other": second == "other"}
-        changes: Changes = {getattr(page, role): gr.update(visible=x or "hidden") for role, x in needed.items()}
-        waiting = any(needed[role] and role not in visit.files for role in needed)
-        return changes if waiting else self._changed(changes)
-
-    def show_painting(self, visit: Visit, painting: str) -> Changes:
+    def choose(self, visit: Visit, painting: str) -> Changes:
+        changes = {self.page.own: _shown(painting == "own")}
         if painting in PAINTINGS:
-            return {self.page.style_guide: str(visit.preview("canvas", Image.open(PAINTINGS[painting].path)))}
-        return {self.page.style_guide: str(visit.previews[painting].touched()) if painting in visit.files else None}
+            preview = visit.preview("painting", load_image(PAINTINGS[painting].path))
+        elif painting in visit.files:
+            preview = visit.previews[painting].touched()
+        else:
+            return changes
+        return self._changed({**changes, self.page.style_guide: sketch.blank(preview)})
+
+    def mix(self, visit: Visit, second: str) -> Changes:
+        changes = {self.page.other: _shown(second == "other")}
+        return changes if second == "other" and second not in visit.files else self._changed(changes)
 
     def reseed(self, visit: Visit, seed: int) -> Changes:
         return self._changed({self.page.seed: seed + 1})
-
-    def use_mask(self, visit: Visit, drawing: dict[str, Any], use: str) -> Changes:
-        marked = _strokes(drawing, "the photo").getchannel("A")
-        visit.keep_drawing("mask", "mask.png", ImageOps.invert(marked) if use == UNMARKED else marked)
-        return self._changed({})
-
-    def use_guides(self, visit: Visit, on_photo: dict[str, Any], on_painting: dict[str, Any], name: str) -> Changes:
-        content, style = _strokes(on_photo, "the photo"), _strokes(on_painting, "the painting")
-        visit.keep_drawing("content_guide", "photo-guide.png", content)
-        visit.keep_drawing("style_guide", "painting-guide.png", style)
-        visit.guided = name
-        return self._changed({})
-
-    def drop(self, roles: tuple[str, ...], visit: Visit) -> Changes:
-        visit.forget(*roles)
-        return self._changed({})
 
     def repaint(self, visit: Visit, ticket: float, *controls: Any) -> Changes:
         request, photo = Request.of(visit, Controls(*controls)), visit.files["photo"]
@@ -81,17 +70,21 @@ class Actions:
         return {self.page.downloaded: str(out), **self._described(request, photo)}
 
     def texture(self, visit: Visit, ticket: float, width: int, height: int, tile: bool, *controls: Any) -> Changes:
-        request = Request.of(visit, Controls(*controls), drawn=False).without("strength", "preserve_color")
+        request = Request.of(visit, Controls(*controls), drawings=False).without("strength", "preserve_color")
         request = request.adding(size=(int(width), int(height)), **({"tile": True} if tile else {}))
         self.painter.texture(
             request, out := visit.result("texture", "texture.png"), _progress(visit, "texture", ticket)
         )
         return {self.page.texture: str(out), self.page.texture_command: request.command(None, out.name)}
 
-    def video(self, visit: Visit, ticket: float, clip: File | None, seconds: int, *controls: Any) -> Changes:
-        if clip is None:
+    def take_clip(self, visit: Visit, sent: Sent | None, _: None) -> Changes:
+        visit.clip = self._upload(sent) if sent else None
+        return {self.page.video: None}
+
+    def video(self, visit: Visit, ticket: float, seconds: int, *controls: Any) -> Changes:
+        if (clip := visit.clip) is None:
             raise Refusal("there is no video yet; drop one in")
-        request = Request.of(visit, Controls(*controls), drawn=False).adding(duration=seconds)
+        request = Request.of(visit, Controls(*controls), drawings=False).adding(duration=seconds)
         out = visit.result("video", "painted.mp4")
         self.painter.video(request, clip, out, _progress(visit, "video", ticket))
         return {self.page.video: str(out), self.page.video_command: request.command(clip, out.name)}
@@ -99,6 +92,17 @@ class Actions:
     def cancel(self, visit: Visit, ticket: float) -> Changes:
         visit.claim("video", ticket)
         return {}
+
+    def _upload(self, sent: Sent) -> File:
+        path = Path(sent["stored"]).resolve()
+        if path.parent.parent != self.store or not path.is_file():
+            raise Refusal(f"the upload did not arrive; send it again, if it is under {limits.UPLOAD_MEGABYTES} MB")
+        return File(path, PureWindowsPath(sent.get("name") or path.name).name)
+
+    def _take(self, role: str, visit: Visit, upload: File) -> Changes:
+        page, preview = self.page, visit.take(role, upload)
+        pads = {"photo": [page.mask, page.content_guide], "own": [page.style_guide], "other": []}[role]
+        return self._changed({getattr(page, role): str(preview), **dict.fromkeys(pads, sketch.blank(preview))})
 
     def _described(self, request: Request, photo: File) -> Changes:
         named = [str(file.touched()) for file in (photo, *request.files) if file.offered]
@@ -122,8 +126,5 @@ def _progress(visit: Visit, kind: str, ticket: float) -> Progress:
     return report
 
 
-def _strokes(drawing: dict[str, Any] | None, where: str) -> Image.Image:
-    layers: list[Image.Image] = drawing["layers"] if drawing else []
-    if not layers or not layers[0].getbbox():
-        raise Refusal(f"nothing is drawn on {where} yet; mark a part of it with the brush")
-    return layers[0]
+def _shown(visible: bool) -> Any:
+    return gr.update(visible=visible or "hidden")

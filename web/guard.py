@@ -19,7 +19,7 @@ from reshuffle.web import limits
 COOKIE = "reshuffle-visitor"
 LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 PUBLIC = re.compile(r"/(|config|theme\.css|favicon\.ico|manifest\.json|(assets|static|svelte)/.*)")
-CALLS = re.compile(r"/gradio_api/(queue/(join|data)|upload(_progress)?|component_server/?|heartbeat/\w+|app_id|info)")
+CALLS = re.compile(r"/gradio_api/(queue/(join|data)|upload(_progress)?|heartbeat/\w+|app_id|info)")
 FILES = "/gradio_api/file="
 LARGEST_CALL = 2**20  # bytes
 HEADERS = {
@@ -73,13 +73,10 @@ class Guard:
         if not is_call:
             full = _bytes_in(self.store) + int(length) > limits.STORE_MEGABYTES * 2**20
             return PlainTextResponse("the server has no room for uploads now; try later", 507) if full else None
-        with suppress(ValueError, RecursionError):
-            if all(map(self._may_name, _paths_in(json.loads(await request.body())))):
+        with suppress(ValueError, LookupError, TypeError, RecursionError):
+            if not _names_a_file(json.loads(await request.body())["data"]):
                 return None
         return PlainTextResponse("only uploaded files can be used", 400)
-
-    def _may_name(self, path: object) -> bool:
-        return isinstance(path, str) and self.store in Path(path).parents and ".." not in Path(path).parts
 
 
 def _password_in(request: Request) -> bytes:
@@ -88,10 +85,11 @@ def _password_in(request: Request) -> bytes:
     return b""
 
 
-def _paths_in(data: object) -> list[object]:
+def _names_a_file(data: object) -> bool:
+    """In the way that Gradio looks for, and would open or fetch. Our page never does."""
     if isinstance(data, dict):
-        return [value for key, value in data.items() if key == "path"] + _paths_in(list(data.values()))
-    return [path for each in data for path in _paths_in(each)] if isinstance(data, list) else []
+        return "path" in data or _names_a_file(list(data.values()))
+    return isinstance(data, list) and any(map(_names_a_file, data))
 
 
 def _bytes_in(folder: Path) -> int:

@@ -1,5 +1,7 @@
 """What the page takes. The command line has far wider limits."""
 
+from reshuffle import DeviceError, ImageError, OptionError
+
 UPLOAD_MEGABYTES = 100
 PICTURE_MEGAPIXELS = 50
 TEXTURE_SIDE = 2048  # px
@@ -11,3 +13,6 @@ KEEP_MINUTES = 60  # after a file's last use
 
 class Refusal(Exception):
     """One line for the visitor."""
+
+
+REFUSALS = Refusal, ImageError, OptionError, DeviceError

@@ -60,5 +60,5 @@ class Painter:
 
 
 def _saved(picture: Image.Image, path: Path) -> Path:
-    picture.save(path, compress_level=1, **picture.info)
+    picture.save(path, compress_level=1, **{str(name): value for name, value in picture.info.items()})
     return path

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from reshuffle import PAINTINGS
 from reshuffle.web.limits import Refusal
+from reshuffle.web.sketch import Sketch, drawn, is_drawn
 from reshuffle.web.visit import File, Visit
 
 METHODS: dict[str, dict[str, Any]] = {
@@ -18,7 +19,6 @@ METHODS: dict[str, dict[str, Any]] = {
     "Gatys (minutes)": {"method": "gatys"},
 }
 USUAL: dict[str, Any] = {"strength": 1, "style_scale": 1, "seed": 0, "preserve_color": False}
-DRAWN = ("mask", "content_guide", "style_guide")
 
 
 class Controls(NamedTuple):
@@ -32,6 +32,10 @@ class Controls(NamedTuple):
     style_scale: float
     seed: int
     preserve_color: bool
+    mask: Sketch
+    inverted: bool
+    content_guide: Sketch
+    style_guide: Sketch
 
 
 @dataclass(frozen=True)
@@ -40,19 +44,18 @@ class Request:
     options: Mapping[str, Any]  # a picture among them is a `File`
 
     @classmethod
-    def of(cls, visit: Visit, controls: Controls, drawn: bool = True) -> "Request":
+    def of(cls, visit: Visit, controls: Controls, drawings: bool = True) -> "Request":
         options = {name: value for name in USUAL if (value := getattr(controls, name)) != USUAL[name]}
-        options |= METHODS[controls.method]
+        options |= METHODS[controls.method] | (_drawings(visit, controls) if drawings else {})
         shares = [(controls.painting, 100 - controls.share), (controls.second, controls.share)]
         chosen = [name for name, share in shares if share] if controls.second else [controls.painting]
         if len(chosen) > 1:
             options["style_weights"] = tuple(share for _, share in shares)
-        options |= {role: visit.files[role] for role in DRAWN if drawn and role in visit.files}
-        request = cls(tuple(painting(visit, name) for name in chosen), options)
-        if chosen != [visit.guided]:  # guides belong to the painting that they were drawn on
-            request = request.without("content_guide", "style_guide")
-        if "method" in options and (len(chosen) > 1 or "style_guide" in request.options):
+        if "style_guide" in options and chosen != [controls.painting]:
+            raise Refusal("guides are drawn on one painting; clear them, or mix in no second one")
+        if "method" in options and (len(chosen) > 1 or "style_guide" in options):
             raise Refusal(f"{controls.method} takes one painting, and no guides; choose Fast or Best for those")
+        request = cls(tuple(painting(visit, name) for name in chosen), options)
         return request.without("strength") if "method" in options else request
 
     def without(self, *names: str) -> "Request":
@@ -82,6 +85,15 @@ def painting(visit: Visit, name: str) -> File:
     if name not in visit.files:
         raise Refusal("there is no painting of your own yet; drop one in, or choose another")
     return visit.files[name]
+
+
+def _drawings(visit: Visit, controls: Controls) -> dict[str, File]:
+    pictures = {}
+    if is_drawn(controls.mask):
+        pictures["mask"] = drawn(controls.mask, *(("black", "white") if controls.inverted else ("white", "black")))
+    if is_drawn(controls.content_guide) and is_drawn(controls.style_guide):
+        pictures |= {"content_guide": drawn(controls.content_guide), "style_guide": drawn(controls.style_guide)}
+    return {role: visit.drawing(role, picture) for role, picture in pictures.items()}
 
 
 def _word(value: object) -> str:

@@ -1,5 +1,6 @@
-"""What one open page has uploaded and drawn, and which of its requests is the newest."""
+"""What one open page has uploaded and made, and which of its requests is the newest."""
 
+import hashlib
 import io
 import os
 import secrets
@@ -18,6 +19,7 @@ from reshuffle.web.limits import Refusal
 
 SHIPPED = PAINTINGS["starry-night"].path.parent
 PREVIEW_SIDE = 1024
+DRAWINGS = {"mask": "mask.png", "content_guide": "photo-guide.png", "style_guide": "painting-guide.png"}
 RESULTS_KEPT = 3  # of each kind
 
 
@@ -56,9 +58,9 @@ class Stale(Exception):
 class Visit:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.files: dict[str, File] = {}  # by role: photo, own, other, mask, content_guide, style_guide
+        self.files: dict[str, File] = {}  # by role: the photo, and the paintings `own` and `other`
         self.previews: dict[str, File] = {}
-        self.guided = ""  # the painting that the style guide was drawn on
+        self.clip: File | None = None
         self._lock = threading.Lock()
         self._newest: dict[str, float] = defaultdict(float)
         self._results: dict[str, deque[Path]] = defaultdict(deque)
@@ -73,20 +75,21 @@ class Visit:
     def take(self, role: str, upload: File) -> Path:
         """Keep a picture's bytes as they came. Return a copy that a browser can show."""
         name, picture = upload.name, upload.picture()
-        taken = {*PAINTINGS, "mask.png", "photo-guide.png", "painting-guide.png", "painted.png"}
+        taken = {*PAINTINGS, *DRAWINGS.values(), "painted.png"}
         if name in taken | {file.name for other, file in self.files.items() if other != role}:
             upload = upload._replace(name=(name := f"{role}-{_plain(name)}"), offered=True)
         self.files[role] = File(Path(shutil.copyfile(upload.path, self._new(_plain(name)))), name, upload.offered)
         self.previews[role] = File(self.preview(role, picture), name)
         return self.previews[role].path
 
-    def keep_drawing(self, role: str, name: str, drawing: Image.Image) -> None:
-        drawing.save(path := self._new(name))
-        self.files[role] = File(path, name, offered=True)
-
-    def forget(self, *roles: str) -> None:
-        for role in roles:
-            self.files.pop(role, None)
+    def drawing(self, role: str, picture: Image.Image) -> File:
+        """The same drawing gives the same file, so that its style stays prepared."""
+        path = self.folder / hashlib.sha256(picture.tobytes() + bytes(picture.width)).hexdigest()[:32] / DRAWINGS[role]
+        with self._lock:
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                picture.save(path)
+        return File(path, path.name, offered=True)
 
     def preview(self, kind: str, picture: Image.Image) -> Path:
         small = picture.copy()
