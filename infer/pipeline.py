@@ -74,6 +74,8 @@ def stylize(easel: Easel, photo: Image.Image, progress: Progress) -> Image.Image
     canvas = Canvas.for_photo(easel, photo)
     if not easel.options.strength:
         return resize(photo, canvas.size).copy()
+    if max(canvas.passes[0]) <= max(canvas.size) < max(photo.size):
+        photo = resize(photo, canvas.size)  # once, and not for each pass
     return canvas.finish(photo, canvas.paint(photo, progress))
 
 

@@ -15,6 +15,8 @@ SLACK = 0.25  # cells by which an edge may be out of place
 LIGHT, LIGHT_SPAN = 0.6, 25  # how much of a change is forgiven, if it is this many cells broad
 HALO = np.ones((5, 5), np.uint8)  # cells; a thing's outline is painted beside it, and would stay as a ghost
 OCTAVES = 0.6, 1.0, 2.0  # px: blurs that part the finest strokes
+CONTRAST_SPAN = 3  # cells
+FAINT = 0.001
 GAINS = 0.7, 1.5
 
 
@@ -76,17 +78,31 @@ def mix(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
 
 
 def with_contrast_of(model: np.ndarray, strokes: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    """Give each fine octave of `strokes` the local contrast of `model`'s. Mixing dulls them; resampling coarsens."""
+    """Give each fine octave of `strokes` the local contrast of `model`'s. Mixing dulls them; resampling coarsens.
+
+    This acts on its own results, frame after frame. Measured in a box, it would grow a pattern of that box's size; by
+    the mean and not the RMS, spikes; and on brightness alone, stains of colour.
+    """
 
     def contrast(band: np.ndarray) -> np.ndarray:
-        return cv2.blur(cv2.resize(np.abs(band), amount.shape[::-1], interpolation=cv2.INTER_AREA), (13, 13)) + 0.3
+        power = cv2.resize(band * band, amount.shape[::-1], interpolation=cv2.INTER_AREA)
+        return np.sqrt(cv2.GaussianBlur(power, (0, 0), CONTRAST_SPAN)) + FAINT
 
-    rest: np.ndarray = strokes.astype(np.float32)
+    rest, model = (cv2.cvtColor(each.astype(np.float32) / 255, cv2.COLOR_RGB2YCrCb) for each in (strokes, model))
     result = rest
-    model = grey(model).astype(np.float32)
     for blur in OCTAVES:
         broader, broader_model = (cv2.GaussianBlur(each, (0, 0), blur) for each in (rest, model))
-        gain = (contrast(model - broader_model) / contrast(grey(rest - broader))).clip(*GAINS)
-        result = result + (rest - broader) * cv2.merge([cv2.resize((gain - 1) * amount, model.shape[::-1])] * 3)
+        gain = (contrast(model - broader_model) / contrast(rest - broader)).clip(*GAINS)
+        result = result + (rest - broader) * cv2.resize((gain - 1) * amount[..., None], model.shape[1::-1])
         rest, model = broader, broader_model
-    return (result + 0.5).clip(0, 255).astype(np.uint8)
+    return _bytes(255 * cv2.cvtColor(result, cv2.COLOR_YCrCb2RGB))
+
+
+def sharpened(strokes: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    light = grey(strokes).astype(np.float32)
+    grain = (light - cv2.GaussianBlur(light, (0, 0), OCTAVES[0])) * cv2.resize(amount, light.shape[::-1])
+    return _bytes(strokes + grain[..., None])
+
+
+def _bytes(values: np.ndarray) -> np.ndarray:
+    return (values + 0.5).clip(0, 255).astype(np.uint8)

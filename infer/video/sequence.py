@@ -11,7 +11,7 @@ from reshuffle.data.sizes import resize
 from reshuffle.infer.pipeline import Canvas
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.subject import flattened
-from reshuffle.infer.video.carried import Carried, Key, mix, with_contrast_of
+from reshuffle.infer.video.carried import Carried, Key, mix, sharpened, with_contrast_of
 from reshuffle.infer.video.motion import View, chained, inverted, refined, track
 
 DELAY = 3  # frames between two key frames, where they can wait for the second
@@ -20,6 +20,7 @@ UNWORN = 1.3  # nor with less wear
 FAR = 0.5  # with more in doubt, a key frame waits no longer
 UNSEEN = 0.015  # a frame between two key frames is painted too, if they lack more of it
 RENEWAL = 0.012, 0.45  # of what moves, in each frame: at full steadiness, and at next to none
+CRISPNESS = 0.05, 0.3  # makes up for resampling, and for fading, or the grain would pulse between key frames
 ALPHA_POWER = 1.12  # lowers alpha, since mixing two paintings of one photo favours the photo
 
 
@@ -84,6 +85,7 @@ class Sequence:
         """Fade from one key frame to the next, but show what only one of them has from that one."""
         early, late = (1 - time) * (before.trust + 0.02), time * (after.trust + 0.02)
         strokes = mix(before.strokes, after.strokes, late / (early + late))
+        strokes = sharpened(strokes, (CRISPNESS[0] + CRISPNESS[1] * time * (1 - time)) * before.wear.clip(0, 1))
         trust = (2 * (before.trust + after.trust)).clip(0, 1)
         return strokes if 1 - trust.mean() < UNSEEN else self._repaint(photo, strokes, trust)
 
