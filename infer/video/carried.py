@@ -56,8 +56,8 @@ class Carried:
 
     @property
     def doubt(self) -> float:
-        """The part of the frame that is not trusted."""
-        return 1 - float(self.trust.mean())
+        """The part of the frame that is not trusted, but for its very edge, which any motion puts in doubt."""
+        return 1 - float(self.trust[2:-2, 2:-2].mean())
 
     @cached_property
     def wear(self) -> np.ndarray:

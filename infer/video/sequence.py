@@ -21,6 +21,7 @@ FAR = 0.5  # with more in doubt, a key frame waits no longer
 UNSEEN = 0.015  # a frame between two key frames is painted too, if they lack more of it
 RENEWAL = 0.012, 0.45  # of what moves, in each frame: at full steadiness, and at next to none
 CRISPNESS = 0.05, 0.3  # makes up for resampling, and for fading, or the grain would pulse between key frames
+RIM = 8  # px in which old strokes do not steer, since the marks of padding would build up there
 ALPHA_POWER = 1.12  # lowers alpha, since mixing two paintings of one photo favours the photo
 
 
@@ -42,6 +43,7 @@ class Sequence:
         self.canvas, self.steadiness, self.delay = canvas, steadiness, delay
         self.waiting: list[Waiting] = []
         self.latest: Carried | None = None
+        self.age = 0  # frames since the last key frame
 
     def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> list[Painted]:
         """Take these as the frame before the first. None becomes ready."""
@@ -62,15 +64,17 @@ class Sequence:
             return [*ready, self._finished(photo, strokes)]
         self.latest = Carried(latest.key, view, refined(chained(step, latest.flow), view, latest.key.shown))
         self.waiting.append(Waiting(photo, step, self.latest))
+        self.age += 1
         return self.flush() if len(self.waiting) > self.delay or self.latest.doubt > FAR else []
 
     def flush(self) -> list[Painted]:
         """Return all the frames that wait."""
         waiting, self.waiting = self.waiting, []
-        if all(x.carried.doubt < UNCHANGED and x.carried.wear.mean() < UNWORN for x in waiting):
+        bearable = UNSEEN if self.age <= DELAY else UNCHANGED
+        if all(each.carried.doubt < bearable and each.carried.wear.mean() < UNWORN for each in waiting):
             return [self._finished(each.photo, each.carried.strokes) for each in waiting]
         *between, (photo, back, carried) = waiting
-        renewal = len(waiting) * (RENEWAL[0] + RENEWAL[1] * (1 - self.steadiness) ** 2)
+        renewal = min(self.age, DELAY + 1) * (RENEWAL[0] + RENEWAL[1] * (1 - self.steadiness) ** 2)
         kept = carried.trust * (1 - renewal * carried.wear).clip(0)
         key = Key(self._repaint(photo, carried.strokes, kept), mix(carried.view.cells, carried.shown, kept))
         self._keep(key, carried.view)
@@ -94,6 +98,7 @@ class Sequence:
         if easel.options.method == "reshuffle":
             alphas = tuple(alpha**ALPHA_POWER for alpha in easel.options.content_weight)
             easel = replace(easel, options=replace(easel.options, content_weight=alphas))
+        opacity[:RIM] = opacity[-RIM:] = opacity[:, :RIM] = opacity[:, -RIM:] = 0
         carried = Image.fromarray(np.dstack([strokes, opacity]))
         fresh = np.asarray(replace(self.canvas, easel=easel).paint(photo, carried=carried))
         return with_contrast_of(fresh, mix(fresh, strokes, kept), (8 * (1 - kept)).clip(0, 1))
@@ -103,7 +108,7 @@ class Sequence:
         return Painted(self.canvas.finish(photo, picture), picture)
 
     def _keep(self, key: Key, view: View) -> None:
-        self.latest = Carried(key, view, np.zeros_like(view.cells[..., :2]))
+        self.latest, self.age = Carried(key, view, np.zeros_like(view.cells[..., :2])), 0
 
     def _view(self, photo: Image.Image) -> View:
         return View.of(np.asarray(panorama.widened(flattened(photo), self.canvas.margin)))
