@@ -17,14 +17,19 @@ SIDE = 512  # px; the pages need no more, and git keeps every copy
 
 def redraw(names: list[str]) -> None:
     pages = "\n".join(path.read_text() for path in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))])
-    for command, name in re.findall(r"reshuffle ((?:stylize|texture) [^`\n]*) -o ([\w-]+\.jpg)", pages):
+    for command, name in re.findall(r"reshuffle ((?:stylize|texture) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))", pages):
         if f"pictures/{name}" in pages and (not names or name in names):
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(DOCS.parent / "examples"):
-                if cli.run([*shlex.split(command), "-o", f"{folder}/result.png"]):
+                moves = name.endswith(".webp")
+                result = f"{folder}/result.{'apng' if moves else 'png'}"
+                if cli.run([*shlex.split(command), "-o", result]):
                     raise SystemExit(f"failed: reshuffle {command}")
-                picture = Image.open(f"{folder}/result.png")
-                picture.thumbnail((SIDE, SIDE), Image.Resampling.LANCZOS)
-                picture.save(DOCS / "pictures" / name, quality=88)
+                picture = Image.open(result)
+                if moves:
+                    picture.save(DOCS / "pictures" / name, save_all=True, duration=picture.info["duration"], quality=50)
+                else:
+                    picture.thumbnail((SIDE, SIDE), Image.Resampling.LANCZOS)
+                    picture.save(DOCS / "pictures" / name, quality=88)
 
 
 if __name__ == "__main__":

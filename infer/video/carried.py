@@ -36,9 +36,10 @@ class Carried:
     view: View
     flow: np.ndarray
 
-    @property
-    def strokes(self) -> np.ndarray:
-        return warp(self.key.strokes, self.flow, cv2.INTER_LANCZOS4) if self.flow.any() else self.key.strokes
+    def strokes(self, again: bool = False) -> np.ndarray:
+        """What will be carried `again` gets the finer kernel, which costs six times as much."""
+        kernel = cv2.INTER_LANCZOS4 if again else cv2.INTER_CUBIC
+        return warp(self.key.strokes, self.flow, kernel) if self.flow.any() else self.key.strokes
 
     @cached_property
     def shown(self) -> np.ndarray:

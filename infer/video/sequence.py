@@ -20,7 +20,7 @@ UNWORN = 1.3  # nor with less wear
 FAR = 0.5  # with more in doubt, a key frame waits no longer
 UNSEEN = 0.015  # a frame between two key frames is painted too, if they lack more of it
 RENEWAL = 0.012, 0.45  # of what moves, in each frame: at full steadiness, and at next to none
-CRISPNESS = 0.05, 0.3  # makes up for resampling, and for fading, or the grain would pulse between key frames
+CRISPNESS = 0.14, 0.3  # makes up for resampling, and for fading, or the grain would pulse between key frames
 RIM = 8  # px in which old strokes do not steer, since the marks of padding would build up there
 ALPHA_POWER = 1.12  # lowers alpha, since mixing two paintings of one photo favours the photo
 
@@ -72,11 +72,11 @@ class Sequence:
         waiting, self.waiting = self.waiting, []
         bearable = UNSEEN if self.age <= DELAY else UNCHANGED
         if all(each.carried.doubt < bearable and each.carried.wear.mean() < UNWORN for each in waiting):
-            return [self._finished(each.photo, each.carried.strokes) for each in waiting]
+            return [self._finished(each.photo, each.carried.strokes()) for each in waiting]
         *between, (photo, back, carried) = waiting
         renewal = min(self.age, DELAY + 1) * (RENEWAL[0] + RENEWAL[1] * (1 - self.steadiness) ** 2)
         kept = carried.trust * (1 - renewal * carried.wear).clip(0)
-        key = Key(self._repaint(photo, carried.strokes, kept), mix(carried.view.cells, carried.shown, kept))
+        key = Key(self._repaint(photo, carried.strokes(again=True), kept), mix(carried.view.cells, carried.shown, kept))
         self._keep(key, carried.view)
         ready = [self._finished(photo, key.strokes)]
         for number, (photo, step, before) in reversed(list(enumerate(between, 1))):
@@ -88,7 +88,7 @@ class Sequence:
     def _between(self, photo: Image.Image, before: Carried, after: Carried, time: float) -> np.ndarray:
         """Fade from one key frame to the next, but show what only one of them has from that one."""
         early, late = (1 - time) * (before.trust + 0.02), time * (after.trust + 0.02)
-        strokes = mix(before.strokes, after.strokes, late / (early + late))
+        strokes = mix(before.strokes(), after.strokes(), late / (early + late))
         strokes = sharpened(strokes, (CRISPNESS[0] + CRISPNESS[1] * time * (1 - time)) * before.wear.clip(0, 1))
         trust = (2 * (before.trust + after.trust)).clip(0, 1)
         return strokes if 1 - trust.mean() < UNSEEN else self._repaint(photo, strokes, trust)
