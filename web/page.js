@@ -20,3 +20,11 @@ Object.defineProperty(File.prototype, "type", {
     return typeOf.call(this).startsWith("image/") ? typeOf.call(this) : "image/x-unknown";
   },
 });
+
+// A slider's number that is left empty would be sent as nothing.
+const fill = ({ target }) => {
+  if (!target.matches?.('input[type="number"]') || target.value) return;
+  target.value = target.min;
+  target.dispatchEvent(new Event("input", { bubbles: true }));
+};
+addEventListener("blur", fill, true);
