@@ -21,7 +21,7 @@ def moves(source: Path, out: Path) -> bool:
     if kinds.picture_frames(source) <= 1:
         if kinds.is_video(source):
             return str(out) != "-" and (suffix not in FORMATS or suffix in (".gif", ".webp", ".apng"))
-        return suffix in kinds.CONTAINERS and source.suffix.lower() not in FORMATS and str(source) != "-"
+        return suffix in kinds.CONTAINERS and source.suffix.lower() not in FORMATS
     if suffix in kinds.ANIMATIONS and not kinds.has_extra():
         log.warning("to paint every frame of %s, run %s", source, kinds.INSTALL)
         return False

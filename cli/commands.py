@@ -65,6 +65,8 @@ def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip:
 
 def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
     content, out = arguments.content[0], Path(arguments.out)
+    if str(content) == STANDARD:
+        raise ImageError("a video cannot be read from standard input; save it to a file, and give its name")
     require_extra()
     check_target(out)
     protect([*aids, content], [out])

@@ -36,7 +36,8 @@ def is_batch(contents: Sequence[Path], out: str) -> bool:
     if out.endswith(("/", os.sep)) or os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises on too long a name)
         return True
     several = len(contents) > 1 or os.path.isdir(contents[0])  # noqa: PTH112
-    if several and (Path(out).suffix.lower() in FORMATS or kinds.is_video(Path(out))):
+    one_video = kinds.is_video(Path(out)) and any(map(kinds.is_video, contents))
+    if several and (Path(out).suffix.lower() in FORMATS or one_video):
         raise ImageError(f"several photos cannot go to the one file {out}; give -o a folder")
     return several or not Path(out).suffix  # a glob may match one photo or many, and must do the same with either
 

@@ -20,6 +20,7 @@ MAX_PIXELS = 300_000_000  # in all frames together, since Pillow holds them all 
 USUAL_DELAY = 100  # ms, as browsers show frames that state none
 GIF_TICK, GIF_LEAST = 10, 20  # ms; browsers slow a shorter frame down to the usual delay
 CLEAR = 255  # in a GIF's palette
+ALIKE = 7  # of 255; a lossy encoder overlooks less
 PALETTE_SAMPLES = 2**18
 
 
@@ -79,8 +80,24 @@ def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Cl
         _to_one_palette(pictures)
         settings = {"optimize": False} | ({} if clip.plays == 1 else {"loop": max(0, clip.plays - 1)})
         settings |= {"transparency": CLEAR, "disposal": 2} if clip.transparent else {"disposal": 1}
+    _keep_apart(pictures)
     settings |= tags_for({}, kind, stamp_text) | {"duration": delays if len(delays) > 1 else delays[0]}
     pictures[0].save(file, kind, save_all=True, append_images=pictures[1:], **settings)
+
+
+def _keep_apart(pictures: list[Image.Image]) -> None:
+    """The encoders would merge a frame with a like one before it, so change one of its pixels a little."""
+    for pair in pairwise(pictures):
+        before, pixels = (np.asarray(each.convert("RGBA"), np.int16) for each in pair)
+        if abs(pixels - before).max() > ALIKE:
+            continue
+        picture, (y, x) = pair[1], divmod(int(pixels[..., 3].argmax()), pair[1].width)
+        if palette := picture.getpalette():
+            distances = abs(np.reshape(palette, (-1, 3))[:CLEAR] - before[y, x, :3]).sum(1)
+            picture.putpixel((x, y), int(np.where(distances, distances, np.inf).argmin()))
+        else:
+            red, *rest = map(int, before[y, x, : len(picture.mode)])
+            picture.putpixel((x, y), (red ^ (ALIKE + 1), *rest))
 
 
 def _to_one_palette(pictures: list[Image.Image]) -> None:

@@ -59,6 +59,7 @@ def test_a_folders_videos_are_painted_only_when_asked_for_and_only_once(capsys):
     [
         ("in/c.jpg -o o.png --start 1", 2, "--start applies to video"),
         ("in/c.jpg -o o.mp4", 1, "cannot write o.mp4"),
+        ("- -o o.mp4", 1, "cannot be read from standard input"),
         ("in/a.avi -o o.avi", 1, "end a video's name in .mp4"),
         ("in/a.avi in/b.gif -o o.mp4", 1, "give -o a folder"),
         ("in/a.avi -o o.mp4 --duration 0", 2, "--duration is 0"),
@@ -77,6 +78,13 @@ def test_without_the_extra_one_line_says_how_to_install_it(monkeypatch, capsys, 
     assert "pip install 'reshuffle[video]'" in said
     assert run("in/b.gif -o o.gif") == 0
     assert Image.open("o.gif").n_frames == 1 and "reshuffle[video]" in caplog.text
+
+
+def test_painting_a_photo_imports_no_library_of_video_the_page_or_training():
+    command = [sys.executable, "-X", "importtime", "-m", "reshuffle", *f"stylize in/c.jpg -o o.png {QUICK}".split()]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "torch" in imported and not imported & {"av", "cv2", "gradio", "fastapi", "datasets", "torchvision"}
 
 
 def test_a_killed_job_goes_on(caplog):

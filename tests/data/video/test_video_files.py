@@ -152,6 +152,12 @@ def test_an_animation_keeps_its_timing_plays_and_transparency(copy, tmp_path, so
         assert abs(pixels(ours) - pixels(theirs))[pixels(theirs)[..., 3] > 0].mean() < 5
 
 
+@pytest.mark.parametrize("kind", ["gif", "webp", "apng"])
+def test_an_animation_keeps_frames_that_are_alike(copy, tmp_path, kind):
+    source = film(tmp_path / "in.mkv", panning(1) * 5, codec="ffv1")
+    assert Image.open(copy(source, f"out.{kind}")).n_frames == 5
+
+
 def test_a_gif_of_a_fast_video_lasts_as_long(copy, tmp_path, caplog):
     source = film(tmp_path / "in.mkv", panning(24), [round(1000 * n / 120) for n in range(24)])
     with Image.open(copy(source, "out.gif")) as result:
