@@ -36,6 +36,7 @@ def serve(stylizer: Stylizer, host: str, port: int, password: str | None, announ
             log.warning("others on the network can reach this page; %s", remedy)
         app = _app(stylizer, Guard(store, (host, *LOOPBACK_NAMES) if private else (), password))
         threading.Thread(target=_keep_sweeping, args=[store], daemon=True).start()
+        address = "localhost" if ipaddress.ip_address(address).is_unspecified else address
         announce(f"http://{f'[{address}]' if ':' in address else address}:{port}")
         log.setLevel(logging.ERROR)  # notices would put visitors' file names on the terminal
         config = uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=1, server_header=False)
