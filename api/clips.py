@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -10,9 +10,10 @@ from pathlib import Path
 import av
 from PIL import Image
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import unwritable
+from reshuffle.data.sizes import Size
 from reshuffle.data.video.animation import check_fits
-from reshuffle.data.video.clip import Clip, Frame, Size, Timing, check_frame
+from reshuffle.data.video.clip import Clip, Frame, Timing, check_frame
 from reshuffle.data.video.joiner import join
 from reshuffle.data.video.kinds import CONTAINERS, LOSSLESS
 from reshuffle.data.video.parts import Parts, parts_for
@@ -53,11 +54,14 @@ class Studio:
         check_frame(size, str(out), "lower --size")
         if container is LOSSLESS:
             check_fits(clip, size, out)
-        with _writing(out), parts_for(out, container, clip, recipe) as parts:
-            painted = self._painted(clip, min(size, clip.size), parts, progress)
-            while parts.add(painted):
-                pass
-            join(parts, clip, out, recipe)
+        try:
+            with parts_for(out, container, clip, recipe) as parts:
+                painted = self._painted(clip, min(size, clip.size), parts, progress)
+                while parts.add(painted):
+                    pass
+                join(parts, clip, out, recipe)
+        except (OSError, av.FFmpegError) as error:
+            raise unwritable(out, error) from None
         progress(parts.frames, parts.frames)
 
     def _painted(
@@ -77,12 +81,3 @@ class Studio:
         for number, each in enumerate(self.paint(photos(), DELAY, clip.size, parts.strokes), done + 1):
             yield Frame(each.picture, timings.popleft()), each.strokes
             progress(number, max(number, clip.count))
-
-
-@contextmanager
-def _writing(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, av.FFmpegError) as error:
-        cause = error.strerror or error
-        raise ImageError(f"cannot write {out}: {cause}; free some space, or choose another output") from None

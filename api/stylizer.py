@@ -151,7 +151,7 @@ class Stylizer:
     ) -> Iterator[Image.Image]:
         """Repaint frames steadily, reading each only when a result is asked for. It also takes `steadiness`.
 
-        Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is steadier and faster.
+        Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is faster and keeps more detail.
         """
         for name in options.keys() & {"start", "duration"}:
             raise OptionError(f"{name} applies to a file; choose frames with itertools.islice")

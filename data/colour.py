@@ -148,7 +148,8 @@ def converted(pixels: np.ndarray, space: Space) -> np.ndarray:
     matrix = np.linalg.solve(_to_xyz(BT709), _to_xyz(space.primaries)).T.astype(np.float32)
     steps = np.linspace(0, 1, 2**14)
     encoded = (255 * np.where(steps <= 0.0031308, 12.92 * steps, 1.055 * steps ** (1 / 2.4) - 0.055)).round()
-    result, rows = (pixels // (white // 255)).astype(np.uint8), max(1, BAND_PIXELS // pixels.shape[1])
+    result = (pixels // (white // 255)).astype(np.uint8, copy=False)
+    rows = max(1, BAND_PIXELS // pixels.shape[1])
     for top in range(0, len(pixels), rows):
         linear = light[pixels[top : top + rows, :, :3]]
         if space.transfer == "hlg":  # from the scene's light to a display's, by BT.2100

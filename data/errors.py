@@ -7,6 +7,19 @@ class ImageError(ValueError):
     """An image cannot be read or written."""
 
 
+class DamageError(ImageError):
+    """Trying again will not help."""
+
+
+def damaged(name: object, cause: object) -> DamageError:
+    return DamageError(f"{name} is damaged or cut short ({cause}); copy or export it again")
+
+
+def unwritable(name: object, error: Exception) -> ImageError:
+    cause = getattr(error, "strerror", None) or error
+    return ImageError(f"cannot write {name}: {cause}; free some space, or choose another output")
+
+
 def check_size(size: tuple[int, int], name: str) -> None:
     width, height = size
     if not width or not height:

@@ -16,7 +16,7 @@ from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from reshuffle.data import colour, metadata
 from reshuffle.data.arrays import from_array, to_8_bits
-from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size
+from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size, damaged
 from reshuffle.data.files import ANIMATED, FORMATS
 from reshuffle.data.foreign import open_foreign, refuse_raw
 
@@ -150,8 +150,7 @@ def _explained(name: str) -> Iterator[None]:
     except (ImageError, MemoryError):
         raise
     except Exception as error:  # the decoders raise many types for damaged data
-        cause = " ".join(str(error).split())
-        raise ImageError(f"{name} is damaged or cut short ({cause}); copy or export it again") from None
+        raise damaged(name, " ".join(str(error).split())) from None
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 from PIL import Image
 
+Size = tuple[int, int]  # width and height
+
 
 def fit(size: tuple[int, int], long_side: float) -> tuple[int, int]:
     """Scale (width, height) to this long side."""

@@ -10,7 +10,7 @@ from PIL import ExifTags, Image, PngImagePlugin
 
 from reshuffle.data import metadata, stamp
 from reshuffle.data.colour import SRGB
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, unwritable
 from reshuffle.data.files import FORMATS, atomic_write, partial_in
 
 # Bytes 24 to 36 of a profile say when it was made. With a fixed date, equal pictures are equal files.
@@ -78,8 +78,7 @@ def save_image(image: Image.Image, path: Path, recipe: str = stamp.UNKNOWN) -> N
         with atomic_write(path) as file:
             file.write(data)
     except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ImageError(f"cannot write {path}: {cause}; free some space, or choose another output") from None
+        raise unwritable(path, error) from None
 
 
 def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN) -> bytes:

@@ -9,7 +9,7 @@ import torch
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.sizes import resize
+from reshuffle.data.sizes import Size, resize
 from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.maps.pixels import split_alpha, to_picture, to_tensor
 from reshuffle.infer.methods import cnnmrf, elad, gatys, reshuffle
@@ -27,8 +27,6 @@ PAINTERS: dict[str, Callable[[Job], Tensor]] = {
     "gatys": gatys.paint,
 }
 STEP_COST, ENLARGING_COST = 5, 0.3  # for the progress bar: beside a reshuffle of as many pixels
-
-Size = tuple[int, int]
 
 
 @dataclass(frozen=True)

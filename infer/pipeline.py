@@ -7,13 +7,13 @@ import torch
 from PIL import Image
 
 from reshuffle.data.masks import load_mask
-from reshuffle.data.sizes import resize
+from reshuffle.data.sizes import Size, resize
 from reshuffle.infer.job import Progress, unheard
 from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.infer.maps.pixels import to_picture
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.sizes import output_size, pass_sizes
-from reshuffle.infer.passes import PAINTERS, Easel, Size
+from reshuffle.infer.passes import PAINTERS, Easel
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.colours import with_colours_of
 from reshuffle.infer.stages.subject import Subject

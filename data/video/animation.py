@@ -12,8 +12,8 @@ from PIL import Image
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.read import load_frames
-from reshuffle.data.sizes import resize
-from reshuffle.data.video.clip import Clip, Frame, Size, Timing, check_frame, nothing_chosen
+from reshuffle.data.sizes import Size, resize
+from reshuffle.data.video.clip import Clip, Frame, Timing, check_frame, nothing_chosen
 from reshuffle.data.write import SETTINGS, SRGB_PROFILE, output_format, tags_for
 
 MAX_PIXELS = 300_000_000  # in all frames together, since Pillow holds them all to write them

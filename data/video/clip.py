@@ -8,10 +8,9 @@ from typing import NamedTuple, Protocol
 from PIL import Image
 
 from reshuffle.data.errors import ImageError
+from reshuffle.data.sizes import Size
 
 MAX_FRAME_PIXELS, MAX_FRAME_SIDE = 36_000_000, 16_000  # 8K fits, and H.264 ends there
-
-Size = tuple[int, int]
 
 
 class Timing(NamedTuple):
@@ -39,15 +38,6 @@ class Clip(Protocol):
 
     def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
         """Yield upright sRGB frames of `size`, but for the first `skip`."""
-
-
-class DamageError(ImageError):
-    def __init__(self, path: Path, cause: object) -> None:
-        super().__init__(f"{path} is damaged or cut short ({cause}); copy or export it again")
-        self.path, self.cause = path, cause
-
-    def __reduce__(self) -> tuple[type, tuple[Path, str]]:
-        return type(self), (self.path, str(self.cause))
 
 
 def check_frame(size: Size, name: str, remedy: str = "shrink it") -> None:

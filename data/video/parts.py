@@ -18,10 +18,11 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 from filelock import FileLock, Timeout
 from PIL import Image
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import DamageError, ImageError
 from reshuffle.data.files import atomic_write
+from reshuffle.data.sizes import Size
 from reshuffle.data.stamp import digest
-from reshuffle.data.video.clip import Clip, DamageError, Frame, Size, Timing
+from reshuffle.data.video.clip import Clip, Frame, Timing
 from reshuffle.data.video.kinds import H264, Container
 from reshuffle.data.write import on_white
 

@@ -15,10 +15,11 @@ from av.video.reformatter import Colorspace, Interpolation, VideoReformatter
 from PIL import Image, ImageFilter
 
 from reshuffle.data import colour
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, damaged
 from reshuffle.data.read import load_image
+from reshuffle.data.sizes import Size
 from reshuffle.data.video.animation import Animation
-from reshuffle.data.video.clip import Clip, DamageError, Frame, Size, Timing, check_frame, nothing_chosen
+from reshuffle.data.video.clip import Clip, Frame, Timing, check_frame, nothing_chosen
 from reshuffle.data.video.kinds import picture_frames
 
 # Containers that hold their own data. Playlists and the like, which name other files and URLs, are not among them.
@@ -85,7 +86,7 @@ class Video:
             pixel_shape, rebased = stream.sample_aspect_ratio or 1, start or container.format.name in BROADCAST
         first, time = next(self._decoded(), (None, Fraction(0)))
         if first is None:
-            raise nothing_chosen(path, length) if start or duration else DamageError(path, "no frame decodes")
+            raise nothing_chosen(path, length) if start or duration else damaged(path, "no frame decodes")
         self.shift = time if rebased or time < -1 / self.rate else Fraction(0)
         self.transparent = first.format.has_palette or any(each.is_alpha for each in first.format.components)
         self._turn = _turn_of(first)
@@ -110,7 +111,7 @@ class Video:
             except av.FFmpegError as error:
                 if isinstance(error, OSError | MemoryError):
                     raise
-                raise DamageError(self.path, error.strerror) from None
+                raise damaged(self.path, error.strerror) from None
 
     def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
         scaler, gap = VideoReformatter(), 1 / self.rate
@@ -123,16 +124,16 @@ class Video:
         """Count the chosen frames without decoding, and find a file that is cut short before any work is done."""
         count, length, size = 0, Fraction(0), self.path.stat().st_size
         if any(each.pos + each.size > size for stream in container.streams for each in stream.index_entries):
-            raise DamageError(self.path, "its index points past its end")
+            raise damaged(self.path, "its index points past its end")
         for packet in container.demux():
             if packet.is_corrupt and packet.stream.index == self.index:
-                raise DamageError(self.path, "a frame is not whole")
+                raise damaged(self.path, "a frame is not whole")
             if packet.size:
                 time = (packet.dts or 0 if packet.pts is None else packet.pts) * packet.time_base
                 length = max(length, time + ((packet.duration or 0) * packet.time_base or 1 / self.rate))
                 count += packet.stream.index == self.index and not packet.is_discard and self.begin <= time < self.end
         if "matroska" in container.format.name and length + SLACK < Fraction(container.duration or 0, av.time_base):
-            raise DamageError(self.path, f"it ends after {float(length):.2f} s")
+            raise damaged(self.path, f"it ends after {float(length):.2f} s")
         return count, length
 
     def _decoded(self) -> Iterator[tuple[av.VideoFrame, Fraction]]:
@@ -150,7 +151,7 @@ class Video:
                 if time >= self.end:
                     return
                 if frame.is_corrupt:
-                    raise DamageError(self.path, f"at {float(time):.2f} s")
+                    raise damaged(self.path, f"at {float(time):.2f} s")
                 check_frame((frame.width, frame.height), str(self.path))
                 if time >= self.begin:
                     yield frame, time

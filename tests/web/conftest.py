@@ -3,7 +3,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,27 +11,33 @@ import pytest
 WATCHED = Path(__file__).with_name("watched_server.py")
 
 
-@contextmanager
-def running(folder, *flags):
-    """Yield the server's `url`, its `store` of files, and the `log` of whom it has called."""
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """Its `url` and `password`, and the `log` of whom it has called."""
+    folder, password = tmp_path_factory.mktemp("server"), "sésame"
     (folder / "tmp").mkdir()
-    command = [sys.executable, WATCHED, folder / "calls", "serve", "--port", "0", "--device", "cpu", *flags]
+    command = [
+        sys.executable,
+        WATCHED,
+        folder / "calls",
+        "serve",
+        "--port",
+        "0",
+        "--device",
+        "cpu",
+        "--password",
+        password,
+    ]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, text=True, env={**os.environ, "TMPDIR": str(folder / "tmp")}
     ) as server:
         try:
             url = server.stdout.readline().split()[1]
-            yield SimpleNamespace(url=url, store=next((folder / "tmp").glob("reshuffle-*")), log=folder / "calls")
+            assert list((folder / "tmp").glob("reshuffle-*"))
+            yield SimpleNamespace(url=url, password=password, log=folder / "calls")
         finally:
             server.send_signal(signal.SIGINT)
     assert server.returncode == -signal.SIGINT and not list((folder / "tmp").glob("reshuffle-*"))
-
-
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    with running(tmp_path_factory.mktemp("server"), "--password", "sésame") as found:
-        found.password = "sésame"
-        yield found
 
 
 @pytest.fixture(scope="module")
