@@ -14,7 +14,7 @@ from reshuffle import Stylizer, load_image
 from reshuffle.data.sizes import fit, resize
 
 SIDE = 512
-PAIRS = {"astronaut": "mistral", "cat": "starry-night", "coffee": "chrysanthemums", "rocket": "bordighera"}
+PAIRS = {"astronaut": "great-wave", "cat": "starry-night", "coffee": "summertime", "rocket": "cafe-terrace"}
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     "full": {"networks": "full"},

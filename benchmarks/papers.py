@@ -15,7 +15,7 @@ from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.map import Copy, StyleMap
 from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
 
-STYLES = ("starry-night", "chrysanthemums", "mistral")
+STYLES = ("starry-night", "summertime", "great-wave")
 CONTENTS = ("astronaut", "coffee")
 LOSSES = {
     "Gram (Gatys)": {"method": "gatys", "steps": 80},

@@ -1,15 +1,22 @@
 """The paintings that come with the package, and that a style may name."""
 
+import logging
 import os
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from types import MappingProxyType
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from reshuffle.data.errors import ImageError
 
 T = TypeVar("T")
+
+RETIRED = {  # names that earlier releases shipped, and the painting that looks most like each
+    **dict.fromkeys(["bordighera", "chrysanthemums", "place-du-havre"], "summertime"),
+    **dict.fromkeys(["mistral", "saint-catherine"], "cafe-terrace"),
+    **{"costume-ball": "lion", "grande-jatte": "moulin-de-la-galette"},
+}
 
 
 class Painting(NamedTuple):
@@ -18,20 +25,35 @@ class Painting(NamedTuple):
     path: Path
 
 
+class _Paintings(dict[str, Painting]):
+    """Answers to the `RETIRED` names too, without listing them."""
+
+    def __missing__(self, name: str) -> Painting:
+        nearest = RETIRED[name]
+        logging.getLogger("reshuffle").warning("%s is no longer shipped; using the nearest, %s", name, nearest)
+        return self[nearest]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in RETIRED
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401 (that is this method)
+
+
 PAINTINGS: Mapping[str, Painting] = MappingProxyType(
-    {
-        name: Painting(title, artist, Path(str(files("reshuffle.examples") / f"{name}.jpg")))
+    _Paintings(
+        (name, Painting(title, artist, Path(str(files("reshuffle.examples") / f"{name}.jpg"))))
         for name, title, artist in [
             ("starry-night", "The Starry Night", "Vincent van Gogh"),
-            ("chrysanthemums", "Chrysanthemums", "Pierre-Auguste Renoir"),
-            ("mistral", "Arlésiennes (Mistral)", "Paul Gauguin"),
-            ("saint-catherine", "Saint Catherine Delivered from the Wheel", "Northern Spanish"),
-            ("place-du-havre", "The Place du Havre, Paris", "Camille Pissarro"),
-            ("grande-jatte", "Sketch for La Grande Jatte", "Georges Seurat"),
-            ("bordighera", "Bordighera", "Claude Monet"),
-            ("costume-ball", "Portrait after a Costume Ball", "Edgar Degas"),
+            ("great-wave", "The Great Wave off Kanagawa", "Katsushika Hokusai"),
+            ("cafe-terrace", "Café Terrace at Night", "Vincent van Gogh"),
+            ("composition-viii", "Composition VIII", "Wassily Kandinsky"),
+            ("summertime", "Summertime", "Mary Cassatt"),
+            ("poppies", "Poppies", "Katsushika Hokusai"),
+            ("moulin-de-la-galette", "Bal du moulin de la Galette", "Pierre-Auguste Renoir"),
+            ("lion", "Lion", "Albrecht Dürer"),
         ]
-    }
+    )
 )
 
 

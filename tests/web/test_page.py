@@ -99,8 +99,8 @@ def test_a_slow_request_never_overwrites_a_newer_one(page):
     page.get_by_label("Best").check()
     page.get_by_role("progressbar").wait_for()
     page.get_by_label("Fast").check()
-    page.get_by_label("Bordighera").check()
-    line = command(page, "-s bordighera -o")
+    page.get_by_label("Summertime").check()
+    line = command(page, "-s summertime -o")
     settle(page)
     assert command(page, "reshuffle") == line
 
@@ -138,11 +138,11 @@ def test_a_download_has_full_size_and_its_command_gives_the_same_pixels(page):
     upload(page, "#photo", "-my photo's.jpg", encoded(example("coffee", (1100, 200)), exif=exif))
     command(page, "my photo")
     page.get_by_label("Your own", exact=True).check()
-    upload(page, "#own", "mine.png", encoded(example("mistral", (200, 160)), "PNG"))
+    upload(page, "#own", "mine.png", encoded(example("poppies", (200, 160)), "PNG"))
     command(page, "-s mine.png")
     page.get_by_role("button", name="Mix two paintings").click()
     page.get_by_label("Second painting", exact=True).click()
-    page.get_by_role("option", name="Bordighera").click()
+    page.get_by_role("option", name="Summertime").click()
     command(page, "--style-weights 50 50")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download at full size").click()
