@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 import numpy as np
 import pillow_heif
 from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
+from PIL.PngImagePlugin import PngImageFile
 
 from reshuffle.data import colour, metadata
 from reshuffle.data.arrays import from_array, to_8_bits
@@ -34,6 +35,8 @@ TURNS = {  # what sets each EXIF orientation upright
     7: Image.Transpose.TRANSVERSE,
     8: Image.Transpose.ROTATE_90,
 }
+
+PACKED = {"1": 1, "L;2": 2, "L;4": 4, "RGB;16B": 16}  # the bits of PNG samples that Pillow scales to 8
 
 pillow_heif.register_heif_opener()
 _lock = threading.RLock()
@@ -174,6 +177,7 @@ def _decode_pixels(image: Image.Image) -> None:
 
 
 def _normalise(image: Image.Image, drawing: bool) -> Image.Image:
+    packing = image.tile[0].args if isinstance(image, PngImageFile) and image.tile else None
     _decode_pixels(image)  # before the orientation is read: a TIFF turns itself as it loads
     orientation = 1
     with suppress(Exception):  # damaged EXIF costs the orientation, not the picture
@@ -181,6 +185,8 @@ def _normalise(image: Image.Image, drawing: bool) -> Image.Image:
     profile, space = (None, colour.Space()) if drawing else (image.info.get("icc_profile"), colour.space_of(image))
     info = metadata.kept(image, sideways=orientation in range(5, 9))
 
+    if isinstance(packing, str) and packing in PACKED and "transparency" in image.info:
+        image = _with_scaled_key(image, PACKED[packing])
     if image.mode.startswith(("I", "F")):
         image = _shallow(image, drawing)
     grey = image.mode in ("1", "L", "LA", "La")
@@ -197,6 +203,16 @@ def _normalise(image: Image.Image, drawing: bool) -> Image.Image:
         result.paste(0, mask=alpha.point(lambda value: 0 if value else 255))  # what is hidden can then affect nothing
         result.putalpha(alpha)
     return result.transpose(TURNS[orientation]) if orientation in TURNS else result
+
+
+def _with_scaled_key(image: Image.Image, bits: int) -> Image.Image:
+    """Pillow scales the pixels, but may leave the transparent colour as the file has it."""
+    image, key, white = image.copy(), image.info["transparency"], 2**bits - 1
+    if bits == 16:
+        image.info["transparency"] = tuple(value >> 8 for value in key)
+    elif key <= white:  # a scaled one is 0 or larger
+        image.info["transparency"] = key * 255 // white
+    return image
 
 
 def _shallow(image: Image.Image, labels: bool) -> Image.Image:

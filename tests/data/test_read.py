@@ -105,13 +105,22 @@ def test_any_opaque_mode_gives_rgb_of_the_same_size(mode, size):
     assert (image.mode, image.size) == ("RGB", size)
 
 
-def png_header(width, height):
-    def chunk(data):
-        return struct.pack(">I", len(data) - 4) + data + struct.pack(">I", zlib.crc32(data))
+def png(width, height, bits=1, colour_type=0, chunks=(b"IDAT",)):
+    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, bits, colour_type, 0, 0, 0)
+    framed = (struct.pack(">I", len(x) - 4) + x + struct.pack(">I", zlib.crc32(x)) for x in (header, *chunks))
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
-    return (
-        b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR" + struct.pack(">IIBBBBB", width, height, 1, 0, 0, 0, 0)) + chunk(b"IDAT")
-    )
+
+@pytest.mark.parametrize(("bits", "channels"), [(1, 1), (2, 1), (4, 1), (8, 1), (16, 1), (8, 3), (16, 3)])
+@pytest.mark.parametrize("given", [bytes, opened])
+def test_a_png_of_any_depth_keeps_its_transparent_colour(bits, channels, given):
+    values = sorted({0, 1 << bits // 2, 1 << bits - 1, (1 << bits) - 1})
+    row = "".join(f"{value:0{bits}b}" * channels for value in values)
+    row += "0" * (-len(row) % 8)
+    data = b"IDAT" + zlib.compress(b"\0" + int(row, 2).to_bytes(len(row) // 8))
+    for key in values:
+        file = png(len(values), 1, bits, channels - 1, [b"tRNS" + key.to_bytes(2) * channels, data, b"IEND"])
+        assert list(load_image(given(file)).getchannel("A").tobytes()) == [255 * (x != key) for x in values]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +129,7 @@ def png_header(width, height):
         (b"", "empty"),
         (b"<html></html>", "not an image"),
         (encoded(COLOUR)[:900], "cut short"),
-        (png_header(20000, 20000), "over the limit"),
+        (png(20000, 20000), "over the limit"),
         (None, "No such file"),
     ],
     ids=["empty", "html", "truncated", "huge", "missing"],
