@@ -1,18 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/.installed
-# A strict editable install links each file into one package, which editors and mypy can follow.
-EDITABLE := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict
-# Named after the list of files, so that adding or removing one links them again.
+# `make demo CPU=1` leaves out CUDA. The environment then stays that way.
+CPU_ONLY := $(if $(filter-out 0,$(CPU))$(wildcard .venv/.cpu),--cpu)
+# A mark of what is installed is named after the list of files, so that adding or removing one links them again.
 FILES := find api checkpoints cli data examples infer models train web -type f ! -name '*.pyc' ! -name '.*'
-LINKED := build/.linked-$(firstword $(shell $(FILES) | sort | cksum))
+STATE := $(firstword $(shell $(FILES) | sort | cksum))$(CPU_ONLY)
+HAS := build/.has-$(STATE)
 
-.PHONY: demo web test lint install
+.PHONY: demo web test lint install constraints
 
-demo: install
+demo: $(HAS)-photo
 	$(BIN)/reshuffle stylize examples/cat.jpg -s examples/starry-night.jpg -o out/demo.png
 
-web: install
+web: $(HAS)-web
 	$(BIN)/reshuffle serve
 
 test: install
@@ -24,14 +24,18 @@ lint: install
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
-install: $(LINKED)
+install: $(HAS)-dev
 
-$(INSTALLED): pyproject.toml
+# Keeps every pin that still fits. UPGRADE=--upgrade takes the newest.
+constraints: install
+	echo faiss-cpu | $(BIN)/uv pip compile pyproject.toml - --all-extras --universal --python-version 3.11 $(UPGRADE) \
+		--quiet --no-annotate --custom-compile-command 'make constraints' --output-file constraints.txt
+
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
 
-$(LINKED): $(INSTALLED)
-	rm -f build/.linked-*
-	$(EDITABLE) --no-deps --no-build-isolation --editable .
+$(HAS)-%: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(BIN)/python install.py --pinned --editable $(CPU_ONLY) $(filter-out photo,$*)
+	$(if $(CPU_ONLY),touch .venv/.cpu)
+	find build -maxdepth 1 -name '.has-*' ! -name '.has-$(STATE)-*' -delete
 	touch $@

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from reshuffle.data.read import load_image
     from reshuffle.infer.options.declared import OptionError
     from reshuffle.models.checkpoint import CheckpointError
-    from reshuffle.models.device import DeviceError
+    from reshuffle.models.faults import DeviceError
     from reshuffle.models.weights import EncoderError
     from reshuffle.stylizer import Style, Stylizer, stylize, texture
 
@@ -35,7 +35,7 @@ __all__ = [
 _HOMES = {
     "PAINTINGS": "data.paintings",
     "CheckpointError": "models.checkpoint",
-    "DeviceError": "models.device",
+    "DeviceError": "models.faults",
     "EncoderError": "models.weights",
     "ImageError": "data.errors",
     "OptionError": "infer.options.declared",

@@ -1,4 +1,4 @@
-"""What is behind `Stylizer.video` and `Stylizer.frames`. Importing it needs the extra `reshuffle[video]`."""
+"""What is behind `Stylizer.video` and `Stylizer.frames`. Importing it needs the extra `video`."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

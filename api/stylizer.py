@@ -1,9 +1,8 @@
 """The Python interface. Keyword options are the command line's flags; docs/options.md lists them."""
 
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,23 +17,11 @@ from reshuffle.data.video.kinds import check_target, require_extra
 from reshuffle.data.write import SRGB_PROFILE, check_destination, protect
 from reshuffle.infer import pipeline
 from reshuffle.infer.job import Progress, unheard
-from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve, resolve_clip
 from reshuffle.infer.options.declared import CLIP_TRAITS, OptionError, Options, spell
-from reshuffle.infer.options.sizes import usual_style_side
 from reshuffle.infer.passes import Easel
-from reshuffle.infer.search.nearest import use_one_thread
 from reshuffle.infer.style.source import SourceStyle
-from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load_checkpoint
-from reshuffle.models.decoder import LEVELS
-from reshuffle.models.device import (
-    choose_device,
-    choose_precision,
-    exclusive,
-    explained_memory,
-    forked_after_work,
-    limit_kernel_caches,
-)
+from reshuffle.models.runtime import Runtime, isolated
 from reshuffle.recipe import clip_recipe, recipe_of
 
 if TYPE_CHECKING:
@@ -70,14 +57,7 @@ class Stylizer:
     ) -> None:
         path = None if checkpoint is None else Path(checkpoint).absolute()
         self._given: dict[str, Any] = {"device": device, "checkpoint": path, "precision": precision, "encoder": encoder}
-        limit_kernel_caches()
-        self._device = choose_device(device)
-        self._dtype = choose_precision(precision, self._device)
-        self._encoder = None if encoder is None else os.fspath(encoder)
-        self._lock = threading.Lock()
-        first = self._load(SHIPPED["slim"] if checkpoint is None else Path(checkpoint))
-        self._loaded = {first.kind: first}
-        self._own_kind = None if checkpoint is None else first.kind
+        self._runtime = Runtime(device, precision, path, None if encoder is None else os.fspath(encoder))
 
     def __reduce__(self) -> tuple[Callable[[], "Stylizer"], tuple[()]]:
         """A copy in another process loads the networks for itself."""
@@ -87,9 +67,7 @@ class Stylizer:
         """Do the style's share of the work once. `options` become the defaults wherever the result is used."""
         prepared, resolved = self._resolve(style, options)
         if resolved.method == "reshuffle":
-            with self._working():
-                scaled = prepared._source.scaled(usual_style_side(resolved), resolved, self._device)
-                reshuffle.prepare(scaled, self._networks(resolved).encoder, resolved)
+            self._easel(prepared, resolved).prepare()
         return prepared
 
     def __call__(
@@ -173,50 +151,26 @@ class Stylizer:
     def _recipe(self, style: Style) -> str:
         return recipe_of(self._resolve(style, {})[1], style._source.pictures, self._given["checkpoint"])
 
-    def _load(self, path: Path) -> Networks:
-        with self._working("close other programs, or use --device cpu"):
-            networks = load_checkpoint(path, self._encoder)
-            if missing := [level for level in LEVELS if level not in networks.levels]:
-                raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
-            return networks.freeze().place(self._device, self._dtype)
-
-    def _networks(self, options: Options) -> Networks:
-        with self._lock:
-            if options.networks not in self._loaded:
-                self._loaded[options.networks] = self._load(SHIPPED[options.networks])
-            return self._loaded[options.networks]
-
     def _easel(self, style: Style, options: Options) -> Easel:
-        return Easel(self._networks(options), style._source, options)
+        return Easel(self._runtime, style._source, options)
 
     def _resolve(
         self, style: "Styles | Style", options: dict[str, Any], texture: bool = False
     ) -> tuple[Style, Options]:
         options = {name: value for name, value in options.items() if value is not None}
         if not isinstance(style, Style):
-            resolved = resolve(options, texture, self._own_kind)
+            resolved = resolve(options, texture, self._runtime.own_kind)
             sources: Sequence[Any] = style if isinstance(style, list | tuple) else [style]
             return Style(SourceStyle(sources, resolved), len(sources), options), resolved
         for name in options.keys() & {"style_weights", "style_guide"}:
             raise OptionError(f"{spell(name)} cannot change once a style is prepared; give it to prepare()")
         style = replace(style, _options={**style._options, **options})
-        resolved = resolve(style._options, texture, self._own_kind)
+        resolved = resolve(style._options, texture, self._runtime.own_kind)
         check_styles(resolved, style._count)
         return style, resolved
 
-    @contextmanager
-    def _working(self, remedy: str = "lower --size, --working-size or --style-scale") -> Iterator[None]:
-        """Run the same whatever autograd or autocast mode the caller is in."""
-        if forked_after_work(self._device):
-            use_one_thread()
-        with (
-            exclusive(self._device),
-            torch.inference_mode(False),
-            torch.no_grad(),
-            torch.autocast(self._device.type, enabled=False),
-            explained_memory(remedy),
-        ):
-            yield
+    def _working(self) -> AbstractContextManager[None]:
+        return isolated(self._runtime.device)
 
 
 def stylize(content: ImageLike, style: "Styles | Style", **options: Any) -> Image.Image:

@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 import reshuffle
 from reshuffle.data.files import FORMATS
+from reshuffle.data.installs import install_extra
 from reshuffle.data.video import kinds
 from reshuffle.infer.options.declared import ClipOptions
 
@@ -23,7 +24,7 @@ def moves(source: Path, out: Path) -> bool:
             return str(out) != "-" and (suffix not in FORMATS or suffix in (".gif", ".webp", ".apng"))
         return suffix in kinds.CONTAINERS and source.suffix.lower() not in FORMATS
     if suffix in kinds.ANIMATIONS and not kinds.has_extra():
-        log.warning("to paint every frame of %s, run %s", source, kinds.INSTALL)
+        log.warning("to paint every frame of %s, run: %s", source, install_extra("video"))
         return False
     return suffix in kinds.CONTAINERS | kinds.ANIMATIONS
 

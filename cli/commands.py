@@ -21,6 +21,7 @@ from reshuffle.cli import clips
 from reshuffle.cli.batch import Batch
 from reshuffle.cli.plan import STANDARD, Task, is_batch, plan_batch
 from reshuffle.data.errors import ImageError
+from reshuffle.data.installs import install_extra
 from reshuffle.data.masks import load_mask
 from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, load_drawing, load_image
@@ -38,7 +39,8 @@ def stylize(arguments: Namespace) -> int:
     check_styles(options, len(arguments.style))
     check_guides(options)
     clip = resolve_clip(vars(arguments))
-    aids = [Path(name) for name in (*map(located, arguments.style), *options.drawings)]
+    arguments.paintings = [Path(located(name)) for name in arguments.style]
+    aids = [*arguments.paintings, *map(Path, options.drawings)]
     if is_batch(arguments.content, arguments.out):
         return _stylize_many(arguments, aids, clip)
     if clips.moves(arguments.content[0], Path(arguments.out)):
@@ -96,7 +98,7 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
 def _loaded(arguments: Namespace, source: Source) -> tuple[list[Image.Image], dict[str, Any]]:
     """Return the paintings and the options. Masks and guides are tried too, so that a bad one is refused at once."""
     given = _given(arguments)
-    styles = [load_image(source(Path(located(name)))) for name in arguments.style]
+    styles = [load_image(source(path)) for path in arguments.paintings]
     for name in resolve(given).drawings:
         load_drawing(source(name))
     given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
@@ -123,10 +125,7 @@ def texture(arguments: Namespace) -> int:
 
 def serve(arguments: Namespace) -> int:
     if not find_spec("gradio"):
-        print(
-            "reshuffle: the page needs Gradio, which is not installed; run pip install 'reshuffle[web]'",
-            file=sys.stderr,
-        )
+        print(f"reshuffle: the page's packages are not installed; run: {install_extra('web')}", file=sys.stderr)
         return 1
     from reshuffle.web import server
 

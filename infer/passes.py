@@ -19,6 +19,7 @@ from reshuffle.infer.stages.enlarge import enlarge
 from reshuffle.infer.stages.subject import Subject, flattened
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
+from reshuffle.models.runtime import Runtime
 
 PAINTERS: dict[str, Callable[[Job], Tensor]] = {
     "reshuffle": reshuffle.paint,
@@ -33,12 +34,24 @@ STEP_COST, ENLARGING_COST = 5, 0.3  # for the progress bar: beside a reshuffle o
 class Easel:
     """What stays the same from one pass to the next."""
 
-    networks: Networks
+    runtime: Runtime
     source: SourceStyle
     options: Options
 
+    def prepare(self) -> None:
+        """Do the style's share of a first pass."""
+
+        def work(networks: Networks) -> None:
+            style = self.source.scaled(usual_style_side(self.options), self.options, networks.encoder.device)
+            reshuffle.prepare(style, networks.encoder, self.options)
+
+        self.runtime.run(self.options.networks, work)
+
     def paint(self, subject: Subject, sizes: Sequence[Size], progress: Progress) -> Image.Image:
         """Return `subject` painted at the last of `sizes`."""
+        return self.runtime.run(self.options.networks, partial(self._paint, subject, sizes, progress))
+
+    def _paint(self, subject: Subject, sizes: Sequence[Size], progress: Progress, networks: Networks) -> Image.Image:
         sides = list(self._style_sides(sizes))
         costs = [math.prod(size) * (1 if number < len(sides) else ENLARGING_COST) for number, size in enumerate(sizes)]
         costs[0] *= 1 + STEP_COST * self.options.steps
@@ -46,10 +59,10 @@ class Easel:
         def report(number: int, done: float) -> None:
             progress((sum(costs[:number]) + done * costs[number]) / sum(costs))
 
-        job = self.job(subject.at(sizes[0]), sides[0], partial(report, 0))
+        job = self.job(networks, subject.at(sizes[0]), sides[0], partial(report, 0))
         result = to_picture(PAINTERS[self.options.method](job))
         for number in range(1, len(sides)):
-            job = self.job(subject.at(sizes[number]), sides[number], partial(report, number))
+            job = self.job(networks, subject.at(sizes[number]), sides[number], partial(report, number))
             result = to_picture(reshuffle.repaint(job, to_tensor(resize(result, job.size[::-1]), job.content.device)))
         for number in range(len(sides), len(sizes)):
             photo = flattened(subject.photo_at(sizes[number]))
@@ -57,15 +70,13 @@ class Easel:
             result = enlarge(job, result, photo, side, partial(report, number))
         return result
 
-    def job(self, subject: Subject, style_side: float, progress: Progress) -> Job:
-        device = self.networks.encoder.device
+    def job(self, networks: Networks, subject: Subject, style_side: float, progress: Progress) -> Job:
+        device = networks.encoder.device
         content, visible = split_alpha(subject.photo, device)
         labels = None if subject.labels is None else (to_tensor(subject.labels, device) * 255).round().long()
         held = None if subject.held is None else to_tensor(subject.held, device)
         random = torch.Generator(device).manual_seed(self.options.seed)
-        job = Job(
-            self.networks, content, visible, labels, held, self.source, style_side, self.options, random, progress
-        )
+        job = Job(networks, content, visible, labels, held, self.source, style_side, self.options, random, progress)
         if subject.carried is None:
             return job
         bands = [resize(band, subject.photo.size) for band in subject.carried.split()]  # apart: it is no true alpha

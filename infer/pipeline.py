@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from functools import partial
 
 import torch
 from PIL import Image
@@ -17,6 +18,7 @@ from reshuffle.infer.passes import PAINTERS, Easel
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.colours import with_colours_of
 from reshuffle.infer.stages.subject import Subject
+from reshuffle.models.checkpoint import Networks
 from reshuffle.models.moments import sample
 
 TEXTURE_STYLE_LIMIT = 1024  # px; a texture's example keeps its size up to this
@@ -80,11 +82,15 @@ def stylize(easel: Easel, photo: Image.Image, progress: Progress) -> Image.Image
 
 
 def texture(easel: Easel, size: tuple[int, int], tile: bool, progress: Progress) -> Image.Image:
+    return easel.runtime.run(easel.options.networks, partial(_texture, easel, size, tile, progress))
+
+
+def _texture(easel: Easel, size: Size, tile: bool, progress: Progress, networks: Networks) -> Image.Image:
     penalty = easel.options.usage_penalty or (TEXTURE_PENALTY,) * 3
     options = replace(easel.options, content_weight=(0.0, 0.0, 0.0), usage_penalty=penalty, calm_hold=0.0)
     width, height = (max(1, round(side / TILE_CELL)) * TILE_CELL for side in size) if tile else size
     blank, side = Subject(Image.new("RGB", (width, height))), min(TEXTURE_STYLE_LIMIT, easel.source.long_side)
-    job = replace(easel.job(blank, side, progress), options=options, wrap=tile)
+    job = replace(easel.job(networks, blank, side, progress), options=options, wrap=tile)
     if options.method != "reshuffle":  # these start from a content, so give them the style's pixels in disorder
         pixels = job.style().pixels
         palette = to_rows(pixels.values)[sample(pixels.budget)]

@@ -4,19 +4,17 @@ import logging
 import os
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 
 import torch
 
+from reshuffle.models.faults import DeviceError
+
+CPU = torch.device("cpu")
 PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32}
 
 _mps_lock = threading.RLock()
 _workers: dict[str, int] = {}  # process IDs
-
-
-class DeviceError(RuntimeError):
-    """The device or precision that was asked for is not there, or the device's memory ran out."""
 
 
 def choose_device(name: str | torch.device = "auto") -> torch.device:
@@ -26,8 +24,8 @@ def choose_device(name: str | torch.device = "auto") -> torch.device:
         try:
             return choose_device(next(kind for kind, count in counts.items() if count))
         except DeviceError as error:
-            logging.getLogger("reshuffle").warning("using the CPU, as %s", error)
-            return torch.device("cpu")
+            announce_cpu(error)
+            return CPU
     kind, _, number = str(name).partition(":")
     if not number and counts.get(kind):
         number = str(int(os.environ.get("LOCAL_RANK", 0)) % counts[kind])
@@ -35,6 +33,10 @@ def choose_device(name: str | torch.device = "auto") -> torch.device:
         present = [f"{kind}:{i}" if kind == "cuda" else kind for kind, count in counts.items() for i in range(count)]
         raise DeviceError(f"there is no device '{name}' here; choose from auto, {', '.join(present)}")
     return _tried(torch.device(kind, int(number))) if kind == "cuda" else torch.device(kind)
+
+
+def announce_cpu(cause: DeviceError) -> None:
+    logging.getLogger("reshuffle").warning("using the CPU, as %s", cause)
 
 
 def _tried(device: torch.device) -> torch.device:
@@ -76,18 +78,6 @@ def choose_precision(name: str, device: torch.device) -> torch.dtype:
     if name not in PRECISIONS:
         raise DeviceError(f"there is no precision '{name}'; choose from auto, {', '.join(PRECISIONS)}")
     return PRECISIONS[name]
-
-
-@contextmanager
-def explained_memory(remedy: str) -> Iterator[None]:
-    """Turn running out of memory, which torch, FAISS and Pillow each report in their own way, into advice."""
-    try:
-        yield
-    except (MemoryError, RuntimeError) as error:
-        signs = "out of memory", "not enough memory", "can't allocate memory", "bad_alloc", "cudamalloc"
-        if isinstance(error, MemoryError | torch.OutOfMemoryError) or any(x in str(error).lower() for x in signs):
-            raise DeviceError(f"the device ran out of memory; {remedy}") from None
-        raise
 
 
 def _has_bfloat16(device: torch.device) -> bool:

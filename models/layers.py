@@ -10,6 +10,14 @@ def pad(x: Tensor) -> Tensor:
     return F.pad(x, (1, 1, 1, 1), mode="replicate")
 
 
+def strided_conv(x: Tensor, weight: Tensor, bias: Tensor | None, stride: int, padding: int = 0) -> Tensor:
+    """On a CPU with AMX, oneDNN's bfloat16 kernel for a result one column wide reads memory that it never wrote."""
+    dtype = torch.float32 if x.shape[3] + 2 * padding < weight.shape[3] + stride else x.dtype
+    return F.conv2d(x.to(dtype), weight.to(dtype), bias if bias is None else bias.to(dtype), stride, padding).to(
+        x.dtype
+    )
+
+
 class Conv(nn.Conv2d):
     """A 3x3 or 1x1 convolution that keeps the size."""
 
@@ -30,7 +38,7 @@ class DownConv(Conv):
 
     def forward(self, x: Tensor) -> Tensor:
         x = F.pad(x, (1, 1 + x.shape[3] % 2, 1, 1 + x.shape[2] % 2), mode="replicate")
-        return F.conv2d(x, self.kernel().to(x.dtype), self.bias.to(x.dtype), stride=2)
+        return strided_conv(x, self.kernel(), self.bias, 2)
 
     def kernel(self) -> Tensor:
         return self.weight

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from reshuffle.models.faults import finite
+
 SAMPLES = 4096
 FEATURE_FLOOR = 0.01  # of the target's mean variance
 GOLDEN = 0.6180339887498949
@@ -43,7 +45,7 @@ def transport(rows: Tensor, source: Moments, target: Moments, amount: float, flo
     `floor` is a variance added to both, so that directions which hold only noise are not blown up.
     """
     identity = torch.eye(rows.shape[1], dtype=torch.float64)
-    start, goal = (x.covariance.cpu().double() + floor * identity for x in (source, target))
+    start, goal = (finite(x.covariance.cpu()).double() + floor * identity for x in (source, target))
     root = torch.linalg.cholesky(goal)
     values, vectors = torch.linalg.eigh(root.T @ start @ root)
     half = root @ vectors * values.clamp_min(floor**2) ** -0.25

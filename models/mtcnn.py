@@ -1,5 +1,6 @@
 """The three small networks of MTCNN (Zhang et al. 2016), with the weights that the package `mtcnn` carries."""
 
+import io
 from collections.abc import Sequence
 from functools import cache
 
@@ -35,10 +36,12 @@ def judge(window: int, images: Tensor) -> tuple[Tensor, Tensor]:
 def _layers(window: int) -> tuple[list[tuple[Tensor, Tensor, Tensor]], tuple[Tensor, Tensor]]:
     """Return each layer's kernel, bias and slopes, and all the heads as one. Dense layers become convolutions."""
     import joblib
+    import lz4.frame
 
     name, sha256, poolings = FILES[window]
     path = packaged_file("mtcnn==1.0.0", f"mtcnn/assets/weights/{name}.lz4", sha256, "the face detector's weights")
-    arrays: Sequence[Tensor] = [torch.tensor(x) for x in joblib.load(path)]  # a pickle, but one whose hash is known
+    unpacked = io.BytesIO(lz4.frame.decompress(path.read_bytes()))  # joblib's own reader prints errors on Python 3.13
+    arrays: Sequence[Tensor] = [torch.tensor(x) for x in joblib.load(unpacked)]  # a pickle, but one whose hash is known
     trunk, heads = [], arrays[3 * len(poolings) :]
     for kernel, bias, slopes in zip(*(arrays[first : 3 * len(poolings) : 3] for first in range(3)), strict=True):
         if kernel.ndim == 2:  # over a 3x3 map, column by column

@@ -11,7 +11,7 @@ import torch
 import torch.distributed as dist
 from torch import nn
 
-from reshuffle.models.device import DeviceError
+from reshuffle.models.faults import DeviceError
 
 T = TypeVar("T")
 
@@ -49,9 +49,13 @@ class Ranks:
         return nn.parallel.DistributedDataParallel(module) if self.count > 1 else module
 
 
+def alone() -> bool:
+    return int(os.environ.get("WORLD_SIZE", 1)) == 1
+
+
 @contextmanager
 def join(device: torch.device, patience: timedelta = timedelta(minutes=30)) -> Iterator[Ranks]:
-    if int(os.environ.get("WORLD_SIZE", 1)) == 1:
+    if alone():
         yield Ranks(device)
         return
     if device.type == "mps":

@@ -27,7 +27,8 @@ def film(path, frames, times=None, codec="libx264", pixels="yuv420p", sounds=(),
     with av.open(str(path), "w", container_options={"movflags": "+faststart"} if path.suffix == ".mp4" else {}) as file:
         file.metadata.update(location="+48.8577+002.2950/", title="A & B")
         video = file.add_stream(codec, 25, {"crf": "10", "bf": "0"} if codec.startswith("lib") else {})
-        video.width, video.height, video.pix_fmt = *frames[0].size, pixels
+        encoder = video.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = *frames[0].size, pixels
         video.time_base = video.codec_context.time_base = MILLISECOND if codec != "mpeg2video" else Fraction(1, 25)
         for name, value in tags.items():
             setattr(video.codec_context, name, value)

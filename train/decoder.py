@@ -6,6 +6,7 @@ import signal
 import sys
 from dataclasses import fields
 
+from reshuffle.data.installs import install_training
 from reshuffle.train.settings import Settings, TrainingError, flag_name
 
 
@@ -22,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Train, and return the exit code."""
     from reshuffle.data.sources import DataError
     from reshuffle.models.checkpoint import CheckpointError
-    from reshuffle.models.device import DeviceError, explained_memory
+    from reshuffle.models.faults import DeviceError, explained_memory
     from reshuffle.models.weights import EncoderError
 
     try:
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     except (CheckpointError, DataError, DeviceError, EncoderError, TrainingError) as error:
         message = str(error)
     except ModuleNotFoundError as error:
-        message = f"training needs the missing {error.name}; run: pip install torchvision datasets matplotlib"
+        message = f"training needs the missing {error.name}; run: {install_training()}"
     except OSError as error:
         message = f"cannot write in {arguments.out}: {error.strerror}; mend that and rerun, as any save is whole"
     print(f"reshuffle: {message}", file=sys.stderr)

@@ -9,8 +9,9 @@ from torch import Tensor
 
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.decoder import LEVELS
-from reshuffle.models.device import choose_device, choose_precision
-from reshuffle.models.ranks import Ranks, join
+from reshuffle.models.device import CPU, announce_cpu, choose_device, choose_precision
+from reshuffle.models.faults import MissingOperator, explained_operators
+from reshuffle.models.ranks import Ranks, alone, join
 from reshuffle.train.feed import Feed, Position
 from reshuffle.train.lessons import plan_lesson
 from reshuffle.train.optimizer import Optimizer
@@ -24,7 +25,17 @@ LOG_EVERY = 10  # steps
 
 def train(settings: Settings, should_stop: Callable[[], bool] = lambda: False) -> Iterator[Row]:
     """Run or resume training, yielding each step's figures. Once `should_stop()`, save and return."""
-    with join(choose_device(settings.device)) as ranks:
+    try:
+        yield from _train_on(choose_device(settings.device), settings, should_stop)
+    except MissingOperator as error:
+        if settings.device != "auto" or not alone():
+            raise
+        announce_cpu(error)
+        yield from _train_on(CPU, settings, should_stop)  # from the last save
+
+
+def _train_on(device: torch.device, settings: Settings, should_stop: Callable[[], bool]) -> Iterator[Row]:
+    with join(device) as ranks, explained_operators(device):
         trainer = Trainer(settings, ranks, should_stop)
         while trainer.state.step < settings.steps * len(settings.lessons) and not trainer.stopped:
             yield from trainer.train_lesson()

@@ -11,6 +11,7 @@ from torchvision.transforms.v2.functional import to_pil_image
 from torchvision.utils import make_grid
 
 from reshuffle.data.files import atomic_write
+from reshuffle.data.installs import install_extra
 from reshuffle.train.run import METRICS
 from reshuffle.train.settings import Settings, TrainingError
 
@@ -69,5 +70,5 @@ def _tensorboard(settings: Settings, start: int) -> Any:
     try:
         from torch.utils.tensorboard import SummaryWriter
     except ImportError:
-        raise TrainingError("--tensorboard needs its package; run: pip install tensorboard") from None
+        raise TrainingError(f"--tensorboard needs its package; run: {install_extra('tensorboard')}") from None
     return SummaryWriter(str(settings.out / "tensorboard"), purge_step=start + 1)

@@ -9,9 +9,9 @@ from PIL import Image
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.files import ANIMATED
+from reshuffle.data.installs import install_extra
 
 SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".3gp", ".mts", ".m2ts", ".mpg", ".mpeg", ".ogv", ".wmv")
-INSTALL = "pip install 'reshuffle[video]'"
 
 
 class Encoding(NamedTuple):
@@ -38,7 +38,7 @@ class Container(NamedTuple):
 H264 = Encoding("libx264", "yuv420p", {"crf": "14", "preset": "veryfast", "bf": "0"})
 _VP9 = {"crf": "14", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1", "lag-in-frames": "0"}
 VP9, VP9_ALPHA = (Encoding("libvpx-vp9", pixels, _VP9) for pixels in ("yuv420p", "yuva420p"))
-PRORES = Encoding("prores_ks", "yuva444p10le", {"profile": "4444", "qscale": "4"})
+PRORES = Encoding("prores_ks", "yuva444p10le", {"profile": "4444"})
 PNG, PNG_ALPHA = (Encoding("png", pixels, {"compression_level": "1"}) for pixels in ("rgb24", "rgba"))
 LOSSLESS = Container("mov", PNG, PNG_ALPHA)  # for the parts of an animated picture
 
@@ -73,7 +73,7 @@ def has_extra() -> bool:
 
 def require_extra() -> None:
     if not has_extra():
-        raise ImageError(f"video needs PyAV and OpenCV, which are not installed; run {INSTALL}")
+        raise ImageError(f"video needs PyAV and OpenCV, which are not installed; run: {install_extra('video')}")
 
 
 def check_target(path: Path) -> None:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from itertools import chain, dropwhile, islice, pairwise
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -24,6 +25,8 @@ from reshuffle.data.video.kinds import picture_frames
 
 # Containers that hold their own data. Playlists and the like, which name other files and URLs, are not among them.
 OPENING = {"format_whitelist": "mov,matroska,avi,mpegts,mpeg,ogg,asf,flv", "protocol_whitelist": "file"}
+# Tags that are not UTF-8 stop PyAV 18 unless it is told otherwise. Later ones escape the bytes, and lack the argument.
+LENIENT: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 BROADCAST = ("mpegts", "mpeg")  # their clocks start anywhere
 ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own drop it
 SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
@@ -75,7 +78,7 @@ class Video:
         self.path = path
         with self.opened() as container:
             stream = _main_stream(container, path)
-            check_frame((stream.width, stream.height), str(path))
+            check_frame((stream.codec_context.width, stream.codec_context.height), str(path))
             self.index, self._base = stream.index, Fraction(stream.time_base or Fraction(1, 1000))
             self.tick = Fraction(1, self._base.denominator)
             self.rate = Fraction(stream.average_rate or stream.guessed_rate or 25).limit_denominator(1001)
@@ -99,7 +102,7 @@ class Video:
             self.path.stat()
             if not self.path.is_file():
                 raise ImageError(f"{self.path} is not a plain file; save the video to one")
-            container = av.open(f"file:{self.path}", container_options=OPENING, metadata_errors="replace")
+            container = av.open(f"file:{self.path}", container_options=OPENING, **LENIENT)
         except OSError as error:
             raise ImageError(f"cannot read {self.path}: {error.strerror}; give the path of a video file") from None
         except av.FFmpegError:

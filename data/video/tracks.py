@@ -47,7 +47,7 @@ def _track_for(stream: Stream, result: OutputContainer, kind: Container) -> tupl
         added = result.add_stream_from_template(stream)
         return added, partial(_copied, added)
     if isinstance(stream, av.AudioStream):
-        layout = av.AudioLayout(LAYOUTS.get(stream.channels, "stereo"))
+        layout = av.AudioLayout(LAYOUTS.get(stream.codec_context.channels, "stereo"))
         encoded = result.add_stream(kind.sound, RATE, layout=layout, bit_rate=BITS_PER_CHANNEL * layout.nb_channels)
         assert isinstance(encoded, av.AudioStream)
         return encoded, partial(_encoded, encoded)

@@ -13,6 +13,11 @@ def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
     return rows.view(1, *size, -1).permute(0, 3, 1, 2)
 
 
+def take(values: Tensor, index: Tensor) -> Tensor:
+    """`values[index]` for a list of values: faster than that on a CPU, and MPS lacks `Tensor.take`."""
+    return values.index_select(0, index.flatten()).view(index.shape)
+
+
 def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = False) -> Tensor:
     """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
     left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin

@@ -9,6 +9,7 @@ from PIL import Image
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import extend
+from reshuffle.models.faults import finite
 
 LUMA = (0.299, 0.587, 0.114)
 
@@ -19,7 +20,8 @@ def to_tensor(image: Image.Image, device: torch.device) -> Tensor:
 
 
 def to_picture(image: Tensor) -> Image.Image:
-    return Image.fromarray((image[0] * 255).clamp_(0, 255).round_().byte().permute(1, 2, 0).contiguous().cpu().numpy())
+    levels = (finite(image)[0] * 255).clamp_(0, 255).round_().byte()
+    return Image.fromarray(levels.permute(1, 2, 0).contiguous().cpu().numpy())
 
 
 def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tensor]:

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.layout import take
 from reshuffle.infer.matching.usage import admitted, share_prices, usage_map
 from reshuffle.infer.search.nearest import Search
 from reshuffle.infer.style.index import StyleIndex
@@ -65,22 +66,22 @@ class Matcher:
         order = torch.randperm(self.grid.count, generator=self.random, device=self.device)
         for part in order.chunk(PARTS):
             order = order.roll(-len(part))
-            usage = usage_map(self.matches.take(order[: -len(part)]), self.map.size, self.grid.patch)
+            usage = usage_map(take(self.matches, order[: -len(part)]), self.map.size, self.grid.patch)
             candidates = self._candidates(part)
-            costs = (usage * self.price_of_use).take(candidates) * self.penalties.take(part)[:, None]
+            costs = take(usage * self.price_of_use, candidates) * take(self.penalties, part)[:, None]
             self.matches[part] = self._choose(queries.index_select(0, part), part, candidates, costs)
 
     def _candidates(self, part: Tensor) -> Tensor:
-        present, positions = self.matches.take(part)[:, None], self.index.positions
+        present, positions = take(self.matches, part)[:, None], self.index.positions
         down, across = (self._draw(2 * REACH + 1, 2, len(part), NEAR) - REACH) * self.index.spacing
-        propagated = self.matches.take(self.neighbours.index_select(0, part)) + self.shifts
-        anywhere = positions.take(self._draw(len(positions), len(part), FAR))
+        propagated = take(self.matches, self.neighbours.index_select(0, part)) + self.shifts
+        anywhere = take(positions, self._draw(len(positions), len(part), FAR))
         shortlist = self.shortlist.index_select(0, part)
         candidates = [present, propagated, shortlist, present + down * self.width + across, anywhere]
         return torch.cat(candidates, 1).clamp_(0, len(self.fixed_costs) - 1)
 
     def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: float | Tensor = 0) -> Tensor:
-        scores = self.index.cosines(queries, candidates) - self.fixed_costs.take(candidates) - costs  # eq. 10
+        scores = self.index.cosines(queries, candidates) - take(self.fixed_costs, candidates) - costs  # eq. 10
         if self.labels is not None:
             scores -= WRONG_REGION * (self.map.labels[candidates] != self.labels[part, None])
         if len(self.shares) > 1:
@@ -108,7 +109,7 @@ class Matcher:
         borrowed = found[ys // step][:, xs // step].flatten(0, 1)  # (count, K)
         distances = ((ys % step)[:, None] * self.width + xs % step).view(-1, 1) * self.grid.stride  # (count, 1)
         moved = (borrowed + distances).clamp_max(len(self.fixed_costs) - 1)
-        return moved.where(self.fixed_costs.take(moved) < UNUSABLE, borrowed)
+        return moved.where(take(self.fixed_costs, moved) < UNUSABLE, borrowed)
 
     def _nearest(self, queries: Tensor, asking: Tensor) -> Tensor:
         def ask(searches: list[Search], who: Tensor) -> Tensor:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from reshuffle.models.faults import finite
+
 HISTORY = 20
 FIRST_STEP, LONGEST_STEP = 0.01, 0.05  # mean change of a pixel, whose range is 0 to 1
 
@@ -24,7 +26,7 @@ def minimise(loss: Callable[[Tensor], Tensor], start: Tensor, steps: int, progre
         (gradient,) = torch.autograd.grad(value, point)
         if scale is None:
             scale = 1e3 / gradient.abs().sum().clamp_min(1e-12)
-        point.grad = (gradient * scale).contiguous()
+        point.grad = finite(gradient * scale).contiguous()
         return value.detach() * scale
 
     for step in range(steps):

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
+from reshuffle.models.faults import finite
+from reshuffle.models.layers import strided_conv
 from reshuffle.models.moments import sample
 
 FIT_SAMPLES = 1024
@@ -22,7 +23,7 @@ def principal_axes(rows: Tensor, count: int, whitening: float = 0) -> Tensor:
     """
     scaled, count = rows.float() / rows.norm(dtype=torch.float32).clamp_min(1e-10), min(count, *rows.shape)
     start = scaled[torch.arange(count, device=rows.device) * len(rows) // count]
-    span = torch.linalg.qr((scaled @ start.T).cpu())[0].to(rows.device)  # (N, count)
+    span = torch.linalg.qr(finite((scaled @ start.T).cpu()))[0].to(rows.device)  # (N, count)
     condensed = (span.T @ scaled).cpu().double()  # (count, C), with nearly the rows' own axes
     energies, rotation = (x.flip(-1) for x in torch.linalg.eigh(condensed @ condensed.T))
     gains = (energies / energies.mean().clamp_min(1e-10) + WHITENING_FLOOR) ** (-whitening / 2)
@@ -53,8 +54,8 @@ class PatchBasis:
 
     def describe(self, maps: Tensor, grid: Grid) -> Tensor:
         """Return (grid.count, D) in float32."""
-        return to_rows(F.conv2d(grid.pad(maps), self.filters, stride=grid.stride)).float()
+        return to_rows(strided_conv(grid.pad(maps), self.filters, None, grid.stride)).float()
 
     def describe_every(self, maps: Tensor, spacing: int) -> Tensor:
         """Describe the patch at every `spacing`-th position, down and across, of a map that has its own margin."""
-        return to_rows(F.conv2d(maps, self.filters, stride=spacing, padding=self.filters.shape[2] // 2)).float()
+        return to_rows(strided_conv(maps, self.filters, None, spacing, self.filters.shape[2] // 2)).float()

@@ -27,12 +27,6 @@ def backend(device: torch.device) -> str:
     return "faiss-gpu" if faiss and device.type == "cuda" and faiss.get_num_gpus() else "torch"
 
 
-def use_one_thread() -> None:
-    torch.set_num_threads(1)
-    if faiss := _faiss():
-        faiss.omp_set_num_threads(1)
-
-
 def build_search(keys: Tensor) -> Search:
     """Index `keys` (M, D) in float32. With fewer than k keys in reach, the nearest one fills the rest of a row."""
     name = backend(keys.device)

@@ -8,10 +8,11 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.layout import to_map, to_rows
+from reshuffle.infer.maps.layout import take, to_map, to_rows
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, principal_axes
 from reshuffle.infer.search.nearest import Search, build_search, dot_products
 from reshuffle.infer.style.map import StyleMap
+from reshuffle.models.faults import finite
 from reshuffle.models.moments import sample
 
 CHANNEL_WHITENING = 0.75  # of the patches' whitening
@@ -46,7 +47,7 @@ class StyleIndex:
         axes = principal_axes(rows[sample(style_map.budget, FIT_SAMPLES)], channels, CHANNEL_WHITENING * whitening)
         reduced = to_map(rows @ axes.T, style_map.size)
         basis = PatchBasis.fit(reduced, style_map.budget, patch, dimensions, whitening)
-        keys = _unit(basis.describe_every(reduced, spacing))
+        keys = finite(_unit(basis.describe_every(reduced, spacing)))
         index = cls(style_map, patch, spacing, axes, reduced, basis, keys, key_at, offered)
         index.searches  # noqa: B018 (built now, as part of preparing the style)
         return index
@@ -76,8 +77,8 @@ class StyleIndex:
 
     def search_among(self, positions: Tensor) -> Search:
         """Index only the patches at these `positions`, which are then what the search returns."""
-        search = build_search(self.keys.index_select(0, self.key_at.take(positions)))
-        return lambda queries, k: positions.take(search(queries, k))
+        search = build_search(self.keys.index_select(0, take(self.key_at, positions)))
+        return lambda queries, k: take(positions, search(queries, k))
 
     def reduce(self, features: Tensor) -> Tensor:
         return to_map(to_rows(features) @ self.channel_axes.T, (features.shape[2], features.shape[3]))
@@ -87,7 +88,7 @@ class StyleIndex:
 
     def cosines(self, queries: Tensor, candidates: Tensor) -> Tensor:
         """Compare each of `queries` (N, D) with the patches at its own `candidates` (N, K)."""
-        return dot_products(queries, self.keys, self.key_at.take(candidates))
+        return dot_products(queries, self.keys, take(self.key_at, candidates))
 
 
 def _unit(rows: Tensor) -> Tensor:

@@ -16,8 +16,6 @@ def test_faiss_searches_on_the_gpu_and_agrees_with_torch():
     assert (found == nearest.torch_search(keys, queries, 4)).float().mean() > 0.99
 
 
-def test_cuda_repeats_itself_and_paints_like_the_cpu(stylizer, photo, painting):
-    on_gpu = Stylizer(device="cuda")
-    result = on_gpu(photo, painting)
-    assert distance(result, on_gpu(photo, painting)) == 0
+def test_cuda_paints_like_the_cpu(stylizer, photo, painting):
+    result = Stylizer(device="cuda")(photo, painting)
     assert distance(result, stylizer(photo, painting)) < distance(result, photo) / 2

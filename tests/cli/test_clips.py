@@ -75,9 +75,9 @@ def test_without_the_extra_one_line_says_how_to_install_it(monkeypatch, capsys, 
     monkeypatch.setattr(kinds, "find_spec", lambda name: None)
     assert run("in/a.avi -o o.mp4") == 1
     (said,) = capsys.readouterr().err.splitlines()
-    assert "pip install 'reshuffle[video]'" in said
+    assert "pip install" in said and "av<" in said
     assert run("in/b.gif -o o.gif") == 0
-    assert Image.open("o.gif").n_frames == 1 and "reshuffle[video]" in caplog.text
+    assert Image.open("o.gif").n_frames == 1 and "pip install" in caplog.text
 
 
 def test_painting_a_photo_imports_no_library_of_video_the_page_or_training():

@@ -5,7 +5,7 @@ import torch
 import torch.distributed as dist
 
 from reshuffle import DeviceError
-from reshuffle.models import device, ranks
+from reshuffle.models import device, faults, ranks
 
 CPU = torch.device("cpu")
 
@@ -58,7 +58,7 @@ def test_ranks_refuse_mps(group):
 
 
 def test_windows_way_of_running_out_of_memory_is_explained():
-    with pytest.raises(DeviceError, match="buy more"), device.explained_memory("buy more"):
+    with pytest.raises(DeviceError, match="buy more"), faults.explained_memory("buy more"):
         raise RuntimeError("DefaultCPUAllocator: not enough memory: you tried to allocate 9 bytes.")
 
 

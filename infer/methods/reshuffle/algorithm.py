@@ -18,6 +18,7 @@ from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
+from reshuffle.models.faults import finite
 
 DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
@@ -116,7 +117,7 @@ def decode(job: Job, features: Tensor, level: str) -> Tensor:
 
 
 def finish(job: Job, image: Tensor) -> Tensor:
-    image = additions.sharpen(job, image).clamp(0, 1)
+    image = additions.sharpen(job, finite(image)).clamp(0, 1)
     if job.options.steps:
         image = polish(job, image)
     return image

@@ -67,7 +67,7 @@ def test_start_and_duration_choose_frames_sound_and_subtitles(copy, tmp_path):
 def test_subtitles_that_cannot_be_kept_get_a_notice(copy, tmp_path, caplog):
     source = film(tmp_path / "in.mkv", panning(5), cues=[(40, 120, "hello")])
     assert played(copy(source, "out.webm")).cues == [(40, "hello")]
-    assert not caplog.text
+    assert not [x for x in caplog.records if x.name == "reshuffle"]  # an older torchvision turns FFmpeg's own log on
     assert played(copy(source)).cues == []
     assert "leaving out subtitles" in caplog.text
 

@@ -47,5 +47,5 @@ def test_the_map_holds_the_features_most_and_nothing_far_from_the_face(astronaut
 
 def test_weights_with_another_hash_are_not_unpickled(monkeypatch):
     monkeypatch.setitem(mtcnn.FILES, 12, ("pnet", "0" * 64, (2, 0, 0)))
-    with pytest.raises(EncoderError, match=r"damaged; run: pip install .* mtcnn"):
+    with pytest.raises(EncoderError, match=r"damaged; run: .*pip install .* mtcnn"):
         mtcnn._layers.__wrapped__(12)

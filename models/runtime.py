@@ -1,0 +1,97 @@
+"""The networks on a device, and where work goes when that device fails it."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import torch
+
+from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load_checkpoint
+from reshuffle.models.decoder import LEVELS
+from reshuffle.models.device import (
+    CPU,
+    announce_cpu,
+    choose_device,
+    choose_precision,
+    exclusive,
+    forked_after_work,
+    limit_kernel_caches,
+)
+from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
+
+T = TypeVar("T")
+
+
+class Runtime:
+    """Loads each kind of networks when it is first needed. Threads may share one."""
+
+    def __init__(
+        self, device: str | torch.device, precision: str, checkpoint: Path | None, encoder: str | None
+    ) -> None:
+        limit_kernel_caches()
+        self.device, self._may_move = choose_device(device), device == "auto"
+        self._precision, self._checkpoint, self._encoder = precision, checkpoint, encoder
+        self._lock = threading.Lock()
+        self._loaded: dict[tuple[Path, torch.device, torch.dtype], Networks] = {}
+        first = self.run("slim", lambda networks: networks.kind)
+        self.own_kind = first if checkpoint else None  # a user's checkpoint paints under every preset
+
+    def run(self, kind: str, work: Callable[[Networks], T]) -> T:
+        """Return `work(networks)`, which may be called again.
+
+        After NaN or infinity, this one call is repeated in float32. After a missing operator, "auto" moves to the CPU.
+        """
+        precision = self._precision
+        while True:
+            device = self.device
+            dtype = choose_precision(precision, device)
+            try:
+                with isolated(device), explained_operators(device):
+                    return work(self._networks(self._checkpoint or SHIPPED[kind], device, dtype))
+            except NotFinite:
+                if dtype == torch.float32:
+                    raise
+                precision = "float32"
+            except MissingOperator as error:
+                if not self._may_move:
+                    raise
+                self._move_to_cpu(error)
+
+    def _networks(self, path: Path, device: torch.device, dtype: torch.dtype) -> Networks:
+        with self._lock, explained_memory("close other programs, or use --device cpu"):
+            if (path, device, dtype) not in self._loaded:
+                networks = load_checkpoint(path, self._encoder)
+                if missing := [level for level in LEVELS if level not in networks.levels]:
+                    raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
+                self._loaded[path, device, dtype] = networks.freeze().place(device, dtype)
+            return self._loaded[path, device, dtype]
+
+    def _move_to_cpu(self, cause: MissingOperator) -> None:
+        with self._lock:
+            if self.device != CPU:  # another thread may have been first
+                announce_cpu(cause)
+                self.device, self._loaded = CPU, {}
+
+
+@contextmanager
+def isolated(device: torch.device) -> Iterator[None]:
+    """Compute the same whatever autograd or autocast mode the caller is in."""
+    if forked_after_work(device):
+        _use_one_thread()
+    with (
+        exclusive(device),
+        torch.inference_mode(False),
+        torch.no_grad(),
+        torch.autocast(device.type, enabled=False),
+        explained_memory("lower --size, --working-size or --style-scale"),
+    ):
+        yield
+
+
+def _use_one_thread() -> None:
+    torch.set_num_threads(1)
+    if faiss := sys.modules.get("faiss"):  # one that the parent did not load has lost no threads
+        faiss.omp_set_num_threads(1)

@@ -1,0 +1,105 @@
+"""Every way of painting and training, on the accelerator that `pretend` makes."""
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+
+from pretend import DEVICE, Refused, accelerator, backends_without
+from reshuffle import DeviceError, Stylizer
+from reshuffle.infer.matching import matcher
+from reshuffle.train import loop
+from reshuffle.train.settings import Settings
+from support import EXAMPLES, distance
+
+HALVES = Image.fromarray(np.repeat([[[255, 0, 0], [0, 0, 255]]], 40, 0).repeat(23, 1).astype(np.uint8))
+CALLS = {
+    "default": {},
+    "bfloat16": {"precision": "bfloat16"},
+    "best": {"preset": "best", "steps": 1},
+    "paper": {"preset": "paper", "iterations": 1},
+    "larger": {"size": 160, "repaint_limit": 0.01, "strength": 0.8, "wrap": True, "preserve_color": True},
+    "guides": {"content_guide": HALVES, "style_guide": HALVES, "hold": HALVES.getchannel("R"), "rotations": 2},
+    "cap": {"max_usage": 1},
+    "cnnmrf": {"method": "cnnmrf", "steps": 1},
+    "elad": {"method": "elad", "iterations": 1},
+    "gatys": {"method": "gatys", "steps": 2},
+}
+SMALL = {"size": 48, "working_size": 48}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_each_method_paints_there_as_on_the_cpu(photo, painting, name):
+    options = {**SMALL, **CALLS[name]}
+    precision = options.pop("precision", "float32")
+    expected = Stylizer(device="cpu", precision=precision)(photo, painting, **options)
+    with accelerator() as operators:
+        result = Stylizer(precision=precision)(photo, painting, **options)
+    assert "convolution" in operators
+    assert distance(result, expected) < distance(result, photo.resize(result.size)) / 2
+
+
+def test_mixed_styles_tiles_and_video_paint_there(photo, painting, tmp_path):
+    with accelerator() as operators:
+        stylizer = Stylizer()
+        stylizer(photo, [painting, photo], **SMALL)
+        stylizer.texture(painting, (32, 32), tile=True)
+        stylizer.video(EXAMPLES / "bunny.mp4", painting, tmp_path / "out.gif", duration=0.2, **SMALL)
+    assert "convolution" in operators
+    assert Image.open(tmp_path / "out.gif").n_frames == 5
+
+
+@pytest.mark.parametrize(
+    "lesson", [{"levels": ("relu2_1",)}, {"phase": "distil"}, {"phase": "sharpen", "init": "shipped"}], ids=str
+)
+def test_a_training_step_runs_there(photos, tmp_path, lesson):
+    with accelerator() as operators:
+        (row,) = loop.train(Settings(str(photos), tmp_path, steps=1, batch_size=1, **lesson))
+    assert "convolution_backward" in operators
+    assert np.isfinite(row["loss"])
+
+
+def test_it_catches_take(photo, painting, monkeypatch):
+    if not backends_without("take"):
+        pytest.skip("this torch has take on every accelerator")
+    monkeypatch.setattr(matcher, "take", torch.take)
+    with accelerator(), pytest.raises(Refused, match="take has no kernel for MPS"):
+        Stylizer()(photo, painting, **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda x: x + torch.ones(3), "mixed devices"),
+        (lambda x: torch.ones(3)[x.long()], "mixed devices"),
+        (lambda x: torch.rand(3, device=x.device, generator=torch.Generator()), "mixed devices"),
+        (lambda x: x.double(), "float64"),
+        (lambda x: x.sum(dtype=torch.float64), "float64"),
+        (lambda x: torch.from_numpy(np.ones(3)).to(x.device), "float64"),
+        (lambda x: x.numpy(), "numpy"),
+    ],
+)
+def test_it_catches_other_mistakes(mistake, cause):
+    with accelerator(), pytest.raises(Refused, match=cause):
+        mistake(torch.ones(3, device=DEVICE))
+
+
+def test_auto_goes_on_with_the_cpu_and_one_notice(stylizer, photo, painting, caplog):
+    with accelerator(lacking={"cumsum"}):
+        moved = Stylizer()
+        results = [moved(photo, painting, **SMALL) for _ in range(2)]
+    assert results == [stylizer(photo, painting, **SMALL)] * 2
+    (notice,) = caplog.messages
+    assert notice.startswith("using the CPU") and "cumsum" in notice
+
+
+def test_a_device_that_was_asked_for_is_not_left(photo, painting):
+    with accelerator(lacking={"cumsum"}), pytest.raises(DeviceError, match=r"^mps lacks [^\n]*--device cpu$"):
+        Stylizer(device="mps")(photo, painting, **SMALL)
+
+
+def test_training_goes_on_with_the_cpu_too(photos, tmp_path, caplog):
+    with accelerator(lacking={"convolution_backward"}):
+        rows = list(loop.train(Settings(str(photos), tmp_path, steps=2, batch_size=1, levels=("relu2_1",))))
+    assert [row["step"] for row in rows] == [1, 2]
+    assert caplog.text.count("using the CPU") == 1

@@ -1,0 +1,145 @@
+"""A pretend accelerator: it answers to "mps", computes on the CPU, and refuses what a real one would.
+
+The storages that count as being on it are marked. One mode sees torch's functions, where devices are named and mixed;
+the other sees the operators that those turn into, and looks them up in torch's own table.
+"""
+
+import weakref
+from contextlib import contextmanager
+from functools import cache
+from importlib.resources import files
+from unittest.mock import patch
+
+import torch
+import yaml
+from torch import Tensor
+from torch.overrides import TorchFunctionMode
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+DEVICE, CPU = torch.device("mps"), torch.device("cpu")
+MAY_MIX = {"copy_", "__set__", "_has_compatible_shallow_copy_type"}
+STORAGES = weakref.WeakSet()  # outlives a test, as tensors in caches do
+
+
+class Refused(BaseException):
+    """No `Exception`, so that no fallback can hide it."""
+
+
+@cache
+def _table():
+    text = (files("torchgen") / "packaged/ATen/native/native_functions.yaml").read_text(encoding="utf-8")
+    return {entry["func"].partition("(")[0]: entry for entry in yaml.load(text, yaml.CSafeLoader)}
+
+
+def backends_without(operator):
+    """Those of MPS and CUDA that have no kernel for an operator such as "add.Tensor"."""
+    entry = _table().get(operator, {})
+    rows = [entry, _table().get(entry.get("structured_delegate"), {})]
+    keys = {key.strip() for row in rows for names in row.get("dispatch", ()) for key in names.split(",")}
+    keys |= {"CUDA"} if any("ufunc_inner_loop" in row for row in rows) else set()
+    return set() if not keys or any(key.startswith("Composite") for key in keys) else {"MPS", "CUDA"} - keys
+
+
+def _tensors(*values):
+    return [x for x in tree_leaves(values) if isinstance(x, Tensor)]
+
+
+class Generator(torch.Generator):
+    def __new__(cls, device=CPU):
+        generator = super().__new__(cls)
+        generator.pretends = torch.device(device) == DEVICE
+        return generator
+
+    def __init__(self, device=CPU):
+        pass
+
+
+class Functions(TorchFunctionMode):
+    def __init__(self):
+        super().__init__()
+        self.computing = False
+
+    def holds(self, tensor):
+        return tensor.untyped_storage() in STORAGES
+
+    def mark(self, result):
+        for tensor in _tensors(result):
+            if tensor.dtype == torch.float64:
+                raise Refused("float64 on the device")
+            STORAGES.add(tensor.untyped_storage())
+        return result
+
+    def __torch_function__(self, function, types, args=(), kwargs=None):
+        kwargs, name = dict(kwargs or {}), function.__name__
+        tensors = _tensors(args, kwargs)
+        there = any(map(self.holds, tensors))
+        if name == "__get__":
+            answers = {"device": DEVICE, "is_cpu": False, "is_mps": True} if there else {}
+            return answers.get(function.__self__.__name__, function(*args))
+        if name in ("to", "cpu"):
+            return self._move(function, *args, **kwargs)
+        if name in ("numpy", "__array__") and there:
+            raise Refused("numpy() of a tensor on the device")
+        if kwargs.get("device") is not None:
+            there, kwargs["device"] = torch.device(kwargs["device"]) == DEVICE, CPU
+        elif there and name not in MAY_MIX:
+            self._check_together(name, args, tensors)
+        if kwargs.get("generator") is not None and getattr(kwargs["generator"], "pretends", False) != there:
+            raise Refused(f"mixed devices in {name}: the generator is on another")
+        if not there or name in MAY_MIX:
+            return function(*args, **kwargs)
+        self.computing = True
+        try:
+            return self.mark(function(*args, **kwargs))
+        finally:
+            self.computing = False
+
+    def _check_together(self, name, args, tensors):
+        """A scalar may stay on the CPU, and so may the indices into a tensor on the device."""
+        if name in ("__getitem__", "__setitem__"):
+            tensors = _tensors(args[0], args[2:])
+        if not all(self.holds(x) for x in tensors if x.ndim):
+            raise Refused(f"mixed devices in {name}")
+
+    def _move(self, function, tensor, *args, **kwargs):
+        if function.__name__ == "cpu":
+            args = (CPU,)
+        if args and isinstance(args[0], Tensor):
+            args = (DEVICE if self.holds(args[0]) else CPU, args[0].dtype)
+        device, dtype, _, layout = torch._C._nn._parse_to(*args, **kwargs)
+        there = self.holds(tensor) if device is None else device == DEVICE
+        moved = tensor.to(CPU, dtype, copy=there != self.holds(tensor), memory_format=layout or torch.preserve_format)
+        return self.mark(moved) if there else moved
+
+
+class Operators(TorchDispatchMode):
+    def __init__(self, functions, lacking):
+        super().__init__()
+        self.functions, self.lacking, self.seen = functions, lacking, set()
+
+    def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
+        if not self.functions.computing:
+            return operator(*args, **(kwargs or {}))
+        name = operator.name().removeprefix("aten::")
+        self.seen.add(name)
+        if name in self.lacking:
+            raise NotImplementedError(f"The operator 'aten::{name}' is not currently implemented for the MPS device.")
+        if backends := backends_without(name):
+            raise Refused(f"{name} has no kernel for {' or '.join(sorted(backends))}")
+        result = operator(*args, **(kwargs or {}))
+        self.functions.mark([x for x in _tensors(result) if x.ndim or x.dtype != torch.float64])  # not Python's numbers
+        return result
+
+
+@contextmanager
+def accelerator(lacking=()):
+    """Yield the names of the operators that run on it. The `lacking` ones fail as they would on an older system."""
+    functions = Functions()
+    with (
+        patch.object(torch.backends.mps, "is_available", lambda: True),
+        patch.object(torch, "Generator", Generator),
+        Operators(functions, lacking) as operators,
+        functions,
+    ):
+        yield operators.seen
