@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import torch
 from PIL import Image
@@ -16,16 +15,13 @@ from reshuffle.data.read import ImageLike, load_image
 from reshuffle.data.video.kinds import check_target, require_extra
 from reshuffle.data.write import SRGB_PROFILE, check_destination, protect
 from reshuffle.infer import pipeline
-from reshuffle.infer.job import Progress, unheard
 from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve, resolve_clip
-from reshuffle.infer.options.declared import CLIP_TRAITS, OptionError, Options, spell
-from reshuffle.infer.passes import Easel
+from reshuffle.infer.options.declared import CLIP_TRAITS, ClipOptions, OptionError, Options, spell
+from reshuffle.infer.passes import Painter
 from reshuffle.infer.style.source import SourceStyle
+from reshuffle.infer.transfer import Progress, unheard
 from reshuffle.models.runtime import Runtime, isolated
 from reshuffle.recipe import clip_recipe, recipe_of
-
-if TYPE_CHECKING:
-    from reshuffle.clips import Studio
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 MAX_DELAY = 8  # frames
@@ -67,7 +63,7 @@ class Stylizer:
         """Do the style's share of the work once. `options` become the defaults wherever the result is used."""
         prepared, resolved = self._resolve(style, options)
         if resolved.method == "reshuffle":
-            self._easel(prepared, resolved).prepare()
+            self._painter(prepared, resolved).prepare()
         return prepared
 
     def __call__(
@@ -79,9 +75,9 @@ class Stylizer:
         """
         prepared, resolved = self._resolve(style, options)
         check_guides(resolved)
-        with self._working():
+        with isolated(self._runtime.device):
             photo = load_image(content)
-            result = pipeline.stylize(self._easel(prepared, resolved), photo, progress or unheard)
+            result = pipeline.stylize(self._painter(prepared, resolved), photo, progress or unheard)
         return _tagged(result, metadata.resized(photo.info, photo.size, result.size))
 
     def texture(
@@ -96,9 +92,9 @@ class Stylizer:
         """Make a new texture of `size` (width, height) from an example. With `tile`, its opposite edges join."""
         prepared, resolved = self._resolve(style, options, texture=True)
         check_texture(size, tile, resolved)
-        with self._working():
-            easel = self._easel(prepared, resolved)
-            return _tagged(pipeline.texture(easel, (size[0], size[1]), tile, progress or unheard), {})
+        with isolated(self._runtime.device):
+            painter = self._painter(prepared, resolved)
+            return _tagged(pipeline.texture(painter, (size[0], size[1]), tile, progress or unheard), {})
 
     def video(
         self,
@@ -114,15 +110,16 @@ class Stylizer:
         `progress` is called with the frames done and their total. A call that was stopped goes on when it is repeated.
         """
         source, out = Path(source), Path(out)
-        prepared, studio = self._studio(style, options)
+        prepared, painter, chosen = self._resolve_clip(style, options)
         check_target(out)
         check_destination(out)
         protect([source], [out])
+        from reshuffle.clips import paint_file
         from reshuffle.data.video.reader import open_clip
 
-        clip = open_clip(source, studio.options.start, studio.options.duration)
-        recipe = clip_recipe(self._recipe(prepared), source, studio.options)
-        studio.paint_file(clip, out, recipe, progress or (lambda done, total: None))
+        clip = open_clip(source, chosen.start, chosen.duration)
+        recipe = clip_recipe(self._recipe(prepared), source, chosen)
+        paint_file(painter, chosen.steadiness, clip, out, recipe, progress or (lambda done, total: None))
 
     def frames(
         self, frames: Iterable[ImageLike], style: "Styles | Style", *, delay: int = 0, **options: Any
@@ -137,22 +134,23 @@ class Stylizer:
             raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")
         if isinstance(frames, str | bytes | os.PathLike) or not isinstance(frames, Iterable):
             raise OptionError("frames() takes an iterable of pictures; for a file, call video()")
-        _, studio = self._studio(style, options)
-        return (_tagged(each.picture, {}) for each in studio.paint(map(load_image, frames), delay))
+        _, painter, chosen = self._resolve_clip(style, options)
+        from reshuffle.clips import paint_frames
 
-    def _studio(self, style: "Styles | Style", options: dict[str, Any]) -> tuple[Style, "Studio"]:
+        painted = paint_frames(painter, chosen.steadiness, map(load_image, frames), delay)
+        return (_tagged(each.picture, {}) for each in painted)
+
+    def _resolve_clip(self, style: "Styles | Style", options: dict[str, Any]) -> tuple[Style, Painter, ClipOptions]:
         require_extra()
-        from reshuffle.clips import Studio
-
         prepared, resolved = self._resolve(style, {k: v for k, v in options.items() if k not in CLIP_TRAITS})
         check_guides(resolved)
-        return prepared, Studio(self._easel(prepared, resolved), resolve_clip(options), self._working)
+        return prepared, self._painter(prepared, resolved), resolve_clip(options)
 
     def _recipe(self, style: Style) -> str:
         return recipe_of(self._resolve(style, {})[1], style._source.pictures, self._given["checkpoint"])
 
-    def _easel(self, style: Style, options: Options) -> Easel:
-        return Easel(self._runtime, style._source, options)
+    def _painter(self, style: Style, options: Options) -> Painter:
+        return Painter(self._runtime, style._source, options)
 
     def _resolve(
         self, style: "Styles | Style", options: dict[str, Any], texture: bool = False
@@ -168,9 +166,6 @@ class Stylizer:
         resolved = resolve(style._options, texture, self._runtime.own_kind)
         check_styles(resolved, style._count)
         return style, resolved
-
-    def _working(self) -> AbstractContextManager[None]:
-        return isolated(self._runtime.device)
 
 
 def stylize(content: ImageLike, style: "Styles | Style", **options: Any) -> Image.Image:

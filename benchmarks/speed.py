@@ -60,19 +60,19 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:
-    from reshuffle.infer.job import Job
     from reshuffle.infer.methods.reshuffle import algorithm
-    from reshuffle.infer.stages import subject
+    from reshuffle.infer.stages import photo
     from reshuffle.infer.style.index import StyleIndex
+    from reshuffle.infer.transfer import Transfer
     from reshuffle.models.decoder import Decoder
     from reshuffle.models.slim import SlimEncoder
 
     stages = {
-        "find faces": (subject, "find_faces"),
+        "find faces": (photo, "find_faces"),
         "encode both pictures": (SlimEncoder, "forward"),
         "index the style's patches": (StyleIndex, "build"),
         "match and vote": (algorithm, "reshuffle_level"),
-        "match means and covariances": (Job, "transport_regions"),
+        "match means and covariances": (Transfer, "transport_regions"),
         "decode": (Decoder, "step"),
     }
     spent: Counter[str] = Counter()

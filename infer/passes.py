@@ -10,18 +10,18 @@ from PIL import Image
 from torch import Tensor
 
 from reshuffle.data.sizes import Size, resize
-from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.maps.pixels import split_alpha, to_picture, to_tensor
 from reshuffle.infer.methods import cnnmrf, elad, gatys, reshuffle
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import style_side, usual_style_side
 from reshuffle.infer.stages.enlarge import enlarge
-from reshuffle.infer.stages.subject import Subject, flattened
+from reshuffle.infer.stages.photo import Photo, flattened
 from reshuffle.infer.style.source import SourceStyle
+from reshuffle.infer.transfer import Progress, Transfer
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.runtime import Runtime
 
-PAINTERS: dict[str, Callable[[Job], Tensor]] = {
+ALGORITHMS: dict[str, Callable[[Transfer], Tensor]] = {
     "reshuffle": reshuffle.paint,
     "cnnmrf": cnnmrf.paint,
     "elad": elad.paint,
@@ -31,8 +31,8 @@ STEP_COST, ENLARGING_COST = 5, 0.3  # for the progress bar: beside a reshuffle o
 
 
 @dataclass(frozen=True)
-class Easel:
-    """What stays the same from one pass to the next."""
+class Painter:
+    """Paints any picture in one style, with one set of options."""
 
     runtime: Runtime
     source: SourceStyle
@@ -47,11 +47,11 @@ class Easel:
 
         self.runtime.run(self.options.networks, work)
 
-    def paint(self, subject: Subject, sizes: Sequence[Size], progress: Progress) -> Image.Image:
-        """Return `subject` painted at the last of `sizes`."""
-        return self.runtime.run(self.options.networks, partial(self._paint, subject, sizes, progress))
+    def paint(self, content: Photo, sizes: Sequence[Size], progress: Progress) -> Image.Image:
+        """Return `content` painted at the last of `sizes`."""
+        return self.runtime.run(self.options.networks, partial(self._passes, content, sizes, progress))
 
-    def _paint(self, subject: Subject, sizes: Sequence[Size], progress: Progress, networks: Networks) -> Image.Image:
+    def _passes(self, content: Photo, sizes: Sequence[Size], progress: Progress, networks: Networks) -> Image.Image:
         sides = list(self._style_sides(sizes))
         costs = [math.prod(size) * (1 if number < len(sides) else ENLARGING_COST) for number, size in enumerate(sizes)]
         costs[0] *= 1 + STEP_COST * self.options.steps
@@ -59,28 +59,32 @@ class Easel:
         def report(number: int, done: float) -> None:
             progress((sum(costs[:number]) + done * costs[number]) / sum(costs))
 
-        job = self.job(networks, subject.at(sizes[0]), sides[0], partial(report, 0))
-        result = to_picture(PAINTERS[self.options.method](job))
+        transfer = self.transfer(networks, content.at(sizes[0]), sides[0], partial(report, 0))
+        result = to_picture(ALGORITHMS[self.options.method](transfer))
         for number in range(1, len(sides)):
-            job = self.job(networks, subject.at(sizes[number]), sides[number], partial(report, number))
-            result = to_picture(reshuffle.repaint(job, to_tensor(resize(result, job.size[::-1]), job.content.device)))
+            transfer = self.transfer(networks, content.at(sizes[number]), sides[number], partial(report, number))
+            result = to_picture(
+                reshuffle.repaint(transfer, to_tensor(resize(result, transfer.size[::-1]), transfer.content.device))
+            )
         for number in range(len(sides), len(sizes)):
-            photo = flattened(subject.photo_at(sizes[number]))
+            photo = flattened(content.picture_at(sizes[number]))
             side = sides[0] * max(sizes[number]) / max(sizes[0])
-            result = enlarge(job, result, photo, side, partial(report, number))
+            result = enlarge(transfer, result, photo, side, partial(report, number))
         return result
 
-    def job(self, networks: Networks, subject: Subject, style_side: float, progress: Progress) -> Job:
+    def transfer(self, networks: Networks, content: Photo, style_side: float, progress: Progress) -> Transfer:
         device = networks.encoder.device
-        content, visible = split_alpha(subject.photo, device)
-        labels = None if subject.labels is None else (to_tensor(subject.labels, device) * 255).round().long()
-        held = None if subject.held is None else to_tensor(subject.held, device)
+        pixels, visible = split_alpha(content.picture, device)
+        labels = None if content.labels is None else (to_tensor(content.labels, device) * 255).round().long()
+        held = None if content.held is None else to_tensor(content.held, device)
         random = torch.Generator(device).manual_seed(self.options.seed)
-        job = Job(networks, content, visible, labels, held, self.source, style_side, self.options, random, progress)
-        if subject.carried is None:
-            return job
-        bands = [resize(band, subject.photo.size) for band in subject.carried.split()]  # apart: it is no true alpha
-        return replace(job, carried=to_tensor(Image.merge("RGBA", bands), device))
+        transfer = Transfer(
+            networks, pixels, visible, labels, held, self.source, style_side, self.options, random, progress
+        )
+        if content.carried is None:
+            return transfer
+        bands = [resize(band, content.picture.size) for band in content.carried.split()]  # apart: it is no true alpha
+        return replace(transfer, carried=to_tensor(Image.merge("RGBA", bands), device))
 
     def _style_sides(self, sizes: Sequence[Size]) -> Iterator[float]:
         """Yield the style's long side for the first size, and for each further one that is to be reshuffled again.

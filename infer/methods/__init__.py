@@ -1,4 +1,4 @@
-"""The methods: each offers `paint(job)`, and keeps beside it what it alone uses.
+"""The methods: each offers `paint(transfer)`, and keeps beside it what it alone uses.
 
-They may import `optimise`, `job` and all below those, but not one another.
+They may import `optimise`, `transfer` and all below those, but not one another.
 """

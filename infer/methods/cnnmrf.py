@@ -5,10 +5,10 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.maps.pixels import rescale
 from reshuffle.infer.optimise.lbfgs import minimise, out_of_range
 from reshuffle.infer.optimise.losses import PatchTargets, unscaled
+from reshuffle.infer.transfer import Progress, Transfer
 
 SHAPES = {"relu4_1": (3, 192, 256, 0.0, 1), "relu3_1": (3, 96, 192, 0.0, 1)}
 CONTENT_LAYER = "relu4_2"
@@ -17,26 +17,26 @@ COARSEST = 64  # px; the pyramid starts below this
 RANGE_WEIGHT = 100.0
 
 
-def paint(job: Job) -> Tensor:
+def paint(transfer: Transfer) -> Tensor:
     """Section 5: start from noise at the top of a pyramid, and optimise each resolution from the one before."""
-    job, zooms = replace(job, content=job.recoloured()), [1.0]
-    while max(job.size) * zooms[0] >= COARSEST:
+    transfer, zooms = replace(transfer, content=transfer.recoloured()), [1.0]
+    while max(transfer.size) * zooms[0] >= COARSEST:
         zooms.insert(0, zooms[0] / 2)
-    sizes = [tuple(max(1, round(side * zoom)) for side in job.size) for zoom in zooms]
-    noise = torch.rand(1, 3, *sizes[0], generator=job.random, device=job.content.device) - 0.5
-    image = job.style().pixels.moments[0].mean.view(3, 1, 1) + noise / 4
+    sizes = [tuple(max(1, round(side * zoom)) for side in transfer.size) for zoom in zooms]
+    noise = torch.rand(1, 3, *sizes[0], generator=transfer.random, device=transfer.content.device) - 0.5
+    image = transfer.style().pixels.moments[0].mean.view(3, 1, 1) + noise / 4
     for zoom, size in zip(zooms, sizes, strict=True):
-        progress = lambda done, zoom=zoom: job.progress(zoom**2 * (1 + 3 * done) / 4)  # noqa: E731
-        image = optimise_resolution(job, rescale(image, size), zoom, progress)
+        progress = lambda done, zoom=zoom: transfer.progress(zoom**2 * (1 + 3 * done) / 4)  # noqa: E731
+        image = optimise_resolution(transfer, rescale(image, size), zoom, progress)
     return image
 
 
-def optimise_resolution(job: Job, start: Tensor, zoom: float, progress: Progress) -> Tensor:
-    vgg, options = job.networks.vgg, job.options
-    content = unscaled(vgg, vgg(rescale(job.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
+def optimise_resolution(transfer: Transfer, start: Tensor, zoom: float, progress: Progress) -> Tensor:
+    vgg, options = transfer.networks.vgg, transfer.options
+    content = unscaled(vgg, vgg(rescale(transfer.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
     content_weight = options.overall.content_weight / zoom**2  # or the coarse levels would copy the style's layout
     penalties = dict.fromkeys(SHAPES, options.overall.usage_penalty or 0.0)
-    patch_targets = PatchTargets(job, job.style(zoom).indexes(vgg, SHAPES), penalties)
+    patch_targets = PatchTargets(transfer, transfer.style(zoom).indexes(vgg, SHAPES), penalties)
 
     def energy(image: Tensor) -> Tensor:
         """Eq. 1."""

@@ -1,4 +1,4 @@
 """How pixels are optimised: `losses` on VGG's features, and `lbfgs`.
 
-May import `job` and all below it.
+May import `transfer` and all below it.
 """

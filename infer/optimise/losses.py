@@ -6,7 +6,6 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.job import Job
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.matching.matcher import Matcher
@@ -14,6 +13,7 @@ from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.map import inside_rim
 from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.infer.transfer import Transfer
 from reshuffle.models.vgg import Features, Vgg
 
 GRAM_LAYERS = ("relu1_1", "relu2_1", "relu3_1", "relu4_1", "relu5_1")
@@ -62,19 +62,21 @@ class PatchTargets:
     penalty, of the reshuffle loss (Gu et al. 2018, eq. 9).
     """
 
-    def __init__(self, job: Job, indexes: Mapping[str, StyleIndex], penalties: Mapping[str, float]) -> None:
-        self.job, self.indexes, self.penalties = job, indexes, penalties
+    def __init__(self, transfer: Transfer, indexes: Mapping[str, StyleIndex], penalties: Mapping[str, float]) -> None:
+        self.transfer, self.indexes, self.penalties = transfer, indexes, penalties
         self.matchers: dict[str, Matcher] = {}
         self.calls = 0
 
     @torch.no_grad()
     def __call__(self, features: Features) -> Features:
-        job, targets = self.job, {}
+        transfer, targets = self.transfer, {}
         for level, index in self.indexes.items():
             if self.calls % SEARCH_EVERY == 0:
                 grid = Grid((features[level].shape[2], features[level].shape[3]), index.patch)
-                penalty, labels = self.penalties[level], job.patch_labels(grid)
-                self.matchers[level] = Matcher(index, grid, job.random, penalty, job.options.max_usage, labels)
+                penalty, labels = self.penalties[level], transfer.patch_labels(grid)
+                self.matchers[level] = Matcher(
+                    index, grid, transfer.random, penalty, transfer.options.max_usage, labels
+                )
             targets[level] = vote(self.matchers[level].match(index.reduce(features[level])), index.map.values)
         self.calls += 1
         return targets

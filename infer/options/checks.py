@@ -10,9 +10,6 @@ from reshuffle.infer.options.declared import (
     CLIP_TRAITS,
     LEVEL_NAMES,
     MAX_WORKING_SIZE,
-    METHODS,
-    NETWORKS,
-    PRESETS,
     TRAITS,
     USUAL_SIDE,
     ClipOptions,
@@ -20,6 +17,7 @@ from reshuffle.infer.options.declared import (
     Options,
     spell,
 )
+from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS
 
 MAX_TEXTURE_PIXELS = 9_000_000
 
@@ -49,7 +47,7 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
         raise OptionError(f"the checkpoint holds {networks} networks; leave out --networks or --checkpoint")
     networks = networks or _checked("networks", values.get("networks", Options.networks), method)
     values = {**(NETWORKS[networks] if method == "reshuffle" else {}), **values, "networks": networks}
-    options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
+    options = Options(**{name: _checked(name, value, method) for name, value in values.items() if value is not None})
     _check_together(options)
     return options
 

@@ -1,39 +1,17 @@
-"""Every option, with its one default, its range and its help."""
+"""Every option, with its range and its help. `presets` has the defaults that shape a picture."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
+
+from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TUNINGS, Settings
 
 LEVEL_NAMES = ("relu4_1", "relu3_1", "relu2_1")  # the order of an option's three values
 USUAL_SIDE, MAX_WORKING_SIZE = 512, 4096  # px
 
 Triple = tuple[Any, Any, Any]
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "default": {},
-    "best": {"steps": 11},
-    "paper": {
-        "networks": "full",
-        **{"patch_size": (3, 5, 5), "stride": 1, "iterations": 5},
-        **{"usage_penalty": 0.05, "content_weight": 0.5, "coarse_weight": 1.0},
-        **dict.fromkeys(["color_match", "moment_match", "sharpen", "repaint_limit"], 0.0),
-        **dict.fromkeys(["edge_hold", "calm_hold", "tone_hold", "face_hold"], 0.0),
-    },
-}
-NETWORKS: dict[str, dict[str, Any]] = {  # and the defaults that suit each
-    "slim": {},
-    "full": {
-        **{"content_weight": (0.32, 0.65, 0.5), "coarse_weight": (1.0, 0.8, 0.78)},
-        **{"patch_size": 5, "stride": (1, 2, 2), "iterations": (3, 2, 2), "repaint_limit": 1.1},
-        **{"edge_hold": 1.0, "calm_hold": 0.65, "tone_hold": 0.2},
-    },
-}
-METHODS: dict[str, dict[str, Any]] = {  # and where each departs from the defaults below
-    "reshuffle": {},
-    "cnnmrf": {"networks": "full", "steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
-    "elad": {"iterations": 5, "content_weight": 0.5},
-    "gatys": {"networks": "full", "steps": 100, "content_weight": 1.0},
-}
+DEFAULT = NETWORKS["slim"]
 
 
 class OptionError(ValueError):
@@ -50,7 +28,7 @@ def _main(default: Any, kind: type, help: str, low: float = 0, high: float = 1, 
 
 
 class Level(NamedTuple):
-    """One level's part of the options that have three values."""
+    """One level's part of the options that have three values, and of the networks' tuning."""
 
     name: str
     patch_size: int
@@ -60,6 +38,16 @@ class Level(NamedTuple):
     content_weight: float
     coarse_weight: float
     moment_match: float
+    channels: int  # that the first PCA keeps
+    dimensions: int  # that the second keeps
+    whitening: float  # how far their axes are evened out, so that a stroke's shape counts beside its strength
+    spacing: int  # between the style's patches
+    taper: float  # a vote from a patch's edge weighs exp(-taper) of one from its centre
+    penalty: float  # lambda, if none is given, for a photo as busy as the painting
+    least_penalty: float  # of the full lambda; with less, a flat area repeats a few patches
+    calm_relief: float  # of lambda, where the photo is calm; the full one would push whole objects into a sky
+    band_gain: float  # each octave's spread over the style's, as the decoder loses some; 0 tells no octaves apart
+    remainder: float  # how much of what the decoder loses of the style is voted back in
 
 
 @dataclass(frozen=True)
@@ -86,7 +74,9 @@ class Options:
     seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
     preserve_color: bool = _option(False, bool, "keep the photo's colours", photo=True)
     mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
-    face_hold: float = _main(1.0, float, "how much more the photo counts in faces; 0 looks for none", photo=True)
+    face_hold: float = _main(
+        DEFAULT["face_hold"], float, "how much more the photo counts in faces; 0 looks for none", photo=True
+    )
     hold: Any = _main(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
     wrap: bool = _option(False, bool, "join the left and right edges, for a 360-degree panorama", photo=True)
     content_guide: Any = _main(None, object, "the photo's regions, in flat colours", photo=True)
@@ -98,31 +88,42 @@ class Options:
     rotations: int = _main(1, int, "copies of the style, turned in steps of 7.5 degrees", 1, 9, also="cnnmrf elad")
     scales: int = _main(1, int, "copies of the style, scaled in steps of 5%", 1, 9, also="cnnmrf elad")
 
-    networks: str = _main("slim", str, "full: VGG-19 itself, several times slower", choices=tuple(NETWORKS))
+    networks: str = _main(
+        DEFAULT["networks"], str, "full: VGG-19 itself, several times slower", choices=tuple(NETWORKS)
+    )
     repaint_limit: float = _main(
-        4.5, float, "the megapixels up to which larger sizes are reshuffled again", 0, 17, photo=True
+        DEFAULT["repaint_limit"],
+        float,
+        "the megapixels up to which larger sizes are reshuffled again",
+        0,
+        17,
+        photo=True,
     )
     usage_penalty: Triple | None = _main(
         None, float, "lambda (default: chosen for the pair)", 0, 100, also="cnnmrf", levels=True
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
-        (0.39, 0.77, 0.6), float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+        DEFAULT["content_weight"], float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
     )
     coarse_weight: Triple = _main(
-        (1.0, 0.76, 0.78), float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+        DEFAULT["coarse_weight"], float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
-    patch_size: Triple = _main((7, 5, 5), int, "in features; odd", 1, 9, levels=True)
-    stride: Triple = _main((2, 2, 2), int, "between the result's patches", 1, 2, levels=True)
-    iterations: Triple = _main((3, 1, 1), int, "of matching and voting", 1, 100, also="elad", levels=True)
+    patch_size: Triple = _main(DEFAULT["patch_size"], int, "in features; odd", 1, 9, levels=True)
+    stride: Triple = _main(DEFAULT["stride"], int, "between the result's patches", 1, 2, levels=True)
+    iterations: Triple = _main(DEFAULT["iterations"], int, "of matching and voting", 1, 100, also="elad", levels=True)
     color_match: float = _main(
-        1.0, float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
+        DEFAULT["color_match"], float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
-    moment_match: Triple = _main((1.0, 1.0, 1.0), float, "how far features take the style's covariance", levels=True)
-    edge_hold: float = _main(1.2, float, "how much more the photo counts at its edges", 0, 4, photo=True)
-    calm_hold: float = _main(0.8, float, "how much more the photo counts where it is calm", photo=True)
-    tone_hold: float = _main(0.0, float, "how much of the photo's broad tones is kept", photo=True)
-    sharpen: float = _main(1.0, float, "how far the finest contrast is raised to the style's")
+    moment_match: Triple = _main(
+        DEFAULT["moment_match"], float, "how far features take the style's covariance", levels=True
+    )
+    edge_hold: float = _main(
+        DEFAULT["edge_hold"], float, "how much more the photo counts at its edges", 0, 4, photo=True
+    )
+    calm_hold: float = _main(DEFAULT["calm_hold"], float, "how much more the photo counts where it is calm", photo=True)
+    tone_hold: float = _main(DEFAULT["tone_hold"], float, "how much of the photo's broad tones is kept", photo=True)
+    sharpen: float = _main(DEFAULT["sharpen"], float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")
     smoothness: float = _option(0.001, float, "the weight of the smoothness term", methods=("cnnmrf",))
     weight_mask: Any = _option(
@@ -132,8 +133,13 @@ class Options:
     @property
     def levels(self) -> tuple[Level, ...]:
         """Coarse to fine."""
-        columns = [getattr(self, name) or (None,) * 3 for name in Level._fields[1:]]
+        tuning = TUNINGS[self.networks]
+        columns = [tuning.get(name) or getattr(self, name) or (None,) * 3 for name in Level._fields[1:]]
         return tuple(map(Level._make, zip(LEVEL_NAMES, *columns, strict=True)))
+
+    def changed(self, changes: Settings) -> "Options":
+        """For another kind of pass."""
+        return replace(self, **{name: x(getattr(self, name)) if callable(x) else x for name, x in changes.items()})
 
     @property
     def drawings(self) -> list[Any]:

@@ -18,11 +18,11 @@ from PIL import Image
 from torch import Tensor
 
 from reshuffle.data.sizes import fit, resize
-from reshuffle.infer.job import Job, Progress
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import to_picture, to_tensor
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, principal_axes
 from reshuffle.infer.search.nearest import Search, build_search
+from reshuffle.infer.transfer import Progress, Transfer
 from reshuffle.models.moments import sample
 
 PATCH, STRIDE = 12, 6  # px; half overlapping, so that the windows sum to 1
@@ -43,17 +43,19 @@ class Examples:
     search: Search
 
 
-def enlarge(job: Job, painted: Image.Image, photo: Image.Image, style_side: float, progress: Progress) -> Image.Image:
+def enlarge(
+    transfer: Transfer, painted: Image.Image, photo: Image.Image, style_side: float, progress: Progress
+) -> Image.Image:
     """Bring `painted` to the size of `photo` (RGB), at which the style would have this long side."""
-    (width, height), device = photo.size, job.content.device
+    (width, height), device = photo.size, transfer.content.device
     ratio = round(max(photo.size) / max(painted.size), 2)
-    side = min(round(style_side * job.options.style_scale), job.source.long_side)
-    examples = job.source.memo.get((side, ratio, device), partial(_collect, job, side, ratio))
+    side = min(round(style_side * transfer.options.style_scale), transfer.source.long_side)
+    examples = transfer.source.memo.get((side, ratio, device), partial(_collect, transfer, side, ratio))
     layers = _octaves(resize(painted, photo.size), ratio, blurred=True)[1:] + _octaves(photo, ratio)
     result, most_rows = Image.new("RGB", photo.size), max(1, BAND_PIXELS // width // STRIDE) * STRIDE
     for top in range(0, height, most_rows):
         rows = min(most_rows, height - top)
-        band = _add_detail(examples, [_band(x, top, rows, device) for x in layers], job.options.strength)
+        band = _add_detail(examples, [_band(x, top, rows, device) for x in layers], transfer.options.strength)
         result.paste(to_picture(band[..., STRIDE : STRIDE + rows, STRIDE : STRIDE + width]), (0, top))
         progress((top + rows) / height)
     return result
@@ -123,10 +125,10 @@ def _keys(described: Tensor, colours: Tensor) -> Tensor:
     return torch.cat([described / (described.norm(dim=1, keepdim=True) + 0.05).sqrt(), colours], 1)
 
 
-def _collect(job: Job, side: int, ratio: float) -> Examples:
+def _collect(transfer: Transfer, side: int, ratio: float) -> Examples:
     """Sample the style at this long side. If it has fewer pixels, its own top octave stands in: edges look alike."""
     samples = []
-    for picture, share in zip(job.source.pictures, job.source.shares, strict=True):
+    for picture, share in zip(transfer.source.pictures, transfer.source.shares, strict=True):
         picture = resize(picture, fit(picture.size, min(side, max(picture.size))))
         picture = resize(picture, (max(picture.width, PATCH), max(picture.height, PATCH)))
         ys, xs = _opaque_corners(picture, math.ceil(EXAMPLES * share))
@@ -134,7 +136,7 @@ def _collect(job: Job, side: int, ratio: float) -> Examples:
         samples.append(
             torch.from_numpy(np.stack([sliding_window_view(x, (PATCH, PATCH, 3))[ys, xs, 0] for x in layers]))
         )
-    whole, middle, low = torch.cat(samples, 1).to(job.content.device) / 255
+    whole, middle, low = torch.cat(samples, 1).to(transfer.content.device) / 255
     window = torch.sin((torch.arange(PATCH, device=low.device) + 0.5) * math.pi / PATCH) ** 2
     top = ((whole - middle) * window.outer(window)[..., None]).flatten(1)
     middle = (middle - low).flatten(1)

@@ -8,9 +8,10 @@ import numpy as np
 from PIL import Image
 
 from reshuffle.data.sizes import resize
-from reshuffle.infer.pipeline import Canvas
+from reshuffle.infer.options.presets import VIDEO
+from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages import panorama
-from reshuffle.infer.stages.subject import flattened
+from reshuffle.infer.stages.photo import flattened
 from reshuffle.infer.video.carried import Carried, Key, mix, sharpened, with_contrast_of
 from reshuffle.infer.video.motion import View, chained, inverted, refined, track
 
@@ -22,7 +23,6 @@ UNSEEN = 0.015  # a frame between two key frames is painted too, if they lack mo
 RENEWAL = 0.012, 0.45  # of what moves, in each frame: at full steadiness, and at next to none
 CRISPNESS = 0.14, 0.3  # makes up for resampling, and for fading, or the grain would pulse between key frames
 RIM = 8  # px in which old strokes do not steer, since the marks of padding would build up there
-ALPHA_POWER = 1.12  # lowers alpha, since mixing two paintings of one photo favours the photo
 
 
 class Painted(NamedTuple):
@@ -39,27 +39,27 @@ class Waiting(NamedTuple):
 class Sequence:
     """Takes frames of one size, and gives each back painted, at most `delay` frames later."""
 
-    def __init__(self, canvas: Canvas, steadiness: float, delay: int) -> None:
-        self.canvas, self.steadiness, self.delay = canvas, steadiness, delay
+    def __init__(self, pipeline: Pipeline, steadiness: float, delay: int) -> None:
+        self.pipeline, self.steadiness, self.delay = pipeline, steadiness, delay
         self.waiting: list[Waiting] = []
         self.latest: Carried | None = None
         self.age = 0  # frames since the last key frame
 
     def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> list[Painted]:
         """Take these as the frame before the first. None becomes ready."""
-        view = self._view(resize(photo, self.canvas.size))
+        view = self._view(resize(photo, self.pipeline.size))
         self._keep(Key(np.asarray(strokes), view.cells), view)
         return []
 
     def add(self, photo: Image.Image) -> list[Painted]:
         """Return the frames that are now ready."""
-        photo = resize(photo, self.canvas.size)
-        if not self.canvas.easel.options.strength:
+        photo = resize(photo, self.pipeline.size)
+        if not self.pipeline.painter.options.strength:
             return [Painted(photo.copy(), photo)]
         view, latest = self._view(photo), self.latest
         step = track(view, latest.view) if latest and self.steadiness else None
         if latest is None or step is None:
-            ready, strokes = self.flush(), np.asarray(self.canvas.paint(photo))
+            ready, strokes = self.flush(), np.asarray(self.pipeline.strokes(photo))
             self._keep(Key(strokes, view.cells), view)
             return [*ready, self._finished(photo, strokes)]
         self.latest = Carried(latest.key, view, refined(chained(step, latest.flow), view, latest.key.shown))
@@ -94,21 +94,20 @@ class Sequence:
         return strokes if 1 - trust.mean() < UNSEEN else self._repaint(photo, strokes, trust)
 
     def _repaint(self, photo: Image.Image, strokes: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        easel, opacity = self.canvas.easel, cv2.resize((255 * kept).astype(np.uint8), strokes.shape[1::-1])
-        if easel.options.method == "reshuffle":
-            alphas = tuple(alpha**ALPHA_POWER for alpha in easel.options.content_weight)
-            easel = replace(easel, options=replace(easel.options, content_weight=alphas))
+        painter, opacity = self.pipeline.painter, cv2.resize((255 * kept).astype(np.uint8), strokes.shape[1::-1])
+        if painter.options.method == "reshuffle":
+            painter = replace(painter, options=painter.options.changed(VIDEO))
         opacity[:RIM] = opacity[-RIM:] = opacity[:, :RIM] = opacity[:, -RIM:] = 0
         carried = Image.fromarray(np.dstack([strokes, opacity]))
-        fresh = np.asarray(replace(self.canvas, easel=easel).paint(photo, carried=carried))
+        fresh = np.asarray(replace(self.pipeline, painter=painter).strokes(photo, carried=carried))
         return with_contrast_of(fresh, mix(fresh, strokes, kept), (8 * (1 - kept)).clip(0, 1))
 
     def _finished(self, photo: Image.Image, strokes: np.ndarray) -> Painted:
         picture = Image.fromarray(strokes)
-        return Painted(self.canvas.finish(photo, picture), picture)
+        return Painted(self.pipeline.finish(photo, picture), picture)
 
     def _keep(self, key: Key, view: View) -> None:
         self.latest, self.age = Carried(key, view, np.zeros_like(view.cells[..., :2])), 0
 
     def _view(self, photo: Image.Image) -> View:
-        return View.of(np.asarray(panorama.widened(flattened(photo), self.canvas.margin)))
+        return View.of(np.asarray(panorama.widened(flattened(photo), self.pipeline.margin)))

@@ -6,7 +6,8 @@ from PIL import Image, ImageFilter
 
 from reshuffle import ImageError
 from reshuffle.infer import passes
-from reshuffle.infer.stages import enlarge, subject
+from reshuffle.infer.stages import enlarge
+from reshuffle.infer.stages import photo as photo_stage
 from support import EXAMPLES, distance, encoded, example, pixels
 
 STARRY = EXAMPLES / "starry-night.jpg"
@@ -38,7 +39,7 @@ def test_a_face_keeps_its_structure_and_still_takes_the_paintings_colours(styliz
 
 def test_no_face_is_looked_for_when_that_is_turned_off(stylizer, photo, painting, monkeypatch):
     searches = []
-    monkeypatch.setattr(subject, "find_faces", lambda *arguments: searches.append(1) or [])
+    monkeypatch.setattr(photo_stage, "find_faces", lambda *arguments: searches.append(1) or [])
     stylizer(photo, painting, face_hold=0)
     assert not searches
     stylizer(photo, painting)
@@ -86,7 +87,7 @@ def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
 )
 def test_reshuffling_ends_at_the_limit_or_with_the_painting(stylizer, photo, monkeypatch, style_side, limit, repainted):
     widths, reports = [], []
-    monkeypatch.setattr(passes.reshuffle, "repaint", lambda job, image: widths.append(job.size[1]) or image)
+    monkeypatch.setattr(passes.reshuffle, "repaint", lambda transfer, image: widths.append(transfer.size[1]) or image)
     style = example("starry-night", (style_side, style_side))
     stylizer(photo, style, working_size=64, size=512, repaint_limit=limit, progress=reports.append)
     assert widths == repainted

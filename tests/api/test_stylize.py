@@ -100,10 +100,10 @@ def test_lambda_falls_for_a_photo_plainer_than_the_painting(networks, painting):
     def encode(image):
         return networks.encoder(tensor(image), ["relu4_1"])["relu4_1"]
 
-    job = SimpleNamespace(options=resolve({"networks": "full"}))
+    transfer = SimpleNamespace(options=resolve({"networks": "full"}))
     library = StyleIndex.build(map_of(encode(painting)), 3, 8, 8)
     busy, plain = (
-        additions.choose_penalties(job, encode(x), library)["relu4_1"]
+        additions.choose_penalties(transfer, encode(x), library)["relu4_1"]
         for x in (painting, painting.filter(ImageFilter.BoxBlur(12)))
     )
     assert plain < busy / 2

@@ -1,6 +1,6 @@
 import pytest
 
-from reshuffle.infer.methods.reshuffle.tuning import TUNINGS
+from reshuffle.infer.options.declared import LEVEL_NAMES
 from support import example, tensor
 
 
@@ -8,4 +8,4 @@ from support import example, tensor
 def real(networks):
     """Features of a photo, a painting and a second style."""
     names = "astronaut", "starry-night", "coffee"
-    return [networks.encoder(tensor(example(name, (192, 192))), TUNINGS["full"]) for name in names]
+    return [networks.encoder(tensor(example(name, (192, 192))), LEVEL_NAMES) for name in names]

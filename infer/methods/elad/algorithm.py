@@ -5,7 +5,6 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.data.masks import load_mask
-from reshuffle.infer.job import Job
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import rescale, to_tensor
@@ -14,6 +13,7 @@ from reshuffle.infer.methods.elad.filters import domain_transform, edge_weights,
 from reshuffle.infer.search.descriptors import PatchBasis, gather_patches
 from reshuffle.infer.search.nearest import Search, build_search
 from reshuffle.infer.style.map import StyleMap
+from reshuffle.infer.transfer import Transfer
 from reshuffle.models.moments import sample
 
 ZOOMS = (0.25, 0.5, 1.0)
@@ -25,25 +25,25 @@ SMOOTHING = 5.0, 0.1  # px, and a difference in colour
 CONSTANT_WEIGHT = 0.3
 
 
-def paint(job: Job) -> Tensor:
-    palette = to_rows(job.style().pixels.values)[sample(job.style().pixels.budget)].T.sort()[0]
-    full_content, full_weights = match_histograms(job.content, palette), content_weights(job)
+def paint(transfer: Transfer) -> Tensor:
+    palette = to_rows(transfer.style().pixels.values)[sample(transfer.style().pixels.budget)].T.sort()[0]
+    full_content, full_weights = match_histograms(transfer.content, palette), content_weights(transfer)
     image = full_content
     for level, zoom in enumerate(ZOOMS):
-        size = max(1, round(job.size[0] * zoom)), max(1, round(job.size[1] * zoom))
+        size = max(1, round(transfer.size[0] * zoom)), max(1, round(transfer.size[1] * zoom))
         content, weights, image = (rescale(x, size) for x in (full_content, full_weights, image))
-        image = image + NOISE / 2**level * torch.randn(image.shape, generator=job.random, device=image.device)
-        style = job.style(zoom)
+        image = image + NOISE / 2**level * torch.randn(image.shape, generator=transfer.random, device=image.device)
+        style = transfer.style(zoom)
         style_map = style.stack([copy.image for copy in style.copies], 1, max(PATCHES) // 2)
         for number, (patch, gap) in enumerate(PATCHES.items()):
             grid = Grid(size, patch, gap)
             basis, search = index_patches(style_map, patch)
-            for _ in range(job.options.overall.iterations):
+            for _ in range(transfer.options.overall.iterations):
                 field = Field(grid, search(basis.describe(image, grid), 1)[:, 0], style_map.size[1])
                 image = fuse_robustly(field, style_map.values, image)
                 image = (image + weights * content) / (1 + weights)
                 image = domain_transform(match_histograms(image, palette), *SMOOTHING)
-            job.progress(zoom**2 * (1 + 3 * (number + 1) / len(PATCHES)) / 4)
+            transfer.progress(zoom**2 * (1 + 3 * (number + 1) / len(PATCHES)) / 4)
     return image
 
 
@@ -69,13 +69,13 @@ def fuse_robustly(field: Field, style: Tensor, image: Tensor) -> Tensor:
     return image
 
 
-def content_weights(job: Job) -> Tensor:
+def content_weights(transfer: Transfer) -> Tensor:
     """Return W: how firmly the content is kept at each pixel."""
-    choice = job.options.weight_mask
+    choice = transfer.options.weight_mask
     if not isinstance(choice, str) or choice not in ("edges", "constant"):
-        weights = to_tensor(load_mask(choice, job.size[::-1], may_be_empty=True), job.content.device)
+        weights = to_tensor(load_mask(choice, transfer.size[::-1], may_be_empty=True), transfer.content.device)
     elif choice == "edges":
-        weights = edge_weights(job.content)
+        weights = edge_weights(transfer.content)
     else:
-        weights = torch.full_like(job.content[:, :1], CONSTANT_WEIGHT)
-    return job.options.overall.content_weight * weights
+        weights = torch.full_like(transfer.content[:, :1], CONSTANT_WEIGHT)
+    return transfer.options.overall.content_weight * weights

@@ -1,4 +1,4 @@
-"""Our additions to Algorithm 1. Each has an option or a `Tuning`, and does nothing when that is 0."""
+"""Our additions to Algorithm 1. Each has a number in `presets`, and does nothing when that is 0."""
 
 from collections.abc import Mapping
 
@@ -6,15 +6,14 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.job import Job
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import finest_band, join_bands, rescale, smooth, split_bands
 from reshuffle.infer.matching.voting import vote
-from reshuffle.infer.methods.reshuffle.tuning import TUNINGS
 from reshuffle.infer.options.declared import LEVEL_NAMES, Level
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.map import BANDS
+from reshuffle.infer.transfer import Transfer
 from reshuffle.models.moments import Moments, feature_floor
 
 LEAST_BANDED = 48**2  # positions; in fewer, the broadest band has too few to measure
@@ -24,98 +23,111 @@ MAX_SHARPENING = 0.6
 GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
 
-def choose_penalties(job: Job, content: Tensor, index: StyleIndex) -> dict[str, Tensor]:
+def choose_penalties(transfer: Transfer, content: Tensor, index: StyleIndex) -> dict[str, Tensor]:
     """Lower lambda as far as the photo is plainer than the painting, whose busy patches would otherwise flood it."""
     share = (to_rows(content).float().norm(dim=1).median() / index.map.activity.clamp_min(1e-6)) ** 2
-    tunings = TUNINGS[job.options.networks]
-    return {name: each.penalty * share.clamp(each.least_penalty, 1) for name, each in tunings.items()}
+    return {each.name: each.penalty * share.clamp(each.least_penalty, 1) for each in transfer.options.levels}
 
 
-def spare_calm(job: Job, level: Level, grid: Grid, penalty: float | Tensor) -> float | Tensor:
+def spare_calm(transfer: Transfer, level: Level, grid: Grid, penalty: float | Tensor) -> float | Tensor:
     """Return the lambda that we chose for each patch of `grid`, or the user's own for all."""
     if level.usage_penalty is not None:
         return level.usage_penalty
-    relief = TUNINGS[job.options.networks][level.name].calm_relief
-    return penalty * (1 - relief * rescale(job.calm, grid.shape).flatten()) if relief else penalty
+    relief = level.calm_relief
+    return penalty * (1 - relief * rescale(transfer.calm, grid.shape).flatten()) if relief else penalty
 
 
-def liveliness(job: Job, like: Tensor) -> Tensor:
+def liveliness(transfer: Transfer, like: Tensor) -> Tensor:
     """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, like a sky."""
-    return rescale(1 - job.options.calm_hold * job.calm, like.shape[2:]).to(like.dtype)
+    return rescale(1 - transfer.options.calm_hold * transfer.calm, like.shape[2:]).to(like.dtype)
 
 
-def blend(job: Job, level: Level, content: Tensor, coarser: Tensor) -> Tensor:
+def blend(transfer: Transfer, level: Level, content: Tensor, coarser: Tensor) -> Tensor:
     """Mix the photo with the coarser level by beta: lower at its edges, where it is calm, and where it is held."""
     energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
-    own = (1 - level.coarse_weight) * (energy / energy.mean().clamp_min(1e-6)) ** job.options.edge_hold
-    beta = (job.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(job, content)
-    if job.held is not None:
-        beta = beta * (1 - HOLD * rescale(job.held, content.shape[2:])).to(beta.dtype)
+    own = (1 - level.coarse_weight) * (energy / energy.mean().clamp_min(1e-6)) ** transfer.options.edge_hold
+    beta = (transfer.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(transfer, content)
+    if transfer.held is not None:
+        beta = beta * (1 - HOLD * rescale(transfer.held, content.shape[2:])).to(beta.dtype)
     return content.lerp(coarser, beta)
 
 
-def steer(job: Job, features: Tensor, carried: Tensor | None) -> Tensor:
+def steer(transfer: Transfer, features: Tensor, carried: Tensor | None) -> Tensor:
     """Return what is matched. In a clip, that is the strokes that are there already, so that new ones join them."""
-    if job.carried is None or carried is None:
+    if transfer.carried is None or carried is None:
         return features
-    return features.lerp(carried, rescale(job.carried[:, 3:], features.shape[2:]).to(features.dtype))
+    return features.lerp(carried, rescale(transfer.carried[:, 3:], features.shape[2:]).to(features.dtype))
 
 
-def match_moments(job: Job, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
+def match_moments(transfer: Transfer, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
     """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
-    amount = level.moment_match * job.options.strength
+    amount = level.moment_match * transfer.options.strength
     if not amount:
         return features
-    moved = job.transport_regions(features, index.map.moments, amount, feature_floor(index.map.moments))
-    return moved.lerp_(features, 1 - liveliness(job, features))
+    moved = transfer.transport_regions(features, index.map.moments, amount, feature_floor(index.map.moments))
+    return moved.lerp_(features, 1 - liveliness(transfer, features))
 
 
-def restore_moments(job: Job, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
+def restore_moments(transfer: Transfer, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
     """After voting, do that for each octave of the map by itself: blending costs broad strokes more than fine ones."""
-    gain, amount = TUNINGS[job.options.networks][level.name].band_gain, level.moment_match * job.options.strength
-    if not gain or not amount or job.wrap or min(features[0, 0].numel(), len(index.map.usable)) < LEAST_BANDED:
-        return match_moments(job, level, features, index)
+    gain, amount = level.band_gain, level.moment_match * transfer.options.strength
+    if not gain or not amount or transfer.wrap or min(features[0, 0].numel(), len(index.map.usable)) < LEAST_BANDED:
+        return match_moments(transfer, level, features, index)
     bands = []
     for band, moments in zip(split_bands(features, BANDS), index.map.band_moments, strict=True):
         targets = [Moments(each.mean, each.covariance * gain**2) for each in moments]
-        bands.append(job.transport_regions(band, targets, amount, feature_floor(targets)))
-    return join_bands(bands).lerp_(features, 1 - liveliness(job, features))
+        bands.append(transfer.transport_regions(band, targets, amount, feature_floor(targets)))
+    return join_bands(bands).lerp_(features, 1 - liveliness(transfer, features))
 
 
-def add_remainder(job: Job, level: Level, decoded: Tensor, field: Field, indexes: Mapping[str, StyleIndex]) -> Tensor:
+def add_remainder(
+    transfer: Transfer, level: Level, decoded: Tensor, field: Field, indexes: Mapping[str, StyleIndex]
+) -> Tensor:
     """Give back, by the same votes, what a stage loses of the style: the coarsest slim stage blurs thin strokes."""
-    amount = TUNINGS[job.options.networks][level.name].remainder * job.options.strength * (1 - level.content_weight)
+    amount = level.remainder * transfer.options.strength * (1 - level.content_weight)
     if not amount:
         return decoded
 
     def lost() -> Tensor:
         """(1, 4 C, H, W): at each of this level's positions, the four finer ones."""
         finer = indexes[LEVEL_NAMES[LEVEL_NAMES.index(level.name) + 1]].map
-        again = job.networks.decoder.step(indexes[level.name].map.values, level.name, finer.size)
+        again = transfer.networks.decoder.step(indexes[level.name].map.values, level.name, finer.size)
         return F.pixel_unshuffle(finer.values - again, 2).contiguous(memory_format=torch.channels_last)
 
-    remainder = job.style().memo.get((job.networks.decoder, level.name, job.options.patch_size), lost)
+    remainder = transfer.style().memo.get((transfer.networks.decoder, level.name, transfer.options.patch_size), lost)
     voted = F.pixel_shuffle(vote(field, remainder), 2)[..., : decoded.shape[2], : decoded.shape[3]]
     return decoded.add(voted, alpha=amount)
 
 
-def hold_tones(job: Job, image: Tensor, content: Tensor) -> Tensor:
+def hold_tones(transfer: Transfer, image: Tensor, content: Tensor) -> Tensor:
     """Take back some of the recoloured photo's broadest tones, which keep subject and background apart."""
-    return image + job.options.tone_hold * smooth(content - image, TONE_SPAN) if job.options.tone_hold else image
+    return (
+        image + transfer.options.tone_hold * smooth(content - image, TONE_SPAN) if transfer.options.tone_hold else image
+    )
 
 
-def restore_unpainted(job: Job, image: Tensor, content: Tensor, relu2_1: Tensor) -> Tensor:
+def restore_unpainted(transfer: Transfer, image: Tensor, content: Tensor, relu2_1: Tensor) -> Tensor:
     """Below full strength, make up for what encoding and decoding lose, so that 0 is approached without a jump."""
-    if job.options.strength == 1:
+    if transfer.options.strength == 1:
         return image
-    return image + (1 - job.options.strength) * (content - job.networks.decoder(relu2_1, "relu2_1", job.size))
+    return image + (1 - transfer.options.strength) * (
+        content - transfer.networks.decoder(relu2_1, "relu2_1", transfer.size)
+    )
 
 
-def sharpen(job: Job, image: Tensor) -> Tensor:
+def sharpen(transfer: Transfer, image: Tensor) -> Tensor:
     """Raise the finest contrast towards the style's. Faint grain gains most, as sharp edges would only ring."""
-    if not job.options.sharpen:
+    if not transfer.options.sharpen:
         return image
-    band = finest_band(image.clamp(0, 1), job.wrap)
-    present = ((band.abs().mean(1, keepdim=True) * job.visible).sum() / job.visible.sum()).clamp_min(1e-6)
-    lacking = (job.style().fine_contrast / present - 1).clamp(0, MAX_SHARPENING)
-    return image + job.options.sharpen * job.options.strength * lacking * GRAIN_GAIN * present * (band / present).tanh()
+    band = finest_band(image.clamp(0, 1), transfer.wrap)
+    present = ((band.abs().mean(1, keepdim=True) * transfer.visible).sum() / transfer.visible.sum()).clamp_min(1e-6)
+    lacking = (transfer.style().fine_contrast / present - 1).clamp(0, MAX_SHARPENING)
+    return (
+        image
+        + transfer.options.sharpen
+        * transfer.options.strength
+        * lacking
+        * GRAIN_GAIN
+        * present
+        * (band / present).tanh()
+    )

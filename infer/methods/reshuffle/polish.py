@@ -4,10 +4,10 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.job import Job
 from reshuffle.infer.maps.layout import extend, to_rows
 from reshuffle.infer.methods.reshuffle.additions import liveliness
 from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
+from reshuffle.infer.transfer import Transfer
 
 RATE = 0.135  # of the spread of the style's colours
 GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.17, 2.62, 0.535
@@ -17,16 +17,16 @@ CONTENT_LAYERS = ("relu4_1", "relu5_1")
 WRAP_MARGIN = 32  # px
 
 
-def polish(job: Job, image: Tensor) -> Tensor:
-    vgg, steps = job.networks.vgg, job.options.steps
-    content = {layer: _standardised(x) for layer, x in vgg(job.content, CONTENT_LAYERS).items()}
-    content_weight = CONTENT_WEIGHT if any(job.options.content_weight) else 0
-    gram_loss = GramLoss(vgg, job.style())
-    penalties = {x.name: PENALTY if x.usage_penalty is None else x.usage_penalty for x in job.options.levels}
-    patch_targets = PatchTargets(job, job.style().indexes(vgg, SHAPES), penalties)
+def polish(transfer: Transfer, image: Tensor) -> Tensor:
+    vgg, steps = transfer.networks.vgg, transfer.options.steps
+    content = {layer: _standardised(x) for layer, x in vgg(transfer.content, CONTENT_LAYERS).items()}
+    content_weight = CONTENT_WEIGHT if any(transfer.options.content_weight) else 0
+    gram_loss = GramLoss(vgg, transfer.style())
+    penalties = {x.name: PENALTY if x.usage_penalty is None else x.usage_penalty for x in transfer.options.levels}
+    patch_targets = PatchTargets(transfer, transfer.style().indexes(vgg, SHAPES), penalties)
 
     def loss(pixels: Tensor) -> Tensor:
-        features = vgg(extend(pixels, WRAP_MARGIN, wrap=True) if job.wrap else pixels, GRAM_LAYERS)
+        features = vgg(extend(pixels, WRAP_MARGIN, wrap=True) if transfer.wrap else pixels, GRAM_LAYERS)
         targets = patch_targets(features)
         total = GRAM_WEIGHT * gram_loss(features).mean()
         for level in targets:
@@ -35,8 +35,8 @@ def polish(job: Job, image: Tensor) -> Tensor:
             total += content_weight * _unlikeness(_standardised(features[layer]), content[layer])
         return total
 
-    contrast = max(each.covariance.diagonal().mean() for each in job.style().pixels.moments).sqrt()
-    peak_rate = RATE * contrast * job.options.strength * liveliness(job, image)
+    contrast = max(each.covariance.diagonal().mean() for each in transfer.style().pixels.moments).sqrt()
+    peak_rate = RATE * contrast * transfer.options.strength * liveliness(transfer, image)
     # Adam, with one denominator for a pixel's channels and a floor under it: plain Adam turns faint gradients to noise.
     mean, square = torch.zeros_like(image), torch.zeros_like(image[:, :1])
     for step in range(1, steps + 1):
@@ -48,7 +48,7 @@ def polish(job: Job, image: Tensor) -> Tensor:
         spread = (square / (1 - 0.9**step)).sqrt()
         rate = peak_rate * min(1, 1.5 * (1 - (step - 1) / steps))
         image = (image - rate * mean / (1 - 0.7**step) / (spread + spread.mean() + 1e-9)).clamp(0, 1)
-        job.progress((1 + step) / (1 + steps))
+        transfer.progress((1 + step) / (1 + steps))
     return image
 
 

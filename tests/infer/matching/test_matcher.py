@@ -4,7 +4,7 @@ import torch.nn.functional as F
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.matching.matcher import Matcher
-from reshuffle.infer.methods.reshuffle.tuning import TUNINGS
+from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.style.index import StyleIndex
 from support import map_of, random_numbers
 
@@ -24,7 +24,8 @@ def test_a_piece_of_the_style_is_found_whatever_its_contrast():
 @pytest.mark.parametrize(("level", "patch", "stride"), [("relu4_1", 3, 1), ("relu3_1", 5, 2), ("relu2_1", 5, 2)])
 def test_the_fast_matcher_comes_within_5_percent_of_exhaustive_search(real, level, patch, stride):
     content, style_map = real[0][level], map_of(real[1][level], margin=16)
-    index = StyleIndex.build(style_map, patch, *TUNINGS["full"][level][:2])
+    tuning = next(x for x in resolve({"networks": "full"}).levels if x.name == level)
+    index = StyleIndex.build(style_map, patch, tuning.channels, tuning.dimensions)
     matches = run(index, content, stride=stride)[::5]
     queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=stride)[0].T[::5]
     cosines = F.normalize(queries) @ F.normalize(F.unfold(style_map.values, patch, padding=patch // 2)[0], dim=0)

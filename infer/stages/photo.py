@@ -18,8 +18,8 @@ HELD_SIDE = 2048  # px
 
 
 @dataclass(frozen=True)
-class Subject:
-    photo: Image.Image  # RGB or RGBA
+class Photo:
+    picture: Image.Image  # RGB or RGBA
     labels: Image.Image | None = None  # each region's number
     held: Image.Image | None = None  # white where more of the photo is kept
     faces: Sequence[Face] = ()
@@ -30,7 +30,7 @@ class Subject:
     @classmethod
     def read(
         cls, photo: Image.Image, source: SourceStyle, options: Options, first: tuple[int, int], size: tuple[int, int]
-    ) -> "Subject":
+    ) -> "Photo":
         """`first` is the working size, and `size` the result's."""
         labels = None
         if source.legend is not None:
@@ -40,14 +40,14 @@ class Subject:
         face_hold = options.face_hold * (options.method == "reshuffle")
         return cls(photo, labels, held, (), face_hold, wraps * min(0.4, panorama.MARGIN / first[0]))
 
-    def showing(self, photo: Image.Image, size: tuple[int, int]) -> "Subject":
+    def showing(self, photo: Image.Image, size: tuple[int, int]) -> "Photo":
         """Return it with this photo, and the faces that a result of `size` would show."""
-        return replace(self, photo=photo, faces=find_faces(flattened(photo), size) if self.face_hold else ())
+        return replace(self, picture=photo, faces=find_faces(flattened(photo), size) if self.face_hold else ())
 
     def margin(self, size: tuple[int, int]) -> int:
         return int(self.overlap * size[0])
 
-    def at(self, size: tuple[int, int]) -> "Subject":
+    def at(self, size: tuple[int, int]) -> "Photo":
         """Return it at `size`, with its faces among what is held, and wider by a panorama's margins."""
         labels = self.labels and self.labels.resize(size, Image.Resampling.NEAREST)
         held = self.held and self.held.resize(size, Image.Resampling.BILINEAR)
@@ -55,10 +55,10 @@ class Subject:
             found = face_map(self.faces, size, self.face_hold)
             held = ImageChops.lighter(held, found) if held else found
         labels, held = (x and panorama.widened(x, self.margin(size)) for x in (labels, held))
-        return Subject(self.photo_at(size), labels, held, carried=self.carried)
+        return Photo(self.picture_at(size), labels, held, carried=self.carried)
 
-    def photo_at(self, size: tuple[int, int]) -> Image.Image:
-        return panorama.widened(resize(self.photo, size), self.margin(size))
+    def picture_at(self, size: tuple[int, int]) -> Image.Image:
+        return panorama.widened(resize(self.picture, size), self.margin(size))
 
 
 def flattened(photo: Image.Image) -> Image.Image:

@@ -31,8 +31,8 @@ def unheard(done: float) -> None:
 
 
 @dataclass(frozen=True)
-class Job:
-    """One picture to paint, at one size."""
+class Transfer:
+    """One style transfer at one size: the content, the style, and what to do it with."""
 
     networks: Networks
     content: Tensor  # (1, 3, H, W) in [0, 1]

@@ -1,0 +1,76 @@
+"""The numbers that make each preset's picture. Three values are for relu4_1, relu3_1 and relu2_1.
+
+An option is what the user gave; or else the preset's; or else the method's; or else the networks'.
+"""
+
+from typing import Any
+
+Settings = dict[str, Any]
+
+# fmt: off
+_OPTIONS = {
+    #                   slim networks        full networks        paper
+    "networks":        ("slim",              "full",              "full"),
+    "patch_size":      ((7, 5, 5),           (5, 5, 5),           (3, 5, 5)),
+    "stride":          ((2, 2, 2),           (1, 2, 2),           (1, 1, 1)),
+    "iterations":      ((3, 1, 1),           (3, 2, 2),           (5, 5, 5)),
+    "usage_penalty":   (None,                None,                (0.05, 0.05, 0.05)),
+    "content_weight":  ((0.39, 0.77, 0.6),   (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
+    "coarse_weight":   ((1.0, 0.76, 0.78),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
+    "moment_match":    ((1.0, 1.0, 1.0),     (1.0, 1.0, 1.0),     (0.0, 0.0, 0.0)),
+    "color_match":     (1.0,                 1.0,                 0.0),
+    "edge_hold":       (1.2,                 1.0,                 0.0),
+    "calm_hold":       (0.8,                 0.65,                0.0),
+    "tone_hold":       (0.0,                 0.2,                 0.0),
+    "face_hold":       (1.0,                 1.0,                 0.0),
+    "sharpen":         (1.0,                 1.0,                 0.0),
+    "repaint_limit":   (4.5,                 1.1,                 0.0),
+}
+# What no option sets. `Level` says what each is.
+_TUNINGS = {
+    #                   slim networks        full networks
+    "channels":        ((48, 24, 16),        (80, 40, 20)),
+    "dimensions":      ((96, 64, 48),        (128, 96, 64)),
+    "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
+    "spacing":         ((1, 2, 2),           (1, 1, 1)),
+    "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
+    "penalty":         ((0.14, 0.03, 0.03),  (0.04, 0.03, 0.03)),
+    "least_penalty":   ((0.8, 0.8, 0.8),     (0, 0, 0)),
+    "calm_relief":     ((0.75, 0, 0),        (0, 0, 0)),
+    "band_gain":       ((0, 1.1, 1.08),      (0, 0, 0)),
+    "remainder":       ((1, 0, 0),           (0, 0, 0)),
+}
+# fmt: on
+
+
+def _column(table: dict[str, Any], number: int) -> Settings:
+    return {name: row[number] for name, row in table.items()}
+
+
+NETWORKS = {"slim": _column(_OPTIONS, 0), "full": _column(_OPTIONS, 1)}
+TUNINGS = {"slim": _column(_TUNINGS, 0), "full": _column(_TUNINGS, 1)}
+PRESETS: dict[str, Settings] = {"default": {}, "best": {"steps": 11}, "paper": _column(_OPTIONS, 2)}
+METHODS: dict[str, Settings] = {
+    "reshuffle": {},
+    "cnnmrf": {"networks": "full", "steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
+    "elad": {"iterations": 5, "content_weight": 0.5},
+    "gatys": {"networks": "full", "steps": 100, "content_weight": 1.0},
+}
+
+# How other passes differ from a photo's first. A function is given the first pass's value.
+OCTAVE: Settings = {
+    "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
+    "content_weight": lambda alphas: tuple(x**1.5 for x in alphas),  # lower, since enlarging has blurred the strokes
+    "usage_penalty": lambda given: given or (0.02, 0.02, 0.02),
+    "calm_hold": lambda hold: hold / 2,  # all of it would wash out the strokes that were laid there
+    **{"iterations": (1, 1, 1), "steps": 0},
+    **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
+}
+VIDEO: Settings = {
+    "content_weight": lambda alphas: tuple(x**1.12 for x in alphas),  # mixing two paintings favours the photo
+}
+TEXTURE: Settings = {
+    "content_weight": (0.0, 0.0, 0.0),
+    "usage_penalty": lambda given: given or (0.1, 0.1, 0.1),
+    "calm_hold": 0.0,
+}
