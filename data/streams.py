@@ -123,7 +123,7 @@ def _fetched(path: str) -> bytes:
     try:
         with xopen(path, "rb") as file:
             return bytes(file.read())
-    except (FileNotFoundError, BadZipFile):
+    except (FileNotFoundError, KeyError, BadZipFile):  # KeyError: a file that a zip lacks, to older fsspec
         return b""
 
 
