@@ -1,4 +1,4 @@
-"""The five picture scores, on VGG-19 in float32. docs/measurements.md defines them."""
+"""The picture scores, on VGG-19 in float32. docs/measurements.md defines them."""
 
 from statistics import mean
 
@@ -11,9 +11,10 @@ from reshuffle.infer.maps.pixels import to_tensor
 from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import load_weights
 
-NAMES = ("gram", "patch", "cover", "content", "detail")
+NAMES = ("gram", "patch", "cover", "content", "detail", "stray", "foreign", "tones")
 LAYERS = ("relu1_1", "relu2_1", "relu3_1", "relu4_1", "relu5_1")
 ASKED = 512  # patches, evenly spread, for which the likest is sought among all of the other picture's
+NEAR, ENOUGH = 0.04, 8  # the painting has a colour if so many of its sampled pixels lie so near
 
 
 class Scorer:
@@ -35,6 +36,9 @@ class Scorer:
             mean(patch_likeness(painting[layer], ours[layer]) for layer in LAYERS[2:4]),
             mean(layout_likeness(ours[layer], self.photo[layer]) for layer in LAYERS[3:]),
             grain(ours["pixels"]) / grain(painting["pixels"]),
+            (nearest(ours["pixels"], painting["pixels"], 1, 30_000, ENOUGH) > NEAR).float().mean().item(),
+            nearest(ours["pixels"], painting["pixels"], 5, 80_000, 1).mean().item() / 75**0.5,
+            broad_likeness(ours["pixels"], self.photo["pixels"]),
         ]
 
 
@@ -59,3 +63,18 @@ def grain(pixels: Tensor) -> float:
     kernel = torch.full((1, 3, 3, 3), -1 / 27)
     kernel[..., 1, 1] += 1 / 3
     return F.conv2d(pixels, kernel).abs().mean().item()
+
+
+def nearest(pixels: Tensor, painting: Tensor, side: int, known: int, rank: int) -> Tensor:
+    """From 1024 patches of a picture, the distance to the `rank`-th nearest of `known` patches of the painting."""
+
+    def drawn(picture: Tensor, count: int) -> Tensor:
+        patches = F.unfold(picture, side)[0].T
+        return patches[torch.randint(len(patches), (count,), generator=torch.Generator().manual_seed(1))]
+
+    return torch.cdist(drawn(pixels, 1024), drawn(painting, known)).kthvalue(rank).values
+
+
+def broad_likeness(pixels: Tensor, photo: Tensor) -> float:
+    ours, theirs = (F.avg_pool2d(x, 16).mean(1).flatten() for x in (pixels, photo))
+    return torch.cosine_similarity(ours - ours.mean(), theirs - theirs.mean(), dim=0).item()

@@ -72,6 +72,7 @@ def by_stage(work: Callable[[], object], rounds: int) -> None:
         "encode both pictures": (SlimEncoder, "forward"),
         "index the style's patches": (StyleIndex, "build"),
         "match and vote": (algorithm, "reshuffle_level"),
+        "the level on pixels": (algorithm, "reshuffle_pixels"),
         "match means and covariances": (Transfer, "transport_regions"),
         "decode": (Decoder, "step"),
     }

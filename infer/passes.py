@@ -27,6 +27,7 @@ ALGORITHMS: dict[str, Callable[[Transfer], Tensor]] = {
     "elad": elad.paint,
     "gatys": gatys.paint,
 }
+LEAST_SIDE = 128  # px; a smaller painting has too few patches
 STEP_COST, ENLARGING_COST = 5, 0.3  # for the progress bar: beside a reshuffle of as many pixels
 
 
@@ -40,32 +41,40 @@ class Painter:
 
     def prepare(self) -> None:
         """Do the style's share of a first pass."""
+        options = self.options
 
         def work(networks: Networks) -> None:
-            style = self.source.scaled(usual_style_side(self.options), self.options, networks.encoder.device)
-            reshuffle.prepare(style, networks.encoder, self.options)
+            scaled = partial(self.source.scaled, self._first_side(math.inf, 1), options, networks.encoder.device)
+            reshuffle.prepare(scaled(), networks.encoder, options, options.levels)
+            if options.pixel_rounds:
+                reshuffle.index_pixels(scaled(crisp=True))
 
         self.runtime.run(self.options.networks, work)
 
-    def paint(self, content: Photo, sizes: Sequence[Size], progress: Progress) -> Image.Image:
-        """Return `content` painted at the last of `sizes`."""
-        return self.runtime.run(self.options.networks, partial(self._passes, content, sizes, progress))
+    def paint(self, content: Photo, sizes: Sequence[Size], shown: Size, progress: Progress) -> Image.Image:
+        """Return `content` painted at the last of `sizes`. A thumbnail is then shrunk, to be `shown` smaller."""
+        sides = list(self._style_sides(sizes, max(sizes[-1]) / max(shown)))
+        return self.runtime.run(self.options.networks, partial(self._passes, content, sizes, sides, progress))
 
-    def _passes(self, content: Photo, sizes: Sequence[Size], progress: Progress, networks: Networks) -> Image.Image:
-        sides = list(self._style_sides(sizes))
+    def _passes(
+        self, content: Photo, sizes: Sequence[Size], sides: Sequence[float], progress: Progress, networks: Networks
+    ) -> Image.Image:
         costs = [math.prod(size) * (1 if number < len(sides) else ENLARGING_COST) for number, size in enumerate(sizes)]
         costs[0] *= 1 + STEP_COST * self.options.steps
 
         def report(number: int, done: float) -> None:
             progress((sum(costs[:number]) + done * costs[number]) / sum(costs))
 
-        transfer = self.transfer(networks, content.at(sizes[0]), sides[0], partial(report, 0))
+        def transfer_at(number: int) -> Transfer:
+            transfer = self.transfer(networks, content.at(sizes[number]), sides[number], partial(report, number))
+            return replace(transfer, draft=number + 1 < len(sides))
+
+        transfer = transfer_at(0)
         result = to_picture(ALGORITHMS[self.options.method](transfer))
         for number in range(1, len(sides)):
-            transfer = self.transfer(networks, content.at(sizes[number]), sides[number], partial(report, number))
-            result = to_picture(
-                reshuffle.repaint(transfer, to_tensor(resize(result, transfer.size[::-1]), transfer.content.device))
-            )
+            transfer = transfer_at(number)
+            enlarged = to_tensor(resize(result, transfer.size[::-1]), transfer.content.device)
+            result = to_picture(reshuffle.repaint(transfer, enlarged))
         for number in range(len(sides), len(sizes)):
             photo = flattened(content.picture_at(sizes[number]))
             side = sides[0] * max(sizes[number]) / max(sizes[0])
@@ -86,13 +95,19 @@ class Painter:
         bands = [resize(band, content.picture.size) for band in content.carried.split()]  # apart: it is no true alpha
         return replace(transfer, carried=to_tensor(Image.merge("RGBA", bands), device))
 
-    def _style_sides(self, sizes: Sequence[Size]) -> Iterator[float]:
+    def _first_side(self, long_side: float, shrinking: float) -> float:
+        """The style is as large as the photo; but a small one is not enlarged, which would blur the result."""
+        options, own = self.options, self.source.long_side
+        most = max(LEAST_SIDE, own * shrinking) if options.pixel_rounds and options.method == "reshuffle" else math.inf
+        return style_side(options, min(long_side, usual_style_side(options), most), own)
+
+    def _style_sides(self, sizes: Sequence[Size], shrinking: float) -> Iterator[float]:
         """Yield the style's long side for the first size, and for each further one that is to be reshuffled again.
 
         That ends at the limit, or one pass after the painting has no more pixels to give.
         """
         options, own = self.options, self.source.long_side
-        yield (first := style_side(options, min(max(sizes[0]), usual_style_side(options)), own))
+        yield (first := self._first_side(max(sizes[0]), shrinking))
         pixels = 1e6 * options.repaint_limit * (options.method == "reshuffle")
         most = max(first, min(own, math.sqrt(pixels / len(self.source.pictures))) / options.style_scale)
         for size in sizes[1:]:

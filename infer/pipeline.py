@@ -58,9 +58,8 @@ class Pipeline:
     ) -> Image.Image:
         """Return the strokes alone, with a panorama's margins. They go on from `carried`, where that is opaque."""
         content = replace(self.first.showing(photo, self.size), carried=carried)
-        return resize(
-            self.painter.paint(content, self.passes, progress), (self.size[0] + 2 * self.margin, self.size[1])
-        )
+        painted = self.painter.paint(content, self.passes, self.size, progress)
+        return resize(painted, (self.size[0] + 2 * self.margin, self.size[1]))
 
     def finish(self, photo: Image.Image, strokes: Image.Image) -> Image.Image:
         shown = resize(photo, self.size)

@@ -45,6 +45,7 @@ class Transfer:
     random: torch.Generator
     progress: Progress
     wrap: bool = False  # opposite edges must join
+    draft: bool = False  # a larger pass will paint over this one
     carried: Tensor | None = None  # (1, 4, H, W), in a clip: earlier strokes, and how far they still fit
 
     @property
@@ -54,16 +55,30 @@ class Transfer:
     def style(self, zoom: float = 1.0) -> ScaledStyle:
         return self.source.scaled(self.style_side * zoom, self.options, self.content.device)
 
+    def crisp_style(self) -> ScaledStyle:
+        """The style for what is done to pixels."""
+        return self.source.scaled(self.style_side, self.options, self.content.device, crisp=True)
+
     def patch_labels(self, grid: Grid) -> Tensor | None:
         """Each patch's region, if there are several."""
-        return None if self.labels is None else self._labels_at(grid.shape)
+        return None if self.labels is None else self.labels_at(grid.shape)
+
+    @property
+    def colour_amount(self) -> float:
+        return self.options.color_match * self.options.strength**3  # slow to rise: features carry colour too
 
     def recoloured(self) -> Tensor:
         """The photo with the style's mean colour and covariance, so that patches are matched by shape, not by hue."""
-        amount = self.options.color_match * self.options.strength**2  # squared, since the features carry colour too
-        change = self.transport_regions(self.content, self.style().pixels.moments, amount, COLOUR_FLOOR) - self.content
+        return self.within_range(self.moved_colours())
+
+    def moved_colours(self) -> Tensor:
+        return self.transport_regions(self.content, self.style().pixels.moments, self.colour_amount, COLOUR_FLOOR)
+
+    def within_range(self, moved: Tensor) -> Tensor:
+        """Let each of the photo's pixels near black or white softly: clipping would flatten a face in a dark photo."""
+        change = moved - self.content
         room = ((change > 0).float() - self.content).abs_() + HEADROOM
-        return self.content.addcmul(room, change.div_(room).tanh_())  # clipping would flatten a face in a dark photo
+        return self.content.addcmul(room, change.div_(room).tanh_())
 
     def transport_regions(self, maps: Tensor, targets: Sequence[Moments], amount: float, floor: float) -> Tensor:
         """Move each region of `maps` towards its target's mean and covariance, as measured where it is visible."""
@@ -74,16 +89,19 @@ class Transfer:
         for label, (target, (ys, xs)) in enumerate(zip(targets, self._samples, strict=True)):
             source = Moments.of(rows.index_select(0, (ys * size[0]).long() * size[1] + (xs * size[1]).long()))
             region = transport(rows, source, target, amount, floor)
-            moved = region.where(self._labels_at(size)[:, None] == label, moved) if label else region
+            moved = region.where(self.labels_at(size)[:, None] == label, moved) if label else region
         return to_map(moved, size)
 
     @cached_property
-    def calm(self) -> Tensor:
-        """A small map (1, 1, h, w): 1 where the photo has nothing in it, like a clear sky, and 0 where it is busy."""
+    def lively(self) -> Tensor:
+        """A map of a quarter of the size: 1 where the photo has anything in it."""
         small = rescale(self.content, tuple(-(-side // 4) for side in self.size))
-        # Capped before it is blurred, or a strong edge would enliven a halo around itself.
-        lively = (finest_band(small).abs().mean(1, keepdim=True) / CALM_CONTRAST).clamp_max(1)
-        return 1 - smooth(lively, CALM_SPAN / 4).clamp(0, 1)
+        return (finest_band(small).abs().mean(1, keepdim=True) / CALM_CONTRAST).clamp_max(1)
+
+    @cached_property
+    def calm(self) -> Tensor:
+        """The opposite, over broad areas such as a clear sky."""
+        return 1 - smooth(self.lively, CALM_SPAN / 4).clamp(0, 1)
 
     @cached_property
     def _samples(self) -> list[tuple[Tensor, Tensor]]:
@@ -94,6 +112,6 @@ class Transfer:
             regions = [(self.labels.flatten() == label) * seen + 1e-12 for label in range(self.style().regions)]
         return [((each // width + 0.5) / height, (each % width + 0.5) / width) for each in map(sample, regions)]
 
-    def _labels_at(self, size: tuple[int, int]) -> Tensor:
+    def labels_at(self, size: tuple[int, ...]) -> Tensor:
         assert self.labels is not None
         return F.interpolate(self.labels.float(), size).long().flatten()

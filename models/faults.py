@@ -53,5 +53,5 @@ def explained_operators(device: torch.device) -> Iterator[None]:
         lacking = isinstance(error, NotImplementedError) or NO_KERNEL.search(str(error))
         if device.type == "cpu" or isinstance(error, DeviceError) or not lacking:
             raise
-        cause = re.split(r"\.\s|\n", str(error).strip())[0]
+        cause = re.split(r"\.(?:\s|$)|\n", str(error).strip())[0]
         raise MissingOperator(f"{device} lacks an operator ({cause})") from None

@@ -102,14 +102,15 @@ class Functions(TorchFunctionMode):
         if not all(self.holds(x) for x in tensors if x.ndim):
             raise Refused(f"mixed devices in {name}")
 
-    def _move(self, function, tensor, *args, **kwargs):
+    def _move(self, function, tensor, *args, copy=False, **kwargs):
         if function.__name__ == "cpu":
             args = (CPU,)
         if args and isinstance(args[0], Tensor):
             args = (DEVICE if self.holds(args[0]) else CPU, args[0].dtype)
         device, dtype, _, layout = torch._C._nn._parse_to(*args, **kwargs)
         there = self.holds(tensor) if device is None else device == DEVICE
-        moved = tensor.to(CPU, dtype, copy=there != self.holds(tensor), memory_format=layout or torch.preserve_format)
+        copy = copy or there != self.holds(tensor)
+        moved = tensor.to(CPU, dtype, copy=copy, memory_format=layout or torch.preserve_format)
         return self.mark(moved) if there else moved
 
 

@@ -1,15 +1,17 @@
 """A result in the making: short encoded parts in a hidden folder beside it, from which a stopped job goes on.
 
-`progress.json` names the format, the recipe, and how many parts and frames are done. Part N is `N.part`, with its
-frames' times in `N.json`; `N.png` holds the strokes of its last frame.
+`progress.json` names the format, the recipe, the release, and how many parts and frames are done. Part N is `N.part`,
+with its frames' times in `N.json`; `N.png` holds the strokes of its last frame.
 """
 
 import json
+import logging
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
+from importlib.metadata import version
 from pathlib import Path
 
 import av
@@ -27,6 +29,7 @@ from reshuffle.data.video.kinds import H264, Container
 from reshuffle.data.write import on_white
 
 FORMAT = {"format": "reshuffle-progress", "version": 1}
+UNNAMED_RELEASE = "0.2.0"  # wrote none
 LENGTH = 32  # frames in a part
 BT709, SRGB_TRANSFER = 1, 13
 SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
@@ -45,6 +48,12 @@ class Parts:
             if saved["identity"] == self.identity and all(map(Path.is_file, files)):
                 with Image.open(self.path(saved["parts"] - 1, "png"), formats=["PNG"]) as strokes:
                     self.strokes, self.count, self.frames = strokes.convert("RGB"), saved["parts"], saved["frames"]
+            elif (release := saved.get("release", UNNAMED_RELEASE)) != version("reshuffle"):
+                logging.getLogger("reshuffle").warning(
+                    "starting again: %d frames were painted by reshuffle %s, whose strokes differ from this version's",
+                    int(saved["frames"]),
+                    release,
+                )
         if not self.count:
             (folder / "progress.json").unlink(missing_ok=True)
 
@@ -120,7 +129,7 @@ class Parts:
             strokes.save(file, "PNG", compress_level=1)
         done = {"identity": self.identity, "parts": self.count + 1, "frames": self.frames + len(timings)}
         with atomic_write(self.folder / "progress.json") as file:
-            file.write(json.dumps(done).encode())
+            file.write(json.dumps({**done, "release": version("reshuffle")}).encode())
         self.path(self.count - 1, "png").unlink(missing_ok=True)
         self.count, self.frames = self.count + 1, self.frames + len(timings)
 

@@ -37,6 +37,13 @@ class Grid:
         )
         return extend(maps, (radius, right, radius, bottom), self.wrap)
 
+    def at_centres(self, maps: Tensor) -> Tensor:
+        """Return (1, C, down, across)."""
+        centres = maps[..., :: self.stride, :: self.stride]
+        if centres.shape[2:] == self.shape:
+            return centres
+        return extend(centres, (0, self.shape[1] - centres.shape[3], 0, self.shape[0] - centres.shape[2]))
+
     def neighbours(self, device: torch.device) -> Tensor:
         """Return (count, 4): the patch above, below, left and right of each. Past the edge, itself."""
         numbers = torch.arange(self.count, device=device).view(1, 1, *self.shape)

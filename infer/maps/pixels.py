@@ -12,6 +12,8 @@ from reshuffle.infer.maps.layout import extend
 from reshuffle.models.faults import finite
 
 LUMA = (0.299, 0.587, 0.114)
+FLAT_SPAN = 6  # px
+FLAT_CONTRAST = 0.12  # of the painting's spread
 
 
 def to_tensor(image: Image.Image, device: torch.device) -> Tensor:
@@ -48,22 +50,41 @@ def smooth(image: Tensor, span: float) -> Tensor:
     return F.interpolate(small, image.shape[2:], mode="bicubic")
 
 
+def blur(maps: Tensor, cell: int) -> Tensor:
+    """A rougher and much faster `smooth`."""
+    return spread_out(F.avg_pool2d(maps, cell, ceil_mode=True), cell, maps.shape[2:])
+
+
+def spread_out(cells: Tensor, cell: int, size: tuple[int, ...]) -> Tensor:
+    """Undo a pooling, by linear interpolation."""
+    return F.interpolate(cells, scale_factor=cell, mode="bilinear")[..., : size[0], : size[1]]
+
+
+def brightness(image: Tensor) -> Tensor:
+    """The mean of the channels, which `mean` is slow to take in their layout."""
+    return (image[:, :1] + image[:, 1:2]).add_(image[:, 2:]).div_(3)
+
+
+def flatness(image: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
+    """Return two maps of half the size: the colours without their grain, and how flat they lie, from 0 to 1."""
+    small = F.avg_pool2d(image, 2, ceil_mode=True)
+    colours = blur(small, FLAT_SPAN // 2)
+    contrast = blur(brightness((small - colours).abs_()), FLAT_SPAN // 2)
+    return colours, (-(contrast / (FLAT_CONTRAST * spread)).square()).exp()
+
+
 def split_bands(maps: Tensor, count: int) -> list[Tensor]:
     """Return a Laplacian pyramid: `count` octaves, the finest first, and then all that is broader."""
     bands = []
     for _ in range(count):
         broader = F.avg_pool2d(maps, 2, ceil_mode=True)
-        bands.append(maps - _doubled(broader, maps))
+        bands.append(maps - spread_out(broader, 2, maps.shape[2:]))
         maps = broader
     return [*bands, maps]
 
 
 def join_bands(bands: list[Tensor]) -> Tensor:
-    return reduce(lambda broader, band: band + _doubled(broader, band), reversed(bands))
-
-
-def _doubled(maps: Tensor, like: Tensor) -> Tensor:
-    return F.interpolate(maps, scale_factor=2, mode="bilinear")[..., : like.shape[2], : like.shape[3]]
+    return reduce(lambda broader, band: band + spread_out(broader, 2, band.shape[2:]), reversed(bands))
 
 
 def finest_band(image: Tensor, wrap: bool = False) -> Tensor:

@@ -1,5 +1,6 @@
 """Voting: each position becomes the weighted mean of what the matched patches over it propose."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import torch
@@ -20,15 +21,24 @@ def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
     return to_map(rows, field.grid.size)
 
 
-@lru_cache(maxsize=3)  # one for each level
+@lru_cache(maxsize=4)  # one for each level
 def _ballots(grid: Grid, style_width: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
     """For each position (H * W, K): the patches that cover it, its offset from their centres, and their weights."""
-    vertical, horizontal = (_along(grid, axis, device) for axis in (0, 1))
-    rows, dy, row_weights = (x[:, None, :, None] for x in vertical)  # (H, 1, k, 1)
-    columns, dx, column_weights = (x[None, :, None, :] for x in horizontal)  # (1, W, 1, k)
-    tables = rows * grid.shape[1] + columns, dy * style_width + dx, row_weights * column_weights  # (H, W, k, k)
-    voters, offsets, weights = (table.flatten(2).flatten(0, 1) for table in tables)
-    return voters, offsets, weights
+    (rows, dy, row_weights), (columns, dx, column_weights) = (_along(grid, axis, device) for axis in (0, 1))
+    slots = rows.shape[1]
+    slot_down = torch.arange(slots, device=device).repeat_interleave(slots).repeat(len(columns))
+
+    def table(down: Tensor, across: Tensor, join: Callable[[Tensor, Tensor], Tensor]) -> Tensor:
+        """Whole rows of the map at a time: broadcasting over so few slots would be several times slower."""
+        return join(down.gather(1, slot_down.expand(len(down), -1)), across.repeat(1, slots).flatten()).view(
+            -1, slots**2
+        )
+
+    return (
+        table(rows * grid.shape[1], columns, Tensor.add_),
+        table(dy * style_width, dx, Tensor.add_),
+        table(row_weights, column_weights, Tensor.mul_),
+    )
 
 
 def _along(grid: Grid, axis: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:

@@ -8,9 +8,10 @@ from torch import Tensor
 from reshuffle.infer.maps.pixels import rescale
 from reshuffle.infer.optimise.lbfgs import minimise, out_of_range
 from reshuffle.infer.optimise.losses import PatchTargets, unscaled
+from reshuffle.infer.style.index import Shape
 from reshuffle.infer.transfer import Progress, Transfer
 
-SHAPES = {"relu4_1": (3, 192, 256, 0.0, 1), "relu3_1": (3, 96, 192, 0.0, 1)}
+SHAPES = {"relu4_1": Shape(3, 192, 256), "relu3_1": Shape(3, 96, 192)}
 CONTENT_LAYER = "relu4_2"
 SMOOTHNESS_UNIT = 255**2 * 5e4  # for the paper's 0.001 to weigh anything beside sums over VGG's large features
 COARSEST = 64  # px; the pyramid starts below this
@@ -35,7 +36,7 @@ def optimise_resolution(transfer: Transfer, start: Tensor, zoom: float, progress
     vgg, options = transfer.networks.vgg, transfer.options
     content = unscaled(vgg, vgg(rescale(transfer.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)
     content_weight = options.overall.content_weight / zoom**2  # or the coarse levels would copy the style's layout
-    penalties = dict.fromkeys(SHAPES, options.overall.usage_penalty or 0.0)
+    penalties = dict.fromkeys(SHAPES, options.overall.usage_penalty)
     patch_targets = PatchTargets(transfer, transfer.style(zoom).indexes(vgg, SHAPES), penalties)
 
     def energy(image: Tensor) -> Tensor:

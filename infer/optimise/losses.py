@@ -8,7 +8,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.matching.matcher import Matcher, Places
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.map import inside_rim
@@ -75,7 +75,7 @@ class PatchTargets:
                 grid = Grid((features[level].shape[2], features[level].shape[3]), index.patch)
                 penalty, labels = self.penalties[level], transfer.patch_labels(grid)
                 self.matchers[level] = Matcher(
-                    index, grid, transfer.random, penalty, transfer.options.max_usage, labels
+                    index, grid, transfer.random, penalty, transfer.options.max_usage, Places(labels)
                 )
             targets[level] = vote(self.matchers[level].match(index.reduce(features[level])), index.map.values)
         self.calls += 1

@@ -17,7 +17,7 @@ from reshuffle.infer.options.declared import (
     Options,
     spell,
 )
-from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS
+from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TEXTURE_PENALTY
 
 MAX_TEXTURE_PIXELS = 9_000_000
 
@@ -46,8 +46,10 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     if networks and given.get("networks", networks) != networks:
         raise OptionError(f"the checkpoint holds {networks} networks; leave out --networks or --checkpoint")
     networks = networks or _checked("networks", values.get("networks", Options.networks), method)
-    values = {**(NETWORKS[networks] if method == "reshuffle" else {}), **values, "networks": networks}
-    options = Options(**{name: _checked(name, value, method) for name, value in values.items() if value is not None})
+    if method == "reshuffle":
+        values = {**NETWORKS[networks], **({"usage_penalty": TEXTURE_PENALTY} if texture else {}), **values}
+    values["networks"] = networks
+    options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
     _check_together(options)
     return options
 

@@ -34,20 +34,17 @@ class Level(NamedTuple):
     patch_size: int
     stride: int
     iterations: int
-    usage_penalty: float | None
+    usage_penalty: float
     content_weight: float
     coarse_weight: float
     moment_match: float
+    tone_match: float
     channels: int  # that the first PCA keeps
     dimensions: int  # that the second keeps
     whitening: float  # how far their axes are evened out, so that a stroke's shape counts beside its strength
     spacing: int  # between the style's patches
     taper: float  # a vote from a patch's edge weighs exp(-taper) of one from its centre
-    penalty: float  # lambda, if none is given, for a photo as busy as the painting
-    least_penalty: float  # of the full lambda; with less, a flat area repeats a few patches
-    calm_relief: float  # of lambda, where the photo is calm; the full one would push whole objects into a sky
     band_gain: float  # each octave's spread over the style's, as the decoder loses some; 0 tells no octaves apart
-    remainder: float  # how much of what the decoder loses of the style is voted back in
 
 
 @dataclass(frozen=True)
@@ -99,8 +96,8 @@ class Options:
         17,
         photo=True,
     )
-    usage_penalty: Triple | None = _main(
-        None, float, "lambda (default: chosen for the pair)", 0, 100, also="cnnmrf", levels=True
+    usage_penalty: Triple = _main(
+        DEFAULT["usage_penalty"], float, "lambda, the price of using a patch again", 0, 100, also="cnnmrf", levels=True
     )
     max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
     content_weight: Triple = _main(
@@ -118,6 +115,18 @@ class Options:
     moment_match: Triple = _main(
         DEFAULT["moment_match"], float, "how far features take the style's covariance", levels=True
     )
+    tone_match: Triple = _main(
+        DEFAULT["tone_match"],
+        float,
+        "the price of a patch whose tone is not the photo's",
+        0,
+        10,
+        levels=True,
+        photo=True,
+    )
+    pixel_rounds: int = _main(
+        DEFAULT["pixel_rounds"], int, "of rebuilding the result from the painting's own pixels", 0, 100
+    )
     edge_hold: float = _main(
         DEFAULT["edge_hold"], float, "how much more the photo counts at its edges", 0, 4, photo=True
     )
@@ -134,7 +143,7 @@ class Options:
     def levels(self) -> tuple[Level, ...]:
         """Coarse to fine."""
         tuning = TUNINGS[self.networks]
-        columns = [tuning.get(name) or getattr(self, name) or (None,) * 3 for name in Level._fields[1:]]
+        columns = [tuning.get(name) or getattr(self, name) for name in Level._fields[1:]]
         return tuple(map(Level._make, zip(LEVEL_NAMES, *columns, strict=True)))
 
     def changed(self, changes: Settings) -> "Options":

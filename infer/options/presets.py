@@ -13,15 +13,17 @@ _OPTIONS = {
     "networks":        ("slim",              "full",              "full"),
     "patch_size":      ((7, 5, 5),           (5, 5, 5),           (3, 5, 5)),
     "stride":          ((2, 2, 2),           (1, 2, 2),           (1, 1, 1)),
-    "iterations":      ((3, 1, 1),           (3, 2, 2),           (5, 5, 5)),
-    "usage_penalty":   (None,                None,                (0.05, 0.05, 0.05)),
-    "content_weight":  ((0.39, 0.77, 0.6),   (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
-    "coarse_weight":   ((1.0, 0.76, 0.78),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
+    "iterations":      ((2, 1, 1),           (3, 2, 2),           (5, 5, 5)),
+    "usage_penalty":   ((0.14, 0.03, 0.03),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
+    "content_weight":  ((0.42, 0.72, 0.6),   (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
+    "coarse_weight":   ((1.0, 0.72, 0.8),    (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
     "moment_match":    ((1.0, 1.0, 1.0),     (1.0, 1.0, 1.0),     (0.0, 0.0, 0.0)),
+    "tone_match":      ((0.1, 0.05, 0.04),   (0.1, 0.05, 0.04),   (0.0, 0.0, 0.0)),
+    "pixel_rounds":    (1,                   1,                   0),
     "color_match":     (1.0,                 1.0,                 0.0),
     "edge_hold":       (1.2,                 1.0,                 0.0),
-    "calm_hold":       (0.8,                 0.65,                0.0),
-    "tone_hold":       (0.0,                 0.2,                 0.0),
+    "calm_hold":       (0.88,                0.65,                0.0),
+    "tone_hold":       (0.26,                0.26,                0.0),
     "face_hold":       (1.0,                 1.0,                 0.0),
     "sharpen":         (1.0,                 1.0,                 0.0),
     "repaint_limit":   (4.5,                 1.1,                 0.0),
@@ -34,13 +36,20 @@ _TUNINGS = {
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
-    "penalty":         ((0.14, 0.03, 0.03),  (0.04, 0.03, 0.03)),
-    "least_penalty":   ((0.8, 0.8, 0.8),     (0, 0, 0)),
-    "calm_relief":     ((0.75, 0, 0),        (0, 0, 0)),
-    "band_gain":       ((0, 1.1, 1.08),      (0, 0, 0)),
-    "remainder":       ((1, 0, 0),           (0, 0, 0)),
+    "band_gain":       ((0, 0, 1.1),         (0, 0, 0)),
 }
 # fmt: on
+_BEST: Settings = {  # bolder than the default could afford, since its steps win the photo's shapes back
+    **{"steps": 12, "mirror": True, "iterations": (4, 2, 2)},
+    **{"content_weight": (0.33, 0.6, 0.5), "calm_hold": 0.6},
+}
+PIXELS: Settings = {  # the last level
+    **{"patch_size": 7, "stride": 4, "dimensions": 32, "spacing": 2, "taper": 2.5},
+    **{"penalty": 0.1, "coherence": 0.08},  # as parts of a patch's distance
+    "content_weight": 0.4,  # alpha
+    "outline": 5,  # px; finer detail is given back at the photo's edges
+    "edge": 0.06,  # of the photo's contrast
+}
 
 
 def _column(table: dict[str, Any], number: int) -> Settings:
@@ -49,7 +58,7 @@ def _column(table: dict[str, Any], number: int) -> Settings:
 
 NETWORKS = {"slim": _column(_OPTIONS, 0), "full": _column(_OPTIONS, 1)}
 TUNINGS = {"slim": _column(_TUNINGS, 0), "full": _column(_TUNINGS, 1)}
-PRESETS: dict[str, Settings] = {"default": {}, "best": {"steps": 11}, "paper": _column(_OPTIONS, 2)}
+PRESETS: dict[str, Settings] = {"default": {}, "best": _BEST, "paper": _column(_OPTIONS, 2)}
 METHODS: dict[str, Settings] = {
     "reshuffle": {},
     "cnnmrf": {"networks": "full", "steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
@@ -61,7 +70,7 @@ METHODS: dict[str, Settings] = {
 OCTAVE: Settings = {
     "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
     "content_weight": lambda alphas: tuple(x**1.5 for x in alphas),  # lower, since enlarging has blurred the strokes
-    "usage_penalty": lambda given: given or (0.02, 0.02, 0.02),
+    "usage_penalty": lambda penalties: tuple(x * 2 / 3 for x in penalties),
     "calm_hold": lambda hold: hold / 2,  # all of it would wash out the strokes that were laid there
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
@@ -69,8 +78,9 @@ OCTAVE: Settings = {
 VIDEO: Settings = {
     "content_weight": lambda alphas: tuple(x**1.12 for x in alphas),  # mixing two paintings favours the photo
 }
+TEXTURE_PENALTY = 0.1  # unless the user or the preset gives one
 TEXTURE: Settings = {
     "content_weight": (0.0, 0.0, 0.0),
-    "usage_penalty": lambda given: given or (0.1, 0.1, 0.1),
+    "tone_match": (0.0, 0.0, 0.0),
     "calm_hold": 0.0,
 }

@@ -27,11 +27,11 @@ def backend(device: torch.device) -> str:
     return "faiss-gpu" if faiss and device.type == "cuda" and faiss.get_num_gpus() else "torch"
 
 
-def build_search(keys: Tensor) -> Search:
+def build_search(keys: Tensor, probes: int = PROBES) -> Search:
     """Index `keys` (M, D) in float32. With fewer than k keys in reach, the nearest one fills the rest of a row."""
     name = backend(keys.device)
     if name == "faiss-cpu":
-        search = _faiss_cpu_search(keys)
+        search = _faiss_cpu_search(keys, probes)
     else:
         search = partial(_faiss_gpu_search if name == "faiss-gpu" else torch_search, keys.contiguous())
 
@@ -60,7 +60,7 @@ def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
     return torch.cat([torch.addmm(half_norms, block, keys.T, alpha=-1).topk(k, largest=False)[1] for block in blocks])
 
 
-def _faiss_cpu_search(keys: Tensor) -> Search:
+def _faiss_cpu_search(keys: Tensor, probes: int) -> Search:
     faiss = _faiss()
     if len(keys) <= FLAT_LIMIT:
         return lambda queries, k: torch.from_numpy(faiss.knn(queries.numpy(), keys.numpy(), k)[1])
@@ -72,7 +72,7 @@ def _faiss_cpu_search(keys: Tensor) -> Search:
     quantizer = faiss.IndexFlatL2(points.shape[1])
     quantizer.add(centroids.numpy())
     index = faiss.IndexIVFFlat(quantizer, points.shape[1], len(centroids))
-    index.nprobe = PROBES
+    index.nprobe = probes
     index.add(points.numpy())
     return lambda queries, k: torch.from_numpy(index.search(queries[:, :LEADING].contiguous().numpy(), k)[1])
 

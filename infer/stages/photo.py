@@ -8,9 +8,9 @@ from PIL import Image, ImageChops
 from reshuffle.data.masks import load_mask
 from reshuffle.data.metadata import is_full_circle
 from reshuffle.data.sizes import fit, resize
+from reshuffle.infer.maps.faces import Face, face_map, find_faces
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.stages import panorama
-from reshuffle.infer.stages.faces import Face, face_map, find_faces
 from reshuffle.infer.style import guides
 from reshuffle.infer.style.source import SourceStyle
 

@@ -9,12 +9,14 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import extend, to_rows
-from reshuffle.infer.maps.pixels import split_bands
+from reshuffle.infer.maps.pixels import rescale, split_bands
 from reshuffle.models.moments import Moments, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
 BANDS = 3  # octaves of a map whose moments are told apart
 CELL = 8  # pixels for each feature of the coarsest level
+
+Margins = tuple[int, int, int, int]  # left, right, top and bottom
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Copy:
     image: Tensor  # (1, 3, H, W) in [0, 1]
     labels: Tensor  # (1, 1, H, W): the region, from 0; -1 where the picture is transparent
     owner: int  # which of the styles it shows
+    motifs: Tensor | None = None  # (1, 1, h, w): 1 on a face or the like, if those are to be avoided
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class StyleMap:
     inner: Tensor  # (H * W,): whether it is usable and clear of its copy's rim
     shares: tuple[float, ...]  # of the result, for each style; they sum to 1
     regions: int
+    margins: tuple[Margins, ...]  # around each copy
+    motifs: Tensor | None  # (1, 1, H, W)
 
     @classmethod
     def stack(
@@ -56,25 +61,27 @@ class StyleMap:
             return -(-pixels // CELL) * CELL // stride
 
         edge, width = span(margin), span(max(copy.image.shape[3] for copy in copies))
-        blocks, labels, owners, inner = [], [], [], []
+        around, labels, owners, inner, motifs = [], [], [], [], []
         for copy, each in zip(copies, maps, strict=True):
             bottom, right = span(copy.image.shape[2]) - each.shape[2] + edge, width - each.shape[3] + edge
             shrunk, margins = _shrink(copy.labels, stride), (edge, right, edge, bottom)
-            blocks.append(extend(each, margins))
+            around.append(margins)
+            if copy.motifs is not None and stride > 1:  # a patch of pixels is too small to show one
+                motifs.append(rescale(copy.motifs, each.shape[2:]))
             labels.append(F.pad(shrunk, margins, value=-1).flatten())
             owners.append(torch.full_like(labels[-1], copy.owner))
             inner.append(F.pad(without_rim(shrunk >= 0), margins).flatten())
-        whole = torch.cat(blocks, 2) if len(blocks) > 1 else blocks[0]
-        return cls(whole, torch.cat(labels), torch.cat(owners), torch.cat(inner), tuple(shares), regions)
+        tables = torch.cat(labels), torch.cat(owners), torch.cat(inner)
+        dear = _stacked(motifs, around) if motifs else None
+        return cls(_stacked(maps, around), *tables, tuple(shares), regions, tuple(around), dear)
+
+    def alike(self, maps: Sequence[Tensor]) -> Tensor:
+        """Stack other maps of the same copies in the same way."""
+        return _stacked(maps, self.margins)
 
     @property
     def size(self) -> tuple[int, int]:
         return self.values.shape[2], self.values.shape[3]
-
-    @cached_property
-    def usable(self) -> Tensor:
-        """The positions where a patch may be centred."""
-        return (self.labels >= 0).nonzero()[:, 0]
 
     @cached_property
     def budget(self) -> Tensor:
@@ -82,11 +89,6 @@ class StyleMap:
         inner = self.inner.float()
         supply = inner.new_zeros(len(self.shares)).index_add_(0, self.owners, inner)
         return inner * (supply.new_tensor(self.shares) / supply.clamp_min(1))[self.owners]
-
-    @cached_property
-    def activity(self) -> Tensor:
-        """The median length of its features."""
-        return to_rows(self.values).float().norm(dim=1)[self.usable].median()
 
     def region_budget(self, label: int) -> Tensor:
         """The budget within one region, or all of it if the region is too small to appear on this map."""
@@ -110,6 +112,11 @@ class StyleMap:
     @cached_property
     def _samples(self) -> list[Tensor]:
         return [sample(self.region_budget(label)) for label in range(self.regions)]
+
+
+def _stacked(maps: Sequence[Tensor], margins: Sequence[Margins]) -> Tensor:
+    blocks = list(map(extend, maps, margins))
+    return torch.cat(blocks, 2) if len(blocks) > 1 else blocks[0]
 
 
 def inside_rim(maps: Tensor) -> tuple[slice, ...]:

@@ -3,16 +3,25 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+import torch
+import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import finest_band
-from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, spread_out
+from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.map import Copy, StyleMap
 from reshuffle.infer.style.memo import Memo
+from reshuffle.infer.style.palette import Palette
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
+from reshuffle.models.moments import sample
 
-Shape = tuple[int, int, int, float, int]  # patch size, channels, dimensions, whitening and spacing
+BUSYNESS = 4.5  # its weight in a tone, beside the colour
+LIGHTEST = 0.97  # a quantile
+OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
+HATCHING = 0.1  # of the spread; an area with more grain is no flat colour, however even
+LEAST_FLAT = 0.01  # so that a painting with next to no flat area offers all its colours
+FLAT_RADIUS = 0.35  # of the spread; nearer flat colours count as one
 
 
 class ScaledStyle:
@@ -30,19 +39,62 @@ class ScaledStyle:
 
     @cached_property
     def fine_contrast(self) -> Tensor:
-        return finest_band(self.pixels.values).abs().mean(1).flatten() @ self.pixels.budget
+        return finest_band(brightness(self.pixels.values)).abs().flatten() @ self.pixels.budget
+
+    @cached_property
+    def spread(self) -> Tensor:
+        """The standard deviation of a colour channel, within a region."""
+        return (torch.stack([each.covariance.diagonal() for each in self.pixels.moments]).mean() + 3e-4).sqrt()
+
+    @cached_property
+    def lightest(self) -> Tensor:
+        """The brightness of its paper, or of its highlights."""
+        values = brightness(self.pixels.values).flatten()[sample(self.pixels.budget)].sort()[0]
+        return values[int(LIGHTEST * len(values))]
+
+    @cached_property
+    def colours(self) -> Palette:
+        """All that it has."""
+        return Palette.of(self.pixels.values, self.pixels.budget, OWN_RADIUS)
+
+    @cached_property
+    def flat_colours(self) -> list[Palette]:
+        """For each region, those that it lays flat: bare paper, a print's inks, a plain ground."""
+        colours, flat = flatness(self.pixels.values, self.spread)
+        grain = blur(F.avg_pool2d(finest_band(brightness(self.pixels.values)).abs_(), 2, ceil_mode=True), 3)
+        flat = flat * (-(grain / (HATCHING * self.spread)).square()).exp()
+        budgets = (self.pixels.region_budget(label).view(1, 1, *self.pixels.size) for label in range(self.regions))
+        weights = (F.avg_pool2d(each, 2, ceil_mode=True) * (flat + LEAST_FLAT) for each in budgets)
+        radius = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS)
+        return [Palette.of(colours, each.flatten(), radius, steps=2) for each in weights]
+
+    def tones(self, image: Tensor) -> dict[str, Tensor]:
+        """For each level (1, 4, h, w): the colour around each position, and how busy it is there, by our spread."""
+        half, tones = F.avg_pool2d(image, 2, ceil_mode=True), {}
+        cells = torch.cat([half - 0.5, finest_band(brightness(half)).abs_()], 1) / (3**0.5 * self.spread)
+        for level in STRIDES:
+            size, cells = cells.shape[2:], F.avg_pool2d(cells, 2, ceil_mode=True)
+            tones[level] = spread_out(torch.cat([cells[:, :3], BUSYNESS * cells[:, 3:].sqrt()], 1), 2, size)
+        return tones
 
     def indexes(self, encoder: Encoder, shapes: Mapping[str, Shape]) -> dict[str, StyleIndex]:
-        """Return an index for each level in `shapes`, which gives the arguments to `StyleIndex.build`."""
+        """Return an index for each level in `shapes`."""
 
         def build() -> dict[str, StyleIndex]:
             encoded = [encoder(copy.image, shapes) for copy in self.copies]
-            margin = max(patch // 2 * STRIDES[level] for level, (patch, *_) in shapes.items())
-            return {
-                level: StyleIndex.build(
-                    self.stack([each.pop(level) for each in encoded], STRIDES[level], margin), *shape
-                )
-                for level, shape in shapes.items()
-            }
+            margin = max(shape.patch // 2 * STRIDES[level] for level, shape in shapes.items())
+            toned = [self.tones(copy.image) for copy in self.copies if any(x.tone for x in shapes.values())]
+            indexes = {}
+            for level, shape in shapes.items():
+                style_map = self.stack([each.pop(level) for each in encoded], STRIDES[level], margin)
+                tones = style_map.alike([each[level] for each in toned]) if shape.tone else None
+                indexes[level] = StyleIndex.build(style_map, shape, tones)
+            return indexes
 
         return self.memo.get((encoder, *shapes.items()), build)
+
+    def pixel_index(self, shape: Shape) -> StyleIndex:
+        def build() -> StyleIndex:
+            return StyleIndex.of_pixels(self.stack([x.image - 0.5 for x in self.copies], 1, shape.patch // 2), shape)
+
+        return self.memo.get(shape, build)

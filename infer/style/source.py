@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 
 import torch
 from PIL import Image, ImageOps
@@ -16,6 +17,7 @@ from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.style import guides
 from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.memo import Memo
+from reshuffle.infer.style.motifs import find_motifs
 from reshuffle.infer.style.scaled import ScaledStyle
 
 Box = tuple[int, int, int, int]
@@ -46,9 +48,18 @@ class SourceStyle:
             self.labels = [guides.label(guide, self.legend) for guide in drawn]
         self.memo, self._scaled = Memo(8), Memo(4)
 
-    def scaled(self, long_side: float, options: Options, device: torch.device) -> "ScaledStyle":
-        """Return the style at `long_side` times the style scale, with the copies that `options` ask for."""
+    @cached_property
+    def motifs(self) -> list[Image.Image]:
+        return list(map(find_motifs, self.pictures))
+
+    def scaled(self, long_side: float, options: Options, device: torch.device, crisp: bool = False) -> "ScaledStyle":
+        """Return the style at `long_side` times the style scale, with the copies that `options` ask for.
+
+        A `crisp` one has no picture enlarged, since that blurs it.
+        """
         side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
+        sides = tuple(min(side, max(SMALLEST_SIDE, *each.size)) if crisp else side for each in self.pictures)
+        careful = options.method == "reshuffle" and options.face_hold > 0
         changes = tuple(
             itertools.product(
                 [1 + SCALE_STEP * step for step in _centred(options.scales)],
@@ -59,16 +70,17 @@ class SourceStyle:
 
         def build() -> ScaledStyle:
             copies = [
-                self._copy(owner, side * scale, angle, mirrored, device)
-                for owner in range(len(self.pictures))
+                self._copy(owner, own_side * scale, angle, mirrored, careful, device)
+                for owner, own_side in enumerate(sides)
                 for scale, angle, mirrored in changes
             ]
             regions = 1 if self.legend is None else len(self.legend)
             return ScaledStyle(copies, self.shares, regions)
 
-        return self._scaled.get((side, changes, device), build, weight=min(1, len(changes) * (side / USUAL_SIDE) ** 2))
+        weight = min(1, len(changes) * (max(sides) / USUAL_SIDE) ** 2)
+        return self._scaled.get((sides, changes, careful, device), build, weight)
 
-    def _copy(self, owner: int, side: float, angle: float, mirrored: bool, device: torch.device) -> Copy:
+    def _copy(self, owner: int, side: float, angle: float, mirrored: bool, careful: bool, device: torch.device) -> Copy:
         picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))
         labels = self.labels[owner].resize(picture.size, Image.Resampling.NEAREST)
         if angle:  # the corners that turn into view are transparent
@@ -76,7 +88,11 @@ class SourceStyle:
         if mirrored:
             picture, labels = ImageOps.mirror(picture), ImageOps.mirror(labels)
         image, visible = split_alpha(picture, device)
-        return Copy(image, (to_tensor(labels, device) * 255).round().long().masked_fill(~visible, -1), owner)
+        regions = (to_tensor(labels, device) * 255).round().long().masked_fill(~visible, -1)
+        if not careful:
+            return Copy(image, regions, owner)
+        motifs = self.motifs[owner].rotate(angle)
+        return Copy(image, regions, owner, to_tensor(ImageOps.mirror(motifs) if mirrored else motifs, device))
 
 
 def _used_part(picture: Image.Image, source: ImageLike) -> Box:

@@ -39,7 +39,7 @@ def spoil(monkeypatch, network, value, always=False, skip=0):
         (SlimEncoder, 1, {}),
         (SlimEncoder, 1, {"moment_match": 0}),
         (Decoder, 0, {}),
-        (Decoder, 3, {}),
+        (Decoder, 2, {}),
         (Vgg, 0, {"steps": 1}),
         (Vgg, 2, {"method": "gatys", "steps": 2}),
         (Vgg, 2, {"method": "cnnmrf", "steps": 1}),

@@ -1,22 +1,18 @@
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, ImageFilter
+from PIL import Image
 
 import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
 from reshuffle.infer import passes
-from reshuffle.infer.methods.reshuffle import additions
-from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.stages import enlarge
-from reshuffle.infer.style.index import StyleIndex
 from reshuffle.models.slim import SlimEncoder
-from support import distance, example, map_of, pixels, tensor, tinted
+from support import distance, example, pixels, tensor, tinted
 
 
 def gram_error(networks, image, style):
@@ -94,19 +90,6 @@ def test_strength_moves_evenly_from_the_photo_and_is_no_fade(stylizer, photo, pa
     assert way[1] < 0.06
     assert way[2:5] == pytest.approx([0.25, 0.5, 0.75], abs=0.15)
     assert distance(results[3], Image.blend(photo, results[-1], 0.5)) > 4
-
-
-def test_lambda_falls_for_a_photo_plainer_than_the_painting(networks, painting):
-    def encode(image):
-        return networks.encoder(tensor(image), ["relu4_1"])["relu4_1"]
-
-    transfer = SimpleNamespace(options=resolve({"networks": "full"}))
-    library = StyleIndex.build(map_of(encode(painting)), 3, 8, 8)
-    busy, plain = (
-        additions.choose_penalties(transfer, encode(x), library)["relu4_1"]
-        for x in (painting, painting.filter(ImageFilter.BoxBlur(12)))
-    )
-    assert plain < busy / 2
 
 
 @given(

@@ -1,19 +1,27 @@
-"""Files that commit 14ae51c wrote; `write_fixtures.py` says how."""
+"""Files that commits 14ae51c and 894826f wrote; `write_format_1.py` and `write_format_2.py` say how."""
 
 import json
+import shutil
 from pathlib import Path
 
+import pytest
 import torch
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 
-from reshuffle import Stylizer
+from footage import played
+from reshuffle import Stylizer, cli
+from reshuffle.data.stamp import read_stamp
+from reshuffle.data.video.kinds import CONTAINERS
+from reshuffle.data.video.parts import Parts
+from reshuffle.data.video.reader import open_clip
 from reshuffle.models.checkpoint import load_checkpoint
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
 from support import example, tensor
 
 STORED = Path(__file__).with_name("format-1")
+STORED_2 = Path(__file__).with_name("format-2")
 
 
 def header(path):
@@ -41,3 +49,48 @@ def test_a_format_1_run_resumes_and_ends_where_it_would_have(photos, tmp_path):
     ours, theirs = (load_file(folder / "decoder.safetensors") for folder in (tmp_path, STORED))
     for key in (key for key in stopped if key.startswith("stages.relu3_1") and key.endswith("weight")):
         assert (ours[key] - theirs[key]).float().norm() < 0.25 * (stopped[key] - theirs[key]).norm()
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(STORED_2, tmp_path / "stored")
+
+
+def test_a_format_2_decoder_decodes_as_it_did_and_paints(stylizer, photo, painting):
+    networks = load_checkpoint(STORED_2 / "decoder.safetensors")
+    for level, expected in load_file(STORED_2 / "decoded.safetensors").items():
+        features = networks.encoder(tensor(example("cat", (24, 16))), [level])[level]
+        torch.testing.assert_close(networks.decoder(features, level, (16, 24)), expected, atol=1e-3, rtol=0)
+    painted = Stylizer(checkpoint=STORED_2 / "decoder.safetensors")(photo, painting, size=32)
+    assert painted != stylizer(photo, painting, size=32)
+
+
+def test_a_format_2_run_resumes_and_ends_where_it_would_have(photos, tmp_path):
+    stored, stopped = header(STORED_2 / "state.safetensors"), load_file(STORED_2 / "state.safetensors")
+    stored["settings"]["data"] = str(photos.resolve())
+    save_file(stopped, tmp_path / "state.safetensors", {"reshuffle": json.dumps(stored)})
+    settings = Settings(str(photos), tmp_path, phase="distil", steps=4, batch_size=1, device="cpu", precision="float32")
+    assert [row["step"] for row in loop.train(settings)] == [3, 4]
+    ours, theirs = (load_file(folder / "decoder.safetensors") for folder in (tmp_path, STORED_2))
+    for key in (key for key in theirs if key.endswith("weight")):
+        assert (ours[key] - theirs[key]).float().norm() < 0.25 * (stopped[key] - theirs[key]).norm()
+
+
+def test_a_format_1_result_is_known_as_ours_and_painted_again(stored, capsys):
+    with (stored / "results/photo.png").open("rb") as file:
+        assert read_stamp(file).intact
+    assert cli.run(["stylize", str(stored / "photo.png"), "-s", "starry-night", "-o", f"{stored}/results/"]) == 0
+    assert "1 done, 0 failed" in capsys.readouterr().out
+
+
+def test_format_1_progress_opens_whole_under_its_own_recipe(stored):
+    (folder,) = stored.glob(".*.reshuffle")
+    recipe = json.loads((folder / "progress.json").read_text())["identity"]["of"]
+    parts = Parts(folder, CONTAINERS[".mp4"], open_clip(stored / "clip.mp4", 0, None), recipe)
+    assert parts.frames == len(parts.timings(0)) == len(played(parts.path(0)).frames) == 32
+
+
+def test_a_video_that_an_earlier_release_began_starts_again_with_a_notice(stylizer, stored, caplog):
+    stylizer.video(stored / "clip.mp4", "starry-night", stored / "painted.mp4", strength=0)
+    assert "starting again: 32 frames were painted by reshuffle 0.2.0" in caplog.text
+    assert len(played(stored / "painted.mp4").frames) == 36

@@ -1,4 +1,4 @@
-"""What commit 14ae51c released. Add to these lists with each release; never take from them."""
+"""What commits 14ae51c and 894826f released. Add to these lists with each release; never take from them."""
 
 import inspect
 
@@ -20,6 +20,8 @@ CALLS = {  # the arguments that may be given by position, and the further keywor
     "Stylizer.__call__": ("self content style", "progress"),
     "Stylizer.prepare": ("self style", ""),
     "Stylizer.texture": ("self style size", "tile progress"),
+    "Stylizer.video": ("self source style out", "progress"),
+    "Stylizer.frames": ("self frames style", "delay"),
 }
 KEYWORDS = {
     "reshuffle": {
@@ -29,6 +31,7 @@ KEYWORDS = {
         **{"max_usage": 1, "content_weight": 1, "coarse_weight": 0, "patch_size": (9, 3, 1), "stride": (2, 2, 1)},
         **{"iterations": 100, "color_match": 0, "moment_match": (0, 1, 0), "edge_hold": 4, "calm_hold": 1},
         **{"tone_hold": 1, "sharpen": 0, "steps": 3},
+        **{"networks": "full", "repaint_limit": 17, "face_hold": 0.5, "hold": "h.png", "wrap": True},
     },
     "cnnmrf": {"mirror": True, "usage_penalty": 1, "max_usage": 2, "color_match": 0, "steps": 1, "smoothness": 9},
     "elad": {"rotations": 2, "scales": 2, "content_weight": 5, "iterations": 1, "weight_mask": "constant"},
@@ -45,6 +48,10 @@ COMMANDS = [
     "--preserve-color --mask m --content-guide c --style-guide s --style-guide t --content-weight 0 0.5 1 "
     "--coarse-weight 1 1 1 --color-match 0.5 --edge-hold 2 --calm-hold 1 --tone-hold 0 --weight-mask edges",
     f"texture a b -o c --out d --size 8x6 --tile {STYLING}",
+    "stylize a -s b -o c --size 64x48 --strength 50% --networks full --repaint-limit 1 --face-hold 0 --hold h --wrap "
+    "--videos --steadiness 0.5 --start 1:30 --duration 2",
+    f"serve --host 127.0.0.1 --port 1 --password p {MACHINE}",
+    "train --data a --out b --phase sharpen --paintings c",
     f"info {MACHINE}",
     "train --data a --out b --val c --steps 1 --batch-size 2 --crop-scale 2 --learning-rate 1e-3 --loss paper "
     "--levels relu2_1 relu3_1 relu4_1 --init shipped --encoder torchvision --seed 1 --save-every 5 --workers 1 "
@@ -53,7 +60,7 @@ COMMANDS = [
 
 
 def test_every_name_is_still_exported():
-    assert {*ERRORS, "Style", *(name.split(".")[0] for name in CALLS)} <= set(reshuffle.__all__)
+    assert {*ERRORS, "Style", "PAINTINGS", *(name.split(".")[0] for name in CALLS)} <= set(reshuffle.__all__)
     assert all(issubclass(getattr(reshuffle, name), base) for name, base in ERRORS.items())
 
 

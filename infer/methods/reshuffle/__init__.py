@@ -1,6 +1,9 @@
-"""Deep Feature Reshuffle: the paper's `algorithm`, our `additions`, each larger `octave`, and `polish` for `best`."""
+"""Deep Feature Reshuffle: the paper's `algorithm`, our `additions`, a last level on `pixels`, each larger `octave`,
+and `polish` for `best`.
+"""
 
 from reshuffle.infer.methods.reshuffle.algorithm import paint, prepare, synthesize
 from reshuffle.infer.methods.reshuffle.octave import repaint
+from reshuffle.infer.methods.reshuffle.pixels import index_pixels
 
-__all__ = ["paint", "prepare", "repaint", "synthesize"]
+__all__ = ["index_pixels", "paint", "prepare", "repaint", "synthesize"]

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 
-import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.pixels import finest_band, join_bands, rescale, smooth, split_bands
-from reshuffle.infer.matching.voting import vote
-from reshuffle.infer.options.declared import LEVEL_NAMES, Level
+from reshuffle.infer.maps.pixels import (
+    brightness,
+    finest_band,
+    join_bands,
+    rescale,
+    split_bands,
+)
+from reshuffle.infer.matching.matcher import Places
+from reshuffle.infer.options.declared import Level
 from reshuffle.infer.style.index import StyleIndex
 from reshuffle.infer.style.map import BANDS
 from reshuffle.infer.transfer import Transfer
@@ -18,23 +23,19 @@ from reshuffle.models.moments import Moments, feature_floor
 
 LEAST_BANDED = 48**2  # positions; in fewer, the broadest band has too few to measure
 HOLD = 0.78  # how much of beta is taken away where the photo is held
-TONE_SPAN = 32  # px
+FAINTLY_HELD = 0.05
 MAX_SHARPENING = 0.6
 GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
 
-def choose_penalties(transfer: Transfer, content: Tensor, index: StyleIndex) -> dict[str, Tensor]:
-    """Lower lambda as far as the photo is plainer than the painting, whose busy patches would otherwise flood it."""
-    share = (to_rows(content).float().norm(dim=1).median() / index.map.activity.clamp_min(1e-6)) ** 2
-    return {each.name: each.penalty * share.clamp(each.least_penalty, 1) for each in transfer.options.levels}
-
-
-def spare_calm(transfer: Transfer, level: Level, grid: Grid, penalty: float | Tensor) -> float | Tensor:
-    """Return the lambda that we chose for each patch of `grid`, or the user's own for all."""
-    if level.usage_penalty is not None:
-        return level.usage_penalty
-    relief = level.calm_relief
-    return penalty * (1 - relief * rescale(transfer.calm, grid.shape).flatten()) if relief else penalty
+def places(transfer: Transfer, level: Level, grid: Grid, tones: Mapping[str, Tensor]) -> Places:
+    """What the matcher weighs beside the features: the photo's regions, tones and faces."""
+    tone = faces = None
+    if level.tone_match:
+        tone = to_rows(grid.at_centres(tones[level.name]))
+    if transfer.held is not None:
+        faces = (rescale(transfer.held, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1)
+    return Places(transfer.patch_labels(grid), tone, faces)
 
 
 def liveliness(transfer: Transfer, like: Tensor) -> Tensor:
@@ -71,39 +72,18 @@ def match_moments(transfer: Transfer, level: Level, features: Tensor, index: Sty
 def restore_moments(transfer: Transfer, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
     """After voting, do that for each octave of the map by itself: blending costs broad strokes more than fine ones."""
     gain, amount = level.band_gain, level.moment_match * transfer.options.strength
-    if not gain or not amount or transfer.wrap or min(features[0, 0].numel(), len(index.map.usable)) < LEAST_BANDED:
+    if (
+        not gain
+        or not amount
+        or transfer.wrap
+        or min(features[0, 0].numel(), len(index.positions) * index.shape.spacing**2) < LEAST_BANDED
+    ):
         return match_moments(transfer, level, features, index)
     bands = []
     for band, moments in zip(split_bands(features, BANDS), index.map.band_moments, strict=True):
         targets = [Moments(each.mean, each.covariance * gain**2) for each in moments]
         bands.append(transfer.transport_regions(band, targets, amount, feature_floor(targets)))
     return join_bands(bands).lerp_(features, 1 - liveliness(transfer, features))
-
-
-def add_remainder(
-    transfer: Transfer, level: Level, decoded: Tensor, field: Field, indexes: Mapping[str, StyleIndex]
-) -> Tensor:
-    """Give back, by the same votes, what a stage loses of the style: the coarsest slim stage blurs thin strokes."""
-    amount = level.remainder * transfer.options.strength * (1 - level.content_weight)
-    if not amount:
-        return decoded
-
-    def lost() -> Tensor:
-        """(1, 4 C, H, W): at each of this level's positions, the four finer ones."""
-        finer = indexes[LEVEL_NAMES[LEVEL_NAMES.index(level.name) + 1]].map
-        again = transfer.networks.decoder.step(indexes[level.name].map.values, level.name, finer.size)
-        return F.pixel_unshuffle(finer.values - again, 2).contiguous(memory_format=torch.channels_last)
-
-    remainder = transfer.style().memo.get((transfer.networks.decoder, level.name, transfer.options.patch_size), lost)
-    voted = F.pixel_shuffle(vote(field, remainder), 2)[..., : decoded.shape[2], : decoded.shape[3]]
-    return decoded.add(voted, alpha=amount)
-
-
-def hold_tones(transfer: Transfer, image: Tensor, content: Tensor) -> Tensor:
-    """Take back some of the recoloured photo's broadest tones, which keep subject and background apart."""
-    return (
-        image + transfer.options.tone_hold * smooth(content - image, TONE_SPAN) if transfer.options.tone_hold else image
-    )
 
 
 def restore_unpainted(transfer: Transfer, image: Tensor, content: Tensor, relu2_1: Tensor) -> Tensor:
@@ -119,9 +99,9 @@ def sharpen(transfer: Transfer, image: Tensor) -> Tensor:
     """Raise the finest contrast towards the style's. Faint grain gains most, as sharp edges would only ring."""
     if not transfer.options.sharpen:
         return image
-    band = finest_band(image.clamp(0, 1), transfer.wrap)
-    present = ((band.abs().mean(1, keepdim=True) * transfer.visible).sum() / transfer.visible.sum()).clamp_min(1e-6)
-    lacking = (transfer.style().fine_contrast / present - 1).clamp(0, MAX_SHARPENING)
+    band = finest_band(brightness(image).clamp_(0, 1), transfer.wrap)
+    present = ((band.abs() * transfer.visible).sum() / transfer.visible.sum()).clamp_min(1e-6)
+    lacking = (transfer.crisp_style().fine_contrast / present - 1).clamp(0, MAX_SHARPENING)
     return (
         image
         + transfer.options.sharpen

@@ -10,9 +10,11 @@ from reshuffle.infer.maps.layout import extend
 from reshuffle.infer.matching.matcher import Matcher
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle import additions
+from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
 from reshuffle.infer.methods.reshuffle.polish import polish
+from reshuffle.infer.methods.reshuffle.tones import hold_tones, lay_flat, recolour
 from reshuffle.infer.options.declared import LEVEL_NAMES, Level, Options
-from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.transfer import Transfer
 from reshuffle.models.checkpoint import Encoder
@@ -23,63 +25,59 @@ DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
 
 
-def prepare(
-    style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequence[Level] = ()
-) -> dict[str, StyleIndex]:
-    """Index the style at `levels`; by default, at all three."""
+def prepare(style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequence[Level]) -> dict[str, StyleIndex]:
     shapes = {}
-    for level in levels or options.levels:
-        spacing = min(level.spacing, level.stride) if options.max_usage is None else 1  # a cap needs every patch
-        shapes[level.name] = level.patch_size, level.channels, level.dimensions, level.whitening, spacing
+    for each in levels:
+        spacing = min(each.spacing, each.stride) if options.max_usage is None else 1  # a cap needs every patch
+        shapes[each.name] = Shape(
+            each.patch_size, each.channels, each.dimensions, each.whitening, spacing, each.tone_match
+        )
     return style.indexes(encoder, shapes)
 
 
 def paint(transfer: Transfer) -> Tensor:
-    content = transfer.recoloured()
+    content = lay_flat(transfer, recolour(transfer))
     features = transfer.networks.encoder(content, LEVEL_NAMES)
-    image = reshuffle(transfer, features)
-    image = additions.hold_tones(transfer, image, content)
+    image = reshuffle(transfer, features, transfer.style().tones(content))
+    image = hold_tones(transfer, image, content)
     return finish(transfer, additions.restore_unpainted(transfer, image, content, features["relu2_1"]))
 
 
 def synthesize(transfer: Transfer) -> Tensor:
     """Make a texture: the same algorithm, from pieces of the style laid at random."""
-    style_map = prepare(transfer.style(), transfer.networks.encoder, transfer.options)["relu4_1"].map
+    style_map = _indexes(transfer, transfer.options.levels)["relu4_1"].map
     grid = Grid(_level_size(transfer, "relu4_1"), SEED_PATCH, SEED_STRIDE)
     pieces = torch.multinomial(style_map.budget, grid.count, replacement=True, generator=transfer.random)
     radius, width = SEED_PATCH // 2, style_map.size[1] + SEED_PATCH - 1
     field = Field(grid, (pieces // style_map.size[1] + radius) * width + pieces % style_map.size[1] + radius, width)
-    return finish(transfer, reshuffle(transfer, {"relu4_1": vote(field, extend(style_map.values, radius))}))
+    return finish(transfer, reshuffle(transfer, {"relu4_1": vote(field, extend(style_map.values, radius))}, {}))
 
 
-def reshuffle(transfer: Transfer, content: Mapping[str, Tensor]) -> Tensor:
-    index, levels = (
-        prepare(transfer.style(), transfer.networks.encoder, transfer.options)["relu4_1"],
-        transfer.options.levels,
-    )
-    start = additions.match_moments(transfer, levels[0], content["relu4_1"], index)
-    return descend(transfer, levels, content, start, additions.choose_penalties(transfer, content["relu4_1"], index))
+def reshuffle(transfer: Transfer, content: Mapping[str, Tensor], tones: Mapping[str, Tensor]) -> Tensor:
+    levels = transfer.options.levels
+    start = additions.match_moments(transfer, levels[0], content["relu4_1"], _indexes(transfer, levels)["relu4_1"])
+    return descend(transfer, levels, content, tones, start)
 
 
 def descend(
     transfer: Transfer,
     levels: Sequence[Level],
     content: Mapping[str, Tensor],
+    tones: Mapping[str, Tensor],
     features: Tensor,
-    penalties: Mapping[str, float | Tensor],
 ) -> Tensor:
     """Algorithm 1: repaint each level from the style's patches, coarse to fine, decoding as it goes."""
-    indexes, field = prepare(transfer.style(), transfer.networks.encoder, transfer.options, levels), None
+    indexes, field = _indexes(transfer, levels), None
     carried = {} if transfer.carried is None else transfer.networks.encoder(transfer.carried[:, :3], indexes)
     for done, level in enumerate(levels, 1):
         index, finer = indexes[level.name], level.name != "relu4_1"
         if finer and level.name in content:
             features = additions.blend(transfer, level, content[level.name], features)  # beta
         sought = additions.steer(transfer, features, carried.get(level.name))
-        features, field = reshuffle_level(transfer, level, features, sought, index, penalties[level.name], field)
+        features, field = reshuffle_level(transfer, level, features, sought, tones, index, field)
         if finer:  # relu4_1 had its turn before matching
             features = additions.restore_moments(transfer, level, features, index)
-        features = additions.add_remainder(transfer, level, decode(transfer, features, level.name), field, indexes)
+        features = decode(transfer, features, level.name)
         transfer.progress(done / len(levels) / (1 + transfer.options.steps))
     return features
 
@@ -89,18 +87,16 @@ def reshuffle_level(
     level: Level,
     content: Tensor,
     sought: Tensor,
+    tones: Mapping[str, Tensor],
     index: StyleIndex,
-    penalty: float | Tensor,
     guess: Field | None,
 ) -> tuple[Tensor, Field]:
     """Section 4.2: rebuild `content` (1, C, H, W) by EM, from the patches nearest to `sought`, which for a photo is
     the same. Until the last vote, only the reduced channels are needed."""
     alpha = 1 - transfer.options.strength * (1 - level.content_weight)
     grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, transfer.wrap, level.taper)
-    penalty = additions.spare_calm(transfer, level, grid, penalty)
-    matcher = Matcher(
-        index, grid, transfer.random, penalty, transfer.options.max_usage, transfer.patch_labels(grid), guess
-    )
+    places = additions.places(transfer, level, grid, tones)
+    matcher = Matcher(index, grid, transfer.random, level.usage_penalty, transfer.options.max_usage, places, guess)
     reduced = index.reduce(sought)
     field = matcher.match(reduced)  # E step, eq. 10
     for _ in range(level.iterations - 1):
@@ -118,11 +114,15 @@ def decode(transfer: Transfer, features: Tensor, level: str) -> Tensor:
     return transfer.networks.decoder.step(wrapped, level, (skip + height, skip + width))[..., skip:, skip:]
 
 
-def finish(transfer: Transfer, image: Tensor) -> Tensor:
-    image = additions.sharpen(transfer, finite(image)).clamp(0, 1)
+def finish(transfer: Transfer, decoded: Tensor) -> Tensor:
+    image = additions.sharpen(transfer, finite(decoded))
     if transfer.options.steps:
-        image = polish(transfer, image)
-    return image
+        image = polish(transfer, image.clamp(0, 1))
+    return reshuffle_pixels(transfer, lay_flat(transfer, image))
+
+
+def _indexes(transfer: Transfer, levels: Sequence[Level]) -> dict[str, StyleIndex]:
+    return prepare(transfer.style(), transfer.networks.encoder, transfer.options, levels)
 
 
 def _level_size(transfer: Transfer, level: str) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Reshuffling again at a larger size: the two finer levels, from the enlarged result and the photo."""
+"""Reshuffling again at a larger size: the two finer levels and the pixels, from the enlarged result and the photo."""
 
 from dataclasses import replace
 
@@ -6,18 +6,25 @@ from torch import Tensor
 
 from reshuffle.infer.maps.pixels import smooth
 from reshuffle.infer.methods.reshuffle import additions, algorithm
+from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
+from reshuffle.infer.methods.reshuffle.tones import lay_flat, recolour
 from reshuffle.infer.options.presets import OCTAVE
 from reshuffle.infer.transfer import Transfer
+from reshuffle.models.faults import finite
 
 BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
 
 
 def repaint(transfer: Transfer, enlarged: Tensor) -> Tensor:
     transfer = replace(transfer, options=transfer.options.changed(OCTAVE))
-    levels, encode, content = transfer.options.levels[1:], transfer.networks.encoder, transfer.recoloured()
+    levels, encode, content = (
+        transfer.options.levels[1:],
+        transfer.networks.encoder,
+        recolour(transfer),
+    )
     names = [level.name for level in levels]
     features = encode(content, names)
     start = encode(enlarged, names[:1])[names[0]]
-    image = algorithm.descend(transfer, levels, features, start, dict.fromkeys(names, 0.0))
-    image = additions.restore_unpainted(transfer, image, content, features["relu2_1"])
-    return additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN)).clamp(0, 1)
+    image = algorithm.descend(transfer, levels, features, transfer.style().tones(content), start)
+    image = lay_flat(transfer, additions.restore_unpainted(transfer, finite(image), content, features["relu2_1"]))
+    return reshuffle_pixels(transfer, additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN)))

@@ -1,4 +1,4 @@
-"""The `best` preset's last steps: Adam on the pixels, under the reshuffle loss, a Gram loss and a content loss."""
+"""The `best` preset's steps: Adam on the pixels, under the reshuffle loss, a Gram loss and a content loss."""
 
 import torch
 import torch.nn.functional as F
@@ -7,11 +7,13 @@ from torch import Tensor
 from reshuffle.infer.maps.layout import extend, to_rows
 from reshuffle.infer.methods.reshuffle.additions import liveliness
 from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets, unscaled
+from reshuffle.infer.options.presets import NETWORKS
+from reshuffle.infer.style.index import Shape
 from reshuffle.infer.transfer import Transfer
 
-RATE = 0.135  # of the spread of the style's colours
-GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.17, 2.62, 0.535
-SHAPES = {"relu4_1": (5, 80, 128, 0.0, 1), "relu3_1": (5, 40, 96, 0.0, 1)}
+RATE = 0.19  # of the spread of the style's colours
+GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.17, 2.62, 0.9
+SHAPES = {"relu4_1": Shape(5, 80, 128), "relu3_1": Shape(5, 40, 96)}
 PENALTY = 0.02
 CONTENT_LAYERS = ("relu4_1", "relu5_1")
 WRAP_MARGIN = 32  # px
@@ -22,7 +24,9 @@ def polish(transfer: Transfer, image: Tensor) -> Tensor:
     content = {layer: _standardised(x) for layer, x in vgg(transfer.content, CONTENT_LAYERS).items()}
     content_weight = CONTENT_WEIGHT if any(transfer.options.content_weight) else 0
     gram_loss = GramLoss(vgg, transfer.style())
-    penalties = {x.name: PENALTY if x.usage_penalty is None else x.usage_penalty for x in transfer.options.levels}
+    usual = NETWORKS[transfer.options.networks]["usage_penalty"]  # those suit the networks' features, and not VGG's
+    own = transfer.options.usage_penalty != usual
+    penalties = {each.name: each.usage_penalty if own else PENALTY for each in transfer.options.levels}
     patch_targets = PatchTargets(transfer, transfer.style().indexes(vgg, SHAPES), penalties)
 
     def loss(pixels: Tensor) -> Tensor:

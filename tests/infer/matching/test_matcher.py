@@ -5,8 +5,9 @@ import torch.nn.functional as F
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.matching.matcher import Matcher
 from reshuffle.infer.options.checks import resolve
-from reshuffle.infer.style.index import StyleIndex
-from support import map_of, random_numbers
+from reshuffle.infer.style.index import Shape, StyleIndex
+from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
+from support import example, map_of, random_numbers, tensor
 
 
 def run(index, content, iterations=3, stride=1, **settings):
@@ -16,24 +17,27 @@ def run(index, content, iterations=3, stride=1, **settings):
 
 def test_a_piece_of_the_style_is_found_whatever_its_contrast():
     style = torch.randn(1, 6, 16, 16)
-    index = StyleIndex.build(map_of(style), 3, 6, 54)
+    index = StyleIndex.build(map_of(style), Shape(3, 6, 54))
     matches = run(index, 7 * style[..., 3:11, 5:13]).view(8, 8)
     assert matches[1:-1, 1:-1].tolist() == [[(y + 4) * 18 + x + 6 for x in range(1, 7)] for y in range(1, 7)]
 
 
-@pytest.mark.parametrize(("level", "patch", "stride"), [("relu4_1", 3, 1), ("relu3_1", 5, 2), ("relu2_1", 5, 2)])
-def test_the_fast_matcher_comes_within_5_percent_of_exhaustive_search(real, level, patch, stride):
-    content, style_map = real[0][level], map_of(real[1][level], margin=16)
-    tuning = next(x for x in resolve({"networks": "full"}).levels if x.name == level)
-    index = StyleIndex.build(style_map, patch, tuning.channels, tuning.dimensions)
-    matches = run(index, content, stride=stride)[::5]
-    queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=stride)[0].T[::5]
+@pytest.mark.parametrize("level", resolve({}).levels, ids=lambda level: level.name)
+def test_the_default_matcher_comes_within_5_percent_of_exhaustive_search(level):
+    encoder = load_checkpoint(SHIPPED["slim"]).freeze().encoder
+    pictures = (tensor(example(name, (256, 256))) for name in ("astronaut", "starry-night"))
+    content, style = (encoder(x, [level.name])[level.name] for x in pictures)
+    style_map, patch = map_of(style, margin=32), level.patch_size
+    index = StyleIndex.build(style_map, Shape(patch, level.channels, level.dimensions, level.whitening, level.spacing))
+    matches = run(index, content, level.iterations, level.stride)[::5]
+    queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=level.stride)[0].T[::5]
     cosines = F.normalize(queries) @ F.normalize(F.unfold(style_map.values, patch, padding=patch // 2)[0], dim=0)
-    assert cosines.gather(1, matches[:, None]).mean() >= 0.95 * cosines[:, ~index.on_rim].amax(1).mean()
+    ratio = cosines.gather(1, matches[:, None]).mean() / cosines[:, index.offered & ~index.on_rim].amax(1).mean()
+    assert ratio >= 0.95
 
 
 def test_raising_the_penalty_evens_out_usage(real):
-    index = StyleIndex.build(map_of(real[1]["relu4_1"]), 3, 80, 128)
+    index = StyleIndex.build(map_of(real[1]["relu4_1"]), Shape(3, 80, 128))
     counts = [run(index, real[0]["relu4_1"], penalty=x).bincount(minlength=26 * 26) for x in (0, 0.05, 0.5)]
     spreads = [each.float().std() for each in counts]
     assert spreads[0] > spreads[1] > spreads[2]
@@ -42,7 +46,7 @@ def test_raising_the_penalty_evens_out_usage(real):
 @pytest.mark.parametrize("cap", [1, 3])
 @pytest.mark.parametrize("flat", [False, True])
 def test_no_patch_is_used_more_than_the_cap(real, cap, flat):
-    index = StyleIndex.build(map_of(real[1]["relu4_1"]), 3, 80, 128)
+    index = StyleIndex.build(map_of(real[1]["relu4_1"]), Shape(3, 80, 128))
     content = torch.ones(1, 512, 24, 24) if flat else real[0]["relu4_1"]
     assert run(index, content).bincount().max() > 3
     matches = run(index, content, cap=cap)
@@ -51,7 +55,7 @@ def test_no_patch_is_used_more_than_the_cap(real, cap, flat):
 
 
 def test_a_cap_that_cannot_be_met_rises_to_the_least_that_can():
-    index = StyleIndex.build(map_of(torch.rand(1, 4, 4, 4)), 3, 4, 16)
+    index = StyleIndex.build(map_of(torch.rand(1, 4, 4, 4)), Shape(3, 4, 16))
     assert run(index, torch.rand(1, 4, 8, 8), cap=1).bincount().max() == 4
 
 
@@ -61,13 +65,13 @@ def test_styles_give_their_shares_of_the_patches(real, shares, flat):
     styles = [real[1]["relu3_1"], real[2]["relu3_1"][..., :30], real[1]["relu3_1"].flip(3)]
     style_map = map_of(*styles[: len(shares)], shares=shares, margin=16)
     content = torch.ones(1, 256, 48, 48) if flat else real[0]["relu3_1"]
-    matches = run(StyleIndex.build(style_map, 5, 40, 96), content, stride=2, penalty=0.01)
+    matches = run(StyleIndex.build(style_map, Shape(5, 40, 96)), content, stride=2, penalty=0.01)
     assert (style_map.owners[matches].bincount() / len(matches)).tolist() == pytest.approx(shares, abs=0.03)
 
 
 def test_with_spaced_patches_a_piece_of_the_style_is_still_found():
     style = torch.randn(1, 6, 21, 19)
-    index = StyleIndex.build(map_of(style, margin=16), 3, 6, 54, spacing=2)
+    index = StyleIndex.build(map_of(style, margin=16), Shape(3, 6, 54, spacing=2))
     matches = run(index, style[..., 4:14, 6:16], stride=2).view(5, 5)
     assert matches[1:, 1:].tolist() == [[(y + 6) * 23 + x + 8 for x in (2, 4, 6, 8)] for y in (2, 4, 6, 8)]
     assert index.offered[matches].all()

@@ -14,6 +14,8 @@ def test_the_paper_preset_is_the_papers_settings_and_none_of_ours():
         [
             paper.color_match,
             *paper.moment_match,
+            *paper.tone_match,
+            paper.pixel_rounds,
             paper.edge_hold,
             paper.calm_hold,
             paper.tone_hold,

@@ -6,7 +6,7 @@ import torch
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.search import nearest
 from reshuffle.infer.search.descriptors import principal_axes
-from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.style.index import Shape, StyleIndex
 from support import map_of, tensor
 
 
@@ -19,11 +19,11 @@ def test_faiss_and_torch_find_the_true_neighbours():
 
 
 def test_the_approximate_search_agrees_with_torch_on_real_features(real):
-    index = StyleIndex.build(map_of(real[1]["relu2_1"], margin=16), 5, 20, 64)
+    index = StyleIndex.build(map_of(real[1]["relu2_1"], margin=16), Shape(5, 20, 64))
     queries = index.describe(index.reduce(real[0]["relu2_1"]), Grid((96, 96), 5, 4))
     assert len(index.keys) > nearest.FLAT_LIMIT
     found = nearest.build_search(index.keys)(queries, 4), nearest.torch_search(index.keys, queries, 1)
-    approximate, exact = (index.cosines(queries, each).amax(1).mean() for each in found)
+    approximate, exact = (index.likeness(queries, each).amax(1).mean() for each in found)
     assert approximate > 0.98 * exact
 
 

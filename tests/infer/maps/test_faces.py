@@ -3,7 +3,7 @@ import pytest
 from PIL import Image, ImageEnhance, ImageOps
 
 from reshuffle import EncoderError
-from reshuffle.infer.stages.faces import face_map, find_faces
+from reshuffle.infer.maps.faces import face_map, find_faces
 from reshuffle.models import mtcnn
 from support import example
 

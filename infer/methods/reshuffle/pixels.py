@@ -1,0 +1,40 @@
+"""The last level, on pixels: the decoded picture is rebuilt from the painting itself, so that it is in its medium."""
+
+from torch import Tensor
+
+from reshuffle.infer.maps.grid import Grid
+from reshuffle.infer.maps.pixels import blur, brightness
+from reshuffle.infer.matching.matcher import Matcher, Places
+from reshuffle.infer.matching.voting import vote
+from reshuffle.infer.methods.reshuffle.additions import sharpen
+from reshuffle.infer.options.presets import PIXELS
+from reshuffle.infer.style.index import Shape, StyleIndex
+from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.infer.transfer import Transfer
+
+
+def index_pixels(style: ScaledStyle) -> StyleIndex:
+    return style.pixel_index(Shape(PIXELS["patch_size"], 3, PIXELS["dimensions"], spacing=PIXELS["spacing"]))
+
+
+def reshuffle_pixels(transfer: Transfer, decoded: Tensor) -> Tensor:
+    """EM as at the other levels, but by distance. No colour is left that the painting lacks."""
+    if transfer.draft or not transfer.options.pixel_rounds:
+        return decoded.clamp(0, 1)
+    style = transfer.crisp_style()
+    index = index_pixels(style)
+    grid = Grid(transfer.size, index.patch, PIXELS["stride"], transfer.wrap, PIXELS["taper"])
+    places = Places(transfer.patch_labels(grid))
+    matcher = Matcher(index, grid, transfer.random, PIXELS["penalty"], places=places, coherence=PIXELS["coherence"])
+    sought = voted = decoded.clamp(0, 1) - 0.5
+    for _ in range(transfer.options.pixel_rounds):
+        voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
+    painted = sharpen(transfer, voted + (_outlines(transfer, sought - voted) + 0.5)).clamp_(0, 1)
+    return decoded.lerp(painted + style.colours.move(painted), transfer.options.strength**2).clamp_(0, 1)
+
+
+def _outlines(transfer: Transfer, lost: Tensor) -> Tensor:
+    """The fine light and dark that the vote has `lost` at the photo's edges, which no patch fits exactly."""
+    light, lost = brightness(transfer.content), brightness(lost)
+    edges = blur((light - blur(light, 4)).abs(), 3) / (PIXELS["edge"] * light.std(correction=0).clamp_min(0.02))
+    return (lost - blur(lost, PIXELS["outline"])) * edges.clamp(0, 1)

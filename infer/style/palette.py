@@ -1,0 +1,49 @@
+"""A painting's colours, as tables that move any colour to a near one of them."""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import to_map, to_rows
+from reshuffle.models.moments import sample
+
+STEPS = 40  # along each side of the colour cube
+SAMPLES = 16384
+REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider count only where nothing is near
+
+
+@dataclass(frozen=True)
+class Palette:
+    moves: Tensor  # (STEPS^3, 3): from each colour of the cube
+
+    @classmethod
+    def of(cls, pixels: Tensor, weights: Tensor, radius: float | Tensor, steps: int = 1) -> "Palette":
+        """Mean shift: at each step, a colour moves to the mean of those `pixels` that lie within about `radius`."""
+        rows, axis = to_rows(pixels)[sample(weights, SAMPLES)], torch.linspace(0, 1, STEPS, device=pixels.device)
+        cells = rows.new_zeros(4, STEPS**3).index_add_(1, _cell(rows), F.pad(rows, (0, 1), value=1.0).T)
+        sums = torch.zeros_like(cells)
+        for zoom, weight in REACH.items():
+            sums.add_(_blurred(cells, (axis[:, None] - axis) / (zoom * radius)), alpha=weight)
+        ends = means = (sums[:3] / sums[3].clamp_min(1e-30)).T.contiguous()
+        for _ in range(steps - 1):
+            ends = means.index_select(0, _cell(ends))
+        return cls(ends - torch.cartesian_prod(axis, axis, axis))
+
+    def move(self, image: Tensor) -> Tensor:
+        """Return what must be added to `image` (1, 3, H, W) in [0, 1]."""
+        return to_map(F.embedding(_cell(to_rows(image)), self.moves), (image.shape[2], image.shape[3]))
+
+
+def _cell(colours: Tensor) -> Tensor:
+    red, green, blue = (colours * (STEPS - 1) + 0.5).int().clamp_(0, STEPS - 1).unbind(1)
+    return (red * STEPS + green) * STEPS + blue
+
+
+def _blurred(cells: Tensor, distances: Tensor) -> Tensor:
+    """Blur (4, STEPS^3) along the three axes. The tails are cut, as numbers near underflow are slow on a CPU."""
+    kernel = (-distances.square() / 2).exp() * (distances.abs() < 6)
+    for _ in range(3):
+        cells = cells.view(4, STEPS, -1).mT @ kernel  # the blurred axis goes last
+    return cells.view(4, -1)

@@ -1,0 +1,120 @@
+"""A result is made of the painting: its colours, its flat inks and bare paper, and not its faces."""
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image, ImageDraw, ImageOps
+
+from reshuffle import PAINTINGS
+from reshuffle.infer.methods.reshuffle import algorithm
+from reshuffle.infer.style.motifs import find_motifs
+from support import example, pixels
+
+PAPER, RED, BLACK = (235, 225, 200), (190, 40, 30), (25, 20, 20)
+HALVES = np.repeat([[[255, 0, 0], [0, 0, 255]]], 8, 0).repeat(5, 1).astype(np.uint8)
+
+
+@pytest.fixture(scope="module")
+def woodcut():
+    """Three flat inks, laid where a painting is dark, middling and light."""
+    light = pixels(example("great-wave", (256, 192)).convert("L"))
+    return Image.fromarray(np.array([BLACK, RED, PAPER], np.uint8)[np.digitize(light, [70, 150])])
+
+
+def stray(result, painting):
+    """The share of pixels that are far from every colour of the painting, also where its inks meet."""
+    softened = [ImageOps.scale(painting, factor) for factor in (0.5, 0.8)]
+    known = np.unique(np.concatenate([pixels(x).reshape(-1, 3) for x in softened]) // 4 * 4 + 2, axis=0)
+    asked = pixels(result.convert("RGB")).reshape(-1, 3)[::11]
+    return (torch.cdist(torch.tensor(asked), torch.tensor(known)).amin(1) > 16).float().mean()
+
+
+def off_ink(result):
+    return (np.linalg.norm(pixels(result)[..., None, :] - [PAPER, RED, BLACK], axis=3).min(2) > 30).mean()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"size": 400, "working_size": 200},
+        {"wrap": True},
+        {"content_guide": HALVES, "style_guide": HALVES},
+        {"networks": "full"},
+        {"preset": "best", "steps": 2},
+    ],
+    ids=lambda options: " ".join(options),
+)
+def test_no_colour_appears_that_the_painting_lacks(stylizer, woodcut, options):
+    photo, options = example("astronaut", (200, 200)), {"working_size": 200, **options}
+    ours, without = (stray(stylizer(photo, woodcut, **options, pixel_rounds=x), woodcut) for x in (None, 0))
+    assert ours < min(0.01, without / 4)
+
+
+def test_a_texture_has_none_either(stylizer, woodcut):
+    assert stray(stylizer.texture(woodcut, (128, 128), tile=True), woodcut) < 0.02
+
+
+def test_a_gradient_becomes_flat_inks(stylizer, woodcut):
+    sky = Image.linear_gradient("L")
+    assert off_ink(stylizer(sky, woodcut, working_size=256)) < off_ink(stylizer(sky, woodcut, pixel_rounds=0)) / 2
+
+
+def test_a_plain_ground_stays_bare_paper(stylizer):
+    drawing = Image.new("RGB", (256, 192), PAPER)
+    drawing.paste(ImageOps.colorize(example("cat", (120, 120)).convert("L"), BLACK, PAPER), (70, 40))
+    photo = Image.new("RGB", (256, 192), (90, 120, 150))
+    photo.paste(example("coffee", (96, 96)), (150, 80))
+    assert np.abs(pixels(stylizer(photo, drawing, working_size=256))[10:-10, 10:100] - PAPER).mean() < 4
+
+
+def test_a_dark_thing_stays_darker_than_its_ground_under_a_pale_painting(stylizer):
+    photo = Image.new("RGB", (256, 256), (40, 40, 40))
+    photo.paste(example("cat", (128, 128)).point(lambda value: value // 3), (64, 64))
+    result = pixels(stylizer(photo, "great-wave", working_size=256).convert("L"))
+    assert result[72:184, 72:184].mean() < result[:40].mean() - 40
+
+
+def test_the_price_on_tone_keeps_the_photos_light_and_dark(stylizer):
+    photo = example("rocket", (256, 176))
+
+    def likeness(**options):
+        result = stylizer(photo, "composition-viii", working_size=256, tone_hold=0, **options)
+        return np.corrcoef(*(pixels(x.convert("L").reduce(16)).flatten() for x in (result, photo)))[0, 1]
+
+    assert likeness(tone_match=0.5) > likeness(tone_match=0) + 0.03
+
+
+def test_a_small_painting_does_not_blur_the_result(stylizer):
+    def grain(picture):
+        return np.abs(np.diff(pixels(picture.convert("L")), 2, 0)).mean()
+
+    small = example("starry-night", (128, 100))
+    assert grain(stylizer(example("coffee", (384, 256)), small)) > 0.8 * grain(small)
+
+
+def test_a_paintings_face_and_its_signature_are_found():
+    painting = example("astronaut", (512, 512))
+    painting.paste("white", (0, 400, 512, 512))
+    ImageDraw.Draw(painting).text((400, 460), "Signed", "black", font_size=30)
+    motifs = pixels(find_motifs(painting).resize((512, 512)))
+    assert motifs[102, 203] > 128 and motifs[478, 440] > 64  # an eye, and the name
+    assert motifs[300, 256] == motifs[478, 60] == 0  # her suit, and the bare corner
+
+
+def test_a_paintings_face_is_used_for_a_face_and_for_nothing_else(stylizer, monkeypatch):
+    painting, used, level = example("astronaut", (256, 256)), [], algorithm.reshuffle_level
+
+    def watched(*arguments):
+        features, field = level(*arguments)
+        if arguments[1].name == "relu4_1":  # its map has a margin of 3
+            ys, xs = (8 * (x - 3) for x in (field.matches // field.style_width, field.matches % field.style_width))
+            used.append(int(((abs(ys - 60) < 18) & (abs(xs - 112) < 18)).sum()))
+        return features, field
+
+    monkeypatch.setattr(algorithm, "reshuffle_level", watched)
+    for face_hold in 0, 1:
+        stylizer(PAINTINGS["great-wave"].path, painting, size=256, working_size=256, face_hold=face_hold)
+    stylizer(painting, painting, working_size=256)
+    careless, careful, on_a_face = used
+    assert careful == 0 < min(careless, on_a_face)
