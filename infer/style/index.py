@@ -99,7 +99,7 @@ class StyleIndex:
     @cached_property
     def on_rim(self) -> Tensor:
         """(H * W,): whether the patch here lies on its copy's rim; or, if it is a large one, reaches that."""
-        reach = min(self.patch // 2 * (self.patch > 3), min(self.map.size) // 10)
+        reach = min(self.patch // 2 * (self.patch > 3 and not self.by_distance), min(self.map.size) // 10)
         outer = (~self.map.inner).view(1, *self.map.size).float()
         return F.avg_pool2d(outer, 2 * reach + 1, 1, reach).flatten() > 0
 
