@@ -139,7 +139,7 @@ def serve(arguments: Namespace) -> int:
 
 def info(arguments: Namespace) -> int:
     from reshuffle.infer.search.nearest import backend
-    from reshuffle.models.checkpoint import SHIPPED, VERSIONS, load_checkpoint
+    from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
     from reshuffle.models.device import choose_device, choose_precision
 
     device, path = choose_device(arguments.device), arguments.checkpoint or SHIPPED["slim"]
@@ -152,7 +152,7 @@ def info(arguments: Namespace) -> int:
         "device": device,
         "precision": str(choose_precision(arguments.precision, device)).removeprefix("torch."),
         "search": backend(device),
-        "checkpoint": f"{path} (format {VERSIONS[networks.kind]}; {', '.join(networks.levels)})",
+        "checkpoint": f"{path} (format {networks.version}; {', '.join(networks.levels)})",
         "encoder": f"{'slim, distilled from ' if networks.slim else ''}VGG-19, {networks.vgg.weights.source}",
     }
     print("\n".join(f"{name:12}{value}" for name, value in facts.items()))

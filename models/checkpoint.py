@@ -14,13 +14,14 @@ from torch import Tensor, nn
 
 from reshuffle import checkpoints
 from reshuffle.models.decoder import LEVELS, Decoder
+from reshuffle.models.layers import Conv
 from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import CHANNELS, OXFORD, TORCHVISION, EncoderError, Weights, load_weights
 
 FORMAT = "reshuffle-decoder"
-VERSIONS = {"full": 1, "slim": 2}  # of this format and a run's: each kind is written in the first that can hold it
-ARCHITECTURES = {"full": "residual-upconv", "slim": "slim-upconv"}
+# The versions of this format and a run's. Networks are written in the first that can hold them.
+ARCHITECTURES = {1: "residual-upconv", 2: "slim-upconv", 3: "thin-upconv"}
 SHIPPED = {
     "full": Path(checkpoints.__file__).with_name("decoder.safetensors"),
     "slim": Path(checkpoints.__file__).with_name("slim.safetensors"),
@@ -51,6 +52,10 @@ class Networks:
     def kind(self) -> str:
         return "slim" if self.slim else "full"
 
+    @property
+    def version(self) -> int:
+        return 2 + self.slim.thin if self.slim else 1
+
     def place(self, device: torch.device, dtype: torch.dtype) -> "Networks":
         """Compute on `device`, in `dtype`. Trained weights stay in float32, and are cast as they are used."""
         self.vgg.place(device, dtype)
@@ -63,11 +68,19 @@ class Networks:
         self.decoder.requires_grad_(False)
         return self
 
+    def settle(self, device: torch.device, dtype: torch.dtype) -> "Networks":
+        """Freeze and place them for good."""
+        self.freeze().place(device, dtype)
+        for layer in *self.encoder.modules(), *self.decoder.modules():
+            if isinstance(layer, Conv):
+                layer.settle(dtype)
+        return self
+
     def pack(self, dtype: torch.dtype) -> tuple[dict[str, Tensor], Header]:
         stages = self.decoder.stages.state_dict()
         tensors = {f"stages.{key}": x.to(dtype) for key, x in stages.items() if key.split(".")[0] in self.levels}
         tensors |= {f"scales.{layer}": scale for layer, scale in self.vgg.scales.items()}
-        architecture: Header = {"name": ARCHITECTURES[self.kind], "widths": self.decoder.widths}
+        architecture: Header = {"name": ARCHITECTURES[self.version], "widths": self.decoder.widths}
         if self.slim:
             tensors |= {f"slim.{key}": x.to(dtype) for key, x in self.slim.state_dict().items()}
             tensors |= {f"axes.{level}": axes for level, axes in self.slim.axes.items()}
@@ -105,14 +118,13 @@ def _rebuild(
 ) -> tuple[SlimEncoder | None, Decoder]:
     if architecture["name"] not in ARCHITECTURES.values():
         raise ValueError(f"unknown architecture {architecture['name']}")
-    slim, channels = None, None
+    slim = None
     with torch.device("meta" if levels == LEVELS else "cpu"):  # draws no random numbers that would go unused
-        if architecture["name"] == ARCHITECTURES["slim"]:
+        if architecture["name"] != ARCHITECTURES[1]:
             shapes = {level: architecture["slim"][level] for level in LEVELS}
-            channels = {level: width for level, (width, _) in shapes.items()}
-            axes = {level: tensors[f"axes.{level}"].view(channels[level], CHANNELS[level]) for level in LEVELS}
-            slim = SlimEncoder(axes, shapes)
-        decoder = Decoder(architecture["widths"], channels)
+            axes = {level: tensors[f"axes.{level}"].view(shapes[level][0], CHANNELS[level]) for level in LEVELS}
+            slim = SlimEncoder(axes, shapes, thin=architecture["name"] == ARCHITECTURES[3])
+        decoder = Decoder(architecture["widths"], slim)
     if slim:
         _fill(slim, section(tensors, "slim."))
     for level in levels:
@@ -140,7 +152,7 @@ def load_checkpoint(path: Path, encoder: str | None = None) -> Networks:
 
 
 def checkpoint_bytes(networks: Networks) -> bytes:
-    return tensor_bytes(*networks.pack(torch.float16), FORMAT, VERSIONS[networks.kind])
+    return tensor_bytes(*networks.pack(torch.float16), FORMAT, networks.version)
 
 
 def tensor_bytes(tensors: dict[str, Tensor], header: Header, kind: str, version: int) -> bytes:
@@ -161,7 +173,7 @@ def read_tensors(path: Path, kind: str) -> tuple[dict[str, Tensor], Header]:
         raise CheckpointError(f"{path} is damaged or not a safetensors file ({error}); copy it again") from None
     if not isinstance(header, dict) or header.get("format") != kind:
         raise CheckpointError(f"{path} is not a {kind} file; give one that `reshuffle train` wrote")
-    if header.get("version") not in VERSIONS.values():
+    if header.get("version") not in list(ARCHITECTURES):
         raise CheckpointError(f"{path} has format version {header.get('version')}, which is new; upgrade reshuffle")
     return tensors, header
 

@@ -6,13 +6,13 @@ import torch
 from torch import Tensor, nn
 
 from reshuffle.models.layers import Conv, Residual, UpConv
+from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.weights import CHANNELS
 
 LEVELS = ("relu2_1", "relu3_1", "relu4_1")  # fine to coarse
 STRIDES = {"relu2_1": 2, "relu3_1": 4, "relu4_1": 8}  # pixels for each feature
 # A stage's channels before it doubles the resolution; and after, if it convolves there too.
 FULL_WIDTHS = {"relu2_1": (64, 32), "relu3_1": (128, 64), "relu4_1": (256, 160)}
-SLIM_WIDTHS = {"relu2_1": (48,), "relu3_1": (48,), "relu4_1": (96,)}
 
 
 class Stage(nn.Module):
@@ -30,21 +30,28 @@ class Stage(nn.Module):
         return self.leave(x.relu()) if self.leave else x
 
 
+class ThinStage(nn.Sequential):
+    """The same, as the mirror image of a level of the slim encoder."""
+
+    def __init__(self, inputs: int, outputs: int, blocks: int) -> None:
+        super().__init__(*(Residual(inputs, 1) for _ in range(blocks)), UpConv(inputs, outputs))
+
+
 class Decoder(nn.Module):
     """relu4_1 to relu3_1 to relu2_1 to pixels. Nothing is matched at relu1_1, so it has no stage.
 
-    `channels` are a slim encoder's, whose features are signed; without them, it decodes VGG's.
+    With `slim`, it decodes that encoder's features, which are signed; without, VGG's. A thin one needs no `widths`.
     """
 
-    def __init__(
-        self, widths: Mapping[str, Sequence[int]] = FULL_WIDTHS, channels: Mapping[str, int] | None = None
-    ) -> None:
+    def __init__(self, widths: Mapping[str, Sequence[int]] = FULL_WIDTHS, slim: SlimEncoder | None = None) -> None:
         super().__init__()
-        self.widths, self.signed = widths, channels is not None
-        counts = [3, *((channels or CHANNELS)[level] for level in LEVELS)]
-        self.stages = nn.ModuleDict(
-            {level: Stage(counts[i + 1], counts[i], *widths[level]) for i, level in enumerate(LEVELS)}
-        )
+        self.widths, self.signed = widths, slim is not None
+        self.stages, outputs = nn.ModuleDict(), 3
+        for level in LEVELS:
+            inputs, blocks = slim.shapes[level] if slim else (CHANNELS[level], 0)
+            thin = slim and slim.thin
+            self.stages[level] = ThinStage(inputs, outputs, blocks) if thin else Stage(inputs, outputs, *widths[level])
+            outputs = inputs
         self.to(memory_format=torch.channels_last)
 
     def step(self, features: Tensor, level: str, size: Sequence[int]) -> Tensor:

@@ -25,9 +25,25 @@ class Conv(nn.Conv2d):
 
     def __init__(self, inputs: int, outputs: int, side: int = 3) -> None:
         super().__init__(inputs, outputs, side)
+        self._settled: tuple[Tensor, Tensor] | None = None
 
     def forward(self, x: Tensor) -> Tensor:
-        return F.conv2d(pad(x) if self.kernel_size[0] == 3 else x, self.weight.to(x.dtype), self.bias.to(x.dtype))
+        return self.unpadded(pad(x) if self.kernel_size[0] == 3 else x)
+
+    def unpadded(self, x: Tensor) -> Tensor:
+        return F.conv2d(x, *self.terms(x.dtype))
+
+    def terms(self, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
+        """The kernel and the bias that are applied."""
+        kernel, bias = self._settled or self._derive()
+        return kernel.to(dtype), bias.to(dtype)
+
+    def settle(self, dtype: torch.dtype) -> None:
+        """Work the terms out once, for weights that will neither learn nor move again."""
+        self._settled = self.terms(dtype)
+
+    def _derive(self) -> tuple[Tensor, Tensor]:
+        return self.weight, self.bias
 
 
 class DownConv(Conv):
@@ -38,10 +54,15 @@ class DownConv(Conv):
 
     def forward(self, x: Tensor) -> Tensor:
         x = F.pad(x, (1, 1 + x.shape[3] % 2, 1, 1 + x.shape[2] % 2), mode="replicate")
-        return strided_conv(x, self.kernel(), self.bias, 2)
+        return strided_conv(x, *self.terms(x.dtype), 2)
 
-    def kernel(self) -> Tensor:
-        return self.weight
+
+class Stem(DownConv):
+    """A first layer, on roughly whitened pixels: edges and hues are faint beside brightness, and would learn last."""
+
+    def _derive(self) -> tuple[Tensor, Tensor]:
+        hues = self.weight - 0.5 * self.weight.mean(1, keepdim=True)
+        return 32 * (hues - 0.85 * hues.mean((2, 3), keepdim=True)), self.bias
 
 
 class UpConv(Conv):
@@ -51,17 +72,23 @@ class UpConv(Conv):
     """
 
     def forward(self, x: Tensor) -> Tensor:
-        taps = F.avg_pool2d(self.weight, 2, 1, padding=1, divisor_override=1)  # 4x4: those on one input are added
-        kernels = torch.cat([taps[..., y::2, x::2] for y in (1, 0) for x in (1, 0)])  # (4 C, inputs, 2, 2)
-        phases = F.conv2d(pad(x), kernels.to(x.dtype), self.bias.repeat(4).to(x.dtype))  # (N, 4 C, H + 1, W + 1)
+        phases = super().forward(x)  # (N, 4 C, H + 1, W + 1)
         cells = phases.permute(0, 2, 3, 1).unflatten(3, (2, 2, -1))  # (N, H + 1, W + 1, 2, 2, C)
         doubled = cells.transpose(2, 3).flatten(3, 4).flatten(1, 2)  # (N, 2 H + 2, 2 W + 2, C)
         return doubled[:, 1:-1, 1:-1].permute(0, 3, 1, 2)
 
+    def _derive(self) -> tuple[Tensor, Tensor]:
+        taps = F.avg_pool2d(self.weight, 2, 1, padding=1, divisor_override=1)  # 4x4: those on one input are added
+        return torch.cat([taps[..., y::2, x::2] for y in (1, 0) for x in (1, 0)]), self.bias.repeat(4)
 
-class Residual(nn.Sequential):
-    def __init__(self, width: int) -> None:
-        super().__init__(nn.ReLU(), Conv(width, width), nn.ReLU(inplace=True), Conv(width, width))
+
+class Residual(nn.ModuleDict):
+    """ReLU, a 3x3 convolution, ReLU, and one of `side`, added to the input. The keys are those of stored weights."""
+
+    def __init__(self, width: int, side: int = 3) -> None:
+        super().__init__({"1": Conv(width, width), "3": Conv(width, width, side)})
 
     def forward(self, x: Tensor) -> Tensor:
-        return super().forward(x).add_(x)
+        first, second = self.values()
+        assert isinstance(first, Conv)
+        return second(first.unpadded(pad(x).relu_()).relu_()).add_(x)  # the first ReLU needs a copy anyway

@@ -66,7 +66,7 @@ class Runtime:
                 networks = load_checkpoint(path, self._encoder)
                 if missing := [level for level in LEVELS if level not in networks.levels]:
                     raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
-                self._loaded[path, device, dtype] = networks.freeze().place(device, dtype)
+                self._loaded[path, device, dtype] = networks.settle(device, dtype)
             return self._loaded[path, device, dtype]
 
     def _move_to_cpu(self, cause: MissingOperator) -> None:

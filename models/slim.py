@@ -1,40 +1,36 @@
-"""The slim encoder: VGG-19's three levels on their principal axes, for a ninth of the arithmetic."""
+"""The slim encoder: VGG-19's three levels on their principal axes, for a twentieth of the arithmetic."""
 
 from collections.abc import Iterable, Mapping
 
 import torch
 from torch import Tensor, nn
 
-from reshuffle.models.layers import Conv, DownConv, Residual
+from reshuffle.models.layers import Conv, DownConv, Residual, Stem
 from reshuffle.models.vgg import Features
 
 # For each level: its channels, which are as many as the axes that it keeps, and its residual blocks.
-SHAPES = {"relu2_1": (32, 1), "relu3_1": (64, 1), "relu4_1": (128, 2)}
-
-
-class Stem(DownConv):
-    """The first layer, on roughly whitened pixels: edges and hues are faint beside brightness, and would learn last."""
-
-    def kernel(self) -> Tensor:
-        hues = self.weight - 0.5 * self.weight.mean(1, keepdim=True)
-        return 32 * (hues - 0.85 * hues.mean((2, 3), keepdim=True))
+SHAPES = {"relu2_1": (32, 1), "relu3_1": (48, 2), "relu4_1": (96, 2)}
 
 
 class SlimEncoder(nn.Module):
-    """A trunk with no map at full resolution, and a head for each level.
+    """A trunk with no map at full resolution.
 
-    `axes` (channels, VGG's channels) are what each head learns to give of VGG's features. They are uncentred, so
+    `axes` (channels, VGG's channels) are what each level learns to give of VGG's features. They are uncentred, so
     cosines and norms keep their meaning; and the features are signed.
+    Format 2's is not `thin`: its blocks have two 3x3 convolutions, and each level has a head.
     """
 
-    def __init__(self, axes: Mapping[str, Tensor], shapes: Mapping[str, tuple[int, int]] = SHAPES) -> None:
+    def __init__(
+        self, axes: Mapping[str, Tensor], shapes: Mapping[str, tuple[int, int]] = SHAPES, thin: bool = True
+    ) -> None:
         super().__init__()
-        self.axes, self.shapes = dict(axes), shapes
+        self.axes, self.shapes, self.thin = dict(axes), shapes, thin
         self.trunk, self.heads, before = nn.ModuleDict(), nn.ModuleDict(), 3
         for level, (width, blocks) in shapes.items():
             enter = DownConv(before, width) if self.trunk else Stem(before, width)
-            self.trunk[level] = nn.Sequential(enter, *(Residual(width) for _ in range(blocks)))
-            self.heads[level] = nn.Sequential(Conv(width, 2 * width, 1), nn.ReLU(True), Conv(2 * width, width, 1))
+            self.trunk[level] = nn.Sequential(enter, *(Residual(width, 1 if thin else 3) for _ in range(blocks)))
+            head = [] if thin else [Conv(width, 2 * width, 1), nn.ReLU(True), Conv(2 * width, width, 1)]
+            self.heads[level] = nn.Sequential(*head)
             before = width
         self.to(memory_format=torch.channels_last)
         self.device, self.dtype = torch.device("cpu"), torch.float32

@@ -9,15 +9,18 @@ from torch import Tensor
 from torchvision.transforms.v2 import functional as T
 
 from reshuffle.data.read import decode
+from reshuffle.train.media import on_paper
 
 SHORT_SIDE = 320  # px; a larger photo is shrunk to this, so that a crop holds as much as one of a result does
 VALIDATION_SIDE = 256  # px
+ON_PAPER = 0.12  # of the pictures
 
 
-def training_crops(encoded: bytes, side: int, random: np.random.Generator) -> Tensor:
+def training_crops(encoded: bytes, side: int, random: np.random.Generator, media: bool = False) -> Tensor:
     """Return two crops (2, 3, side, side) of one photo, at one zoom and in one palette.
 
     Paintings are more colourful than photos, hence the channel swaps and the stronger saturation and contrast.
+    With `media`, some are made to look like prints and drawings.
     """
     image = _open(encoded)
     short = min(image.size)
@@ -27,7 +30,8 @@ def training_crops(encoded: bytes, side: int, random: np.random.Generator) -> Te
         pair = T.horizontal_flip(pair)
     if random.random() < 0.5:
         pair = T.permute_channels(pair, random.permutation(3).tolist())
-    return T.adjust_contrast(T.adjust_saturation(pair, random.uniform(0.8, 2)), random.uniform(0.9, 1.4))
+    pair = T.adjust_contrast(T.adjust_saturation(pair, random.uniform(0.8, 2)), random.uniform(0.9, 1.4))
+    return on_paper(pair, random) if media and random.random() < ON_PAPER else pair
 
 
 def validation_crop(encoded: bytes) -> Tensor:

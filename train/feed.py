@@ -98,7 +98,8 @@ class Feed:
         try:
             for encoded, position in self._files(start):
                 random = np.random.default_rng([self._settings.seed, self._ranks.rank, position.seen])
-                self._ready.put((self._pool.submit(training_crops, encoded, self._side, random), position))
+                crops = self._pool.submit(training_crops, encoded, self._side, random, bool(self._settings.paintings))
+                self._ready.put((crops, position))
                 if self._closed.is_set():
                     return
         except Exception as error:

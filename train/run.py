@@ -8,7 +8,6 @@ from torch import Tensor
 
 from reshuffle.data.files import atomic_write
 from reshuffle.models.checkpoint import (
-    VERSIONS,
     CheckpointError,
     Networks,
     checkpoint_bytes,
@@ -38,7 +37,7 @@ def save_state(state: State, settings: Settings) -> None:
         raise TrainingError("the weights have blown up, and the last save is kept; lower --learning-rate in a new run")
     tensors |= {f"optimizer.{key}": x for key, x in state.optimizer.items()}
     header |= {"settings": settings.binding(), "step": state.step, "positions": [asdict(p) for p in state.positions]}
-    version = VERSIONS[state.networks.kind]
+    version = state.networks.version
     files = {DECODER: checkpoint_bytes(state.networks), STATE: tensor_bytes(tensors, header, FORMAT, version)}
     for name, data in files.items():
         with atomic_write(settings.out / name) as file:

@@ -26,7 +26,10 @@ class Settings:
     phase: str | None = _setting(
         None, "train the slim networks: distil, then sharpen (default: a decoder for VGG)", choices=list(PHASE_CROPS)
     )
-    paintings: str | None = _setting(None, "a folder of paintings, for half of what --phase sharpen sees")
+    paintings: str | None = _setting(None, "a folder of paintings, for half of what a --phase sees")
+    teacher: str | None = _setting(
+        None, "slim networks whose encoder stands in for VGG in --phase distil, which is faster", metavar="FILE"
+    )
     steps: int = _setting(2000, "steps for each level, or for the phase", type=int)
     batch_size: int = _setting(4, "photos in a step, on each rank; each gives two crops", type=int)
     crop_scale: int = _setting(1, "multiplies the crops' sides, which are 56 to 96 px", type=int)
@@ -53,8 +56,10 @@ class Settings:
             raise TrainingError("--phase trains all levels under its own losses; leave out --levels and --loss")
         if self.phase == "sharpen" and not self.init:
             raise TrainingError("--phase sharpen needs distilled networks; give --init their checkpoint, or 'shipped'")
-        if self.paintings and self.phase != "sharpen":
-            raise TrainingError("--paintings serves only --phase sharpen; leave it out")
+        if self.paintings and not self.phase:
+            raise TrainingError("--paintings serves only a --phase; leave it out")
+        if self.teacher and self.phase != "distil":
+            raise TrainingError("--teacher serves only --phase distil; leave it out")
 
     @property
     def lessons(self) -> tuple[str, ...]:
@@ -64,11 +69,13 @@ class Settings:
     def binding(self) -> dict[str, Any]:
         """Return what a resumed run must repeat, as JSON would, with paths made absolute."""
         values = {each.name: asdict(self)[each.name] for each in fields(self) if each.metadata["binding"]}
-        for name in ("data", "val", "paintings", "init", "encoder"):
+        for name in ("data", "val", "paintings", "teacher", "init", "encoder"):
             if values[name] and Path(values[name]).exists():
                 values[name] = str(Path(values[name]).resolve())
         if not self.phase:  # such a run is format 1
             del values["phase"], values["paintings"]
+        if not self.teacher:  # nor has format 2 one
+            del values["teacher"]
         return {**values, "levels": list(self.levels)}
 
 

@@ -1,6 +1,6 @@
 """What the slim networks learn from, in each of their two phases."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 import torch.nn.functional as F
@@ -10,7 +10,7 @@ from torch.func import functional_call
 from reshuffle.models.decoder import LEVELS, Decoder
 from reshuffle.models.moments import Moments, feature_floor, transport
 from reshuffle.models.slim import SlimEncoder
-from reshuffle.models.vgg import Vgg
+from reshuffle.models.vgg import Features, Vgg
 from reshuffle.train.losses import reshuffle_second_half
 
 TEACHER_WEIGHT, IMAGE_WEIGHT, STAGE_WEIGHT = 2.0, 100.0, 1.0
@@ -21,15 +21,15 @@ ENERGY_FLOOR = 0.2  # of the mean; keeps a blank crop from outweighing the rest
 
 
 class DistilLoss(nn.Module):
-    """The encoder gives what VGG does, and each stage of the decoder gives the level below."""
+    """The encoder gives what it is taught, and each stage of the decoder gives the level below."""
 
-    def __init__(self, vgg: Vgg, slim: SlimEncoder, decoder: Decoder) -> None:
+    def __init__(self, teach: Callable[[Tensor], Features], slim: SlimEncoder, decoder: Decoder) -> None:
         super().__init__()
-        self.vgg, self.slim, self.decoder = vgg, slim, decoder
+        self.teach, self.slim, self.decoder = teach, slim, decoder
 
     def forward(self, images: Tensor) -> dict[str, Tensor]:
         with torch.no_grad():
-            taught = self.slim.project(self.vgg(images, LEVELS))
+            taught = self.teach(images)
         losses, below = {}, images
         for level, features in self.slim(images, LEVELS).items():
             losses[f"encode_{level}"] = TEACHER_WEIGHT * relative_error(features, taught[level])

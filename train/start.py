@@ -10,9 +10,9 @@ from torch import Tensor
 from reshuffle.data.sources import DataError, Folder, Source, WithPaintings
 from reshuffle.data.streams import open_stream
 from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
-from reshuffle.models.decoder import LEVELS, SLIM_WIDTHS, Decoder
+from reshuffle.models.decoder import LEVELS, Decoder
 from reshuffle.models.ranks import Ranks
-from reshuffle.models.slim import SlimEncoder, measure_axes
+from reshuffle.models.slim import SHAPES, SlimEncoder, measure_axes
 from reshuffle.models.vgg import Vgg, measure_scales
 from reshuffle.models.weights import OXFORD, load_weights
 from reshuffle.train.feed import Feed, Position, Validation
@@ -62,6 +62,9 @@ def first_networks(settings: Settings, source: Source, validation: Validation, r
             raise TrainingError(f"{settings.levels[-1]} decodes through {level}; add it to --levels, or give --init")
     if tuned:
         return tuned
+    if settings.teacher:
+        vgg, teacher = load_teacher(settings)
+        return _untrained(vgg, {level: teacher.axes[level][: SHAPES[level][0]] for level in LEVELS})
 
     weights = load_weights(settings.encoder or OXFORD, download=True)
     with closing(Feed(source, validation.hashes, settings, ranks, CALIBRATION_SIDE, Position())) as feed:
@@ -74,5 +77,16 @@ def first_networks(settings: Settings, source: Source, validation: Validation, r
         if not settings.phase:
             return Networks(vgg, Decoder(), ())
         axes = ranks.gather(measure_axes(vgg(batch, LEVELS) for batch in batches()))[0]
-    channels = {level: len(axes[level]) for level in LEVELS}
-    return Networks(vgg, Decoder(SLIM_WIDTHS, channels), LEVELS, SlimEncoder(axes))
+    return _untrained(vgg, axes)
+
+
+def load_teacher(settings: Settings) -> tuple[Vgg, SlimEncoder]:
+    teacher = load_checkpoint(Path(str(settings.teacher)), settings.encoder).freeze()
+    if not teacher.slim or any(len(teacher.slim.axes[level]) < SHAPES[level][0] for level in LEVELS):
+        raise TrainingError(f"{settings.teacher} has no slim encoder as wide as today's; leave out --teacher")
+    return teacher.vgg, teacher.slim
+
+
+def _untrained(vgg: Vgg, axes: dict[str, Tensor]) -> Networks:
+    slim = SlimEncoder(axes)
+    return Networks(vgg, Decoder({}, slim), LEVELS, slim)
