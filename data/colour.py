@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import BinaryIO
 
 import numpy as np
@@ -46,10 +47,20 @@ def to_srgb(image: Image.Image, profile: bytes | None, space: Space) -> Image.Im
     """Convert L, RGB or CMYK. A damaged or ill-fitting profile counts as none."""
     if profile and space.transfer not in ("pq", "hlg"):  # beside HDR code points, a profile is only a stand-in
         with suppress(OSError, TypeError, ImageCms.PyCMSError):
+            if image.mode == "RGB" and _is_srgb(profile):
+                return image.copy()
             source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
             return ImageCms.buildTransform(source, SRGB, image.mode, "RGB").apply(image)
     image = image.convert("RGB")
     return image if space == Space() else Image.fromarray(converted(np.asarray(image), space))
+
+
+@lru_cache(maxsize=8)
+def _is_srgb(profile: bytes) -> bool:
+    """Most profiles are some maker's sRGB, which converting would only round differently."""
+    probes = np.uint8(np.indices((18, 18, 18)).reshape(3, 1, -1).transpose(1, 2, 0) * 15)
+    transform = ImageCms.buildTransform(ImageCms.ImageCmsProfile(io.BytesIO(profile)), SRGB, "RGB", "RGB")
+    return bool(np.abs(np.asarray(transform.apply(Image.fromarray(probes)), int) - probes).max() <= 1)
 
 
 def space_of(image: Image.Image) -> Space:

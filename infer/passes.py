@@ -10,7 +10,7 @@ from PIL import Image
 from torch import Tensor
 
 from reshuffle.data.sizes import Size, resize
-from reshuffle.infer.maps.pixels import split_alpha, to_picture, to_tensor
+from reshuffle.infer.maps.pixels import pool, split_alpha, to_labels, to_picture, to_tensor
 from reshuffle.infer.methods import cnnmrf, elad, gatys, reshuffle
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import style_side, usual_style_side
@@ -84,8 +84,8 @@ class Painter:
     def transfer(self, networks: Networks, content: Photo, style_side: float, progress: Progress) -> Transfer:
         device = networks.encoder.device
         pixels, visible = split_alpha(content.picture, device)
-        labels = None if content.labels is None else (to_tensor(content.labels, device) * 255).round().long()
-        held = None if content.held is None else to_tensor(content.held, device)
+        labels = None if content.labels is None else to_labels(content.labels, device)
+        held = None if content.held is None else pool(to_tensor(content.held, device), 2)
         random = torch.Generator(device).manual_seed(self.options.seed)
         transfer = Transfer(
             networks, pixels, visible, labels, held, self.source, style_side, self.options, random, progress

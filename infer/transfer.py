@@ -1,24 +1,24 @@
 """What a method is given."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.layout import to_map, to_rows
-from reshuffle.infer.maps.pixels import finest_band, rescale, smooth
+from reshuffle.infer.maps.pixels import brightness, finest_band, rescale, smooth
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.style.map import without_rim
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
-from reshuffle.models.moments import Moments, sample, transport
+from reshuffle.models.moments import Goal, sample
 
-COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
 CALM_SPAN = 32  # px
 CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
@@ -36,9 +36,9 @@ class Transfer:
 
     networks: Networks
     content: Tensor  # (1, 3, H, W) in [0, 1]
-    visible: Tensor  # (1, 1, H, W)
+    visible: Tensor | None  # (1, 1, H, W), unless all is
     labels: Tensor | None  # (1, 1, H, W): the region, from 0, if there are guides
-    held: Tensor | None  # (1, 1, H, W): 1 where more of the photo is kept, as in a face
+    held: Tensor | None  # (1, 1, H / 2, W / 2): 1 where more of the photo is kept, as in a face
     source: SourceStyle
     style_side: float  # the style's long side, before the style scale
     options: Options
@@ -72,31 +72,35 @@ class Transfer:
         return self.within_range(self.moved_colours())
 
     def moved_colours(self) -> Tensor:
-        return self.transport_regions(self.content, self.style().pixels.moments, self.colour_amount, COLOUR_FLOOR)
+        return self.transport_regions(self.content, 1, self.style().colour_goals, self.colour_amount)
 
     def within_range(self, moved: Tensor) -> Tensor:
         """Let each of the photo's pixels near black or white softly: clipping would flatten a face in a dark photo."""
         change = moved - self.content
-        room = ((change > 0).float() - self.content).abs_() + HEADROOM
+        room = (self.content - change.sign().clamp_min_(0)).abs_().add_(HEADROOM)
         return self.content.addcmul(room, change.div_(room).tanh_())
 
-    def transport_regions(self, maps: Tensor, targets: Sequence[Moments], amount: float, floor: float) -> Tensor:
-        """Move each region of `maps` towards its target's mean and covariance, as measured where it is visible."""
+    def transport_regions(
+        self, maps: Tensor, stride: int, goals: Sequence[Goal], amount: float, gain: float = 1
+    ) -> Tensor:
+        """Move each region of `maps`, band by band, towards its goal, as measured where it is visible."""
         if not amount:
             return maps
-        size, rows = (maps.shape[2], maps.shape[3]), to_rows(maps)
-        moved = rows
-        for label, (target, (ys, xs)) in enumerate(zip(targets, self._samples, strict=True)):
-            source = Moments.of(rows.index_select(0, (ys * size[0]).long() * size[1] + (xs * size[1]).long()))
-            region = transport(rows, source, target, amount, floor)
-            moved = region.where(self.labels_at(size)[:, None] == label, moved) if label else region
-        return to_map(moved, size)
+        levels, moved = pyramid(maps, len(goals[0].mean)), maps
+        for label, (goal, places) in enumerate(zip(goals, self._samples, strict=True)):
+            region = mix_bands(
+                levels, *goal.map_from(band_rows(levels, places[int(math.log2(stride)) :]), amount, gain)
+            )
+            moved = (
+                region.where(self.labels_at(maps.shape[2:]).view(maps.shape[2:]) == label, moved) if label else region
+            )
+        return moved
 
     @cached_property
     def lively(self) -> Tensor:
         """A map of a quarter of the size: 1 where the photo has anything in it."""
         small = rescale(self.content, tuple(-(-side // 4) for side in self.size))
-        return (finest_band(small).abs().mean(1, keepdim=True) / CALM_CONTRAST).clamp_max(1)
+        return brightness(finest_band(small).abs_()).div_(CALM_CONTRAST).clamp_max_(1)
 
     @cached_property
     def calm(self) -> Tensor:
@@ -104,14 +108,25 @@ class Transfer:
         return 1 - smooth(self.lively, CALM_SPAN / 4).clamp(0, 1)
 
     @cached_property
-    def _samples(self) -> list[tuple[Tensor, Tensor]]:
-        """For each region, places spread over what is visible of it: down and across, as parts of the picture."""
-        (height, width), seen = self.size, without_rim(self.visible).flatten() + 1e-6
-        regions = [seen]
-        if self.labels is not None:
-            regions = [(self.labels.flatten() == label) * seen + 1e-12 for label in range(self.style().regions)]
-        return [((each // width + 0.5) / height, (each % width + 0.5) / width) for each in map(sample, regions)]
+    def _samples(self) -> list[Tensor]:
+        """For each region, places spread over what is visible of it, on a pyramid."""
+        if self.visible is None and self.labels is None:
+            return [_even_places(self.size, self.content.device)]
+        seen = without_rim(self.content[:, :1] > -1 if self.visible is None else self.visible) + 1e-6
+        if self.labels is None:
+            return [_places(seen)]
+        return [_places((self.labels == label) * seen + 1e-12) for label in range(self.style().regions)]
 
     def labels_at(self, size: tuple[int, ...]) -> Tensor:
         assert self.labels is not None
         return F.interpolate(self.labels.float(), size).long().flatten()
+
+
+@lru_cache(maxsize=4)
+def _even_places(size: tuple[int, int], device: torch.device) -> Tensor:
+    return _places(without_rim(torch.ones(1, 1, *size, dtype=torch.bool, device=device)))
+
+
+def _places(weights: Tensor) -> Tensor:
+    drawn, width = sample(weights.flatten()), weights.shape[3]
+    return pyramid_places(drawn // width, drawn % width, width)

@@ -13,6 +13,7 @@ LEVELS = ("relu2_1", "relu3_1", "relu4_1")  # fine to coarse
 STRIDES = {"relu2_1": 2, "relu3_1": 4, "relu4_1": 8}  # pixels for each feature
 # A stage's channels before it doubles the resolution; and after, if it convolves there too.
 FULL_WIDTHS = {"relu2_1": (64, 32), "relu3_1": (128, 64), "relu4_1": (256, 160)}
+THIN_BLOCKS = {"relu2_1": (2,), "relu3_1": (2,), "relu4_1": (2,)}
 
 
 class Stage(nn.Module):
@@ -31,7 +32,7 @@ class Stage(nn.Module):
 
 
 class ThinStage(nn.Sequential):
-    """The same, as the mirror image of a level of the slim encoder."""
+    """The same for the slim encoder's narrow features, which it keeps as wide as they come."""
 
     def __init__(self, inputs: int, outputs: int, blocks: int) -> None:
         super().__init__(*(Residual(inputs, 1) for _ in range(blocks)), UpConv(inputs, outputs))
@@ -40,7 +41,8 @@ class ThinStage(nn.Sequential):
 class Decoder(nn.Module):
     """relu4_1 to relu3_1 to relu2_1 to pixels. Nothing is matched at relu1_1, so it has no stage.
 
-    With `slim`, it decodes that encoder's features, which are signed; without, VGG's. A thin one needs no `widths`.
+    With `slim`, it decodes that encoder's features, which are signed; without, VGG's.
+    For a thin one, `widths` holds each stage's number of residual blocks.
     """
 
     def __init__(self, widths: Mapping[str, Sequence[int]] = FULL_WIDTHS, slim: SlimEncoder | None = None) -> None:
@@ -48,9 +50,8 @@ class Decoder(nn.Module):
         self.widths, self.signed = widths, slim is not None
         self.stages, outputs = nn.ModuleDict(), 3
         for level in LEVELS:
-            inputs, blocks = slim.shapes[level] if slim else (CHANNELS[level], 0)
-            thin = slim and slim.thin
-            self.stages[level] = ThinStage(inputs, outputs, blocks) if thin else Stage(inputs, outputs, *widths[level])
+            inputs = slim.shapes[level][0] if slim else CHANNELS[level]
+            self.stages[level] = (ThinStage if slim and slim.thin else Stage)(inputs, outputs, *widths[level])
             outputs = inputs
         self.to(memory_format=torch.channels_last)
 

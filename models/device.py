@@ -1,7 +1,9 @@
 """Choosing the device and the precision."""
 
+import ctypes
 import logging
 import os
+import platform
 import threading
 import warnings
 from contextlib import AbstractContextManager, nullcontext
@@ -12,6 +14,7 @@ from reshuffle.models.faults import DeviceError
 
 CPU = torch.device("cpu")
 PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32}
+KEPT_BYTES = {-3: 32 * 2**20, -1: 256 * 2**20}  # M_MMAP_THRESHOLD and M_TRIM_THRESHOLD: of a block, and in all
 
 _mps_lock = threading.RLock()
 _workers: dict[str, int] = {}  # process IDs
@@ -55,6 +58,13 @@ def limit_kernel_caches() -> None:
     """A CPU's kernels are compiled for each new shape, and the usual 1024 of them would grow through mixed sizes."""
     for name in "ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY":  # read at a process's first convolution
         os.environ.setdefault(name, "256")
+
+
+def keep_freed_memory() -> None:
+    """glibc gives freed maps back to the system at once, and faulting them in again takes a fifth of a call's time."""
+    if platform.libc_ver()[0] == "glibc" and not any(x.startswith(("MALLOC_", "GLIBC_TUNABLES")) for x in os.environ):
+        for setting, size in KEPT_BYTES.items():
+            ctypes.CDLL(None).mallopt(setting, size)
 
 
 def exclusive(device: torch.device) -> AbstractContextManager[object]:

@@ -33,6 +33,11 @@ def finite(values: Tensor) -> Tensor:
     return values
 
 
+def tainted(values: Tensor) -> Tensor:
+    """Turn infinity into NaN, which no clamping hides from the one check at the end. Unlike that, it needs no wait."""
+    return values.add(values, alpha=0)
+
+
 @contextmanager
 def explained_memory(remedy: str) -> Iterator[None]:
     """Turn running out of memory, which torch, FAISS and Pillow each report in their own way, into advice."""

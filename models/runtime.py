@@ -1,6 +1,5 @@
 """The networks on a device, and where work goes when that device fails it."""
 
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from reshuffle.models.device import (
     choose_precision,
     exclusive,
     forked_after_work,
+    keep_freed_memory,
     limit_kernel_caches,
 )
 from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
@@ -32,6 +32,7 @@ class Runtime:
         self, device: str | torch.device, precision: str, checkpoint: Path | None, encoder: str | None
     ) -> None:
         limit_kernel_caches()
+        keep_freed_memory()
         self.device, self._may_move = choose_device(device), device == "auto"
         self._precision, self._checkpoint, self._encoder = precision, checkpoint, encoder
         self._lock = threading.Lock()
@@ -80,7 +81,7 @@ class Runtime:
 def isolated(device: torch.device) -> Iterator[None]:
     """Compute the same whatever autograd or autocast mode the caller is in."""
     if forked_after_work(device):
-        _use_one_thread()
+        torch.set_num_threads(1)
     with (
         exclusive(device),
         torch.inference_mode(False),
@@ -89,9 +90,3 @@ def isolated(device: torch.device) -> Iterator[None]:
         explained_memory("lower --size, --working-size or --style-scale"),
     ):
         yield
-
-
-def _use_one_thread() -> None:
-    torch.set_num_threads(1)
-    if faiss := sys.modules.get("faiss"):  # one that the parent did not load has lost no threads
-        faiss.omp_set_num_threads(1)

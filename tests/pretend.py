@@ -5,6 +5,7 @@ the other sees the operators that those turn into, and looks them up in torch's 
 """
 
 import weakref
+from collections import Counter
 from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
@@ -19,6 +20,7 @@ from torch.utils._pytree import tree_leaves
 
 DEVICE, CPU = torch.device("mps"), torch.device("cpu")
 MAY_MIX = {"copy_", "__set__", "_has_compatible_shallow_copy_type"}
+WAITING = {"_local_scalar_dense", "nonzero", "bincount", "_unique2", "masked_select", "equal", "_linalg_check_errors"}
 STORAGES = weakref.WeakSet()  # outlives a test, as tensors in caches do
 
 
@@ -58,7 +60,7 @@ class Generator(torch.Generator):
 class Functions(TorchFunctionMode):
     def __init__(self):
         super().__init__()
-        self.computing = False
+        self.computing, self.seen = False, Counter()
 
     def holds(self, tensor):
         return tensor.untyped_storage() in STORAGES
@@ -89,6 +91,8 @@ class Functions(TorchFunctionMode):
             raise Refused(f"mixed devices in {name}: the generator is on another")
         if not there or name in MAY_MIX:
             return function(*args, **kwargs)
+        self.seen["upload"] += name in ("tensor", "new_tensor")
+        self.seen["wait"] += name == "tolist"
         self.computing = True
         try:
             return self.mark(function(*args, **kwargs))
@@ -109,6 +113,8 @@ class Functions(TorchFunctionMode):
             args = (DEVICE if self.holds(args[0]) else CPU, args[0].dtype)
         device, dtype, _, layout = torch._C._nn._parse_to(*args, **kwargs)
         there = self.holds(tensor) if device is None else device == DEVICE
+        if there != self.holds(tensor):
+            self.seen["upload" if there else "wait"] += 1
         copy = copy or there != self.holds(tensor)
         moved = tensor.to(CPU, dtype, copy=copy, memory_format=layout or torch.preserve_format)
         return self.mark(moved) if there else moved
@@ -117,13 +123,13 @@ class Functions(TorchFunctionMode):
 class Operators(TorchDispatchMode):
     def __init__(self, functions, lacking):
         super().__init__()
-        self.functions, self.lacking, self.seen = functions, lacking, set()
+        self.functions, self.lacking = functions, lacking
 
     def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
         if not self.functions.computing:
             return operator(*args, **(kwargs or {}))
         name = operator.name().removeprefix("aten::")
-        self.seen.add(name)
+        self.functions.seen.update([name, "wait"] if name in WAITING else [name])
         if name in self.lacking:
             raise NotImplementedError(f"The operator 'aten::{name}' is not currently implemented for the MPS device.")
         if backends := backends_without(name):
@@ -135,12 +141,12 @@ class Operators(TorchDispatchMode):
 
 @contextmanager
 def accelerator(lacking=()):
-    """Yield the names of the operators that run on it. The `lacking` ones fail as they would on an older system."""
+    """Yield counts of its operators, waits and uploads. The `lacking` operators fail as on an older system."""
     functions = Functions()
     with (
         patch.object(torch.backends.mps, "is_available", lambda: True),
         patch.object(torch, "Generator", Generator),
-        Operators(functions, lacking) as operators,
+        Operators(functions, lacking),
         functions,
     ):
-        yield operators.seen
+        yield functions.seen

@@ -39,7 +39,9 @@ def plan_lesson(name: str, networks: Networks, settings: Settings) -> Lesson:
             networks, decoder.requires_grad_(), SharpenLoss(vgg, slim, decoder), PHASE_CROPS[name], SLIM_DECAY
         )
     both = nn.ModuleList([slim, decoder]).requires_grad_()
-    return Lesson(networks, both, DistilLoss(_teaching(vgg, slim, settings), slim, decoder), PHASE_CROPS[name], SLIM_DECAY)
+    return Lesson(
+        networks, both, DistilLoss(_teaching(vgg, slim, settings), slim, decoder), PHASE_CROPS[name], SLIM_DECAY
+    )
 
 
 def _teaching(vgg: Vgg, slim: SlimEncoder, settings: Settings) -> Callable[[Tensor], Features]:

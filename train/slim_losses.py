@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.func import functional_call
 
 from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.moments import Moments, feature_floor, transport
+from reshuffle.models.moments import Goal, Moments
 from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.vgg import Features, Vgg
 from reshuffle.train.losses import reshuffle_second_half
@@ -92,11 +92,9 @@ def repainted(true: Tensor, decoded: Tensor, coarse_weight: float, content_weigh
     """
     blended, partners = true.lerp(decoded, coarse_weight), true.roll(len(true) // 2, 0)
     voted = reshuffle_second_half([torch.cat([partners, blended])])[0][len(true) :]
-    crops = [true[0]]
-    for crop, original in zip(voted.lerp(blended, content_weight)[1:], true[1:], strict=True):
-        rows, target = crop.flatten(1).T, Moments.of(original.flatten(1).T)
-        crops.append(transport(rows, Moments.of(rows), target, 1, feature_floor([target])).T.view(crop.shape))
-    return torch.stack(crops)
+    rows, wanted = (x[1:].flatten(2).mT.float() for x in (voted.lerp(blended, content_weight), true))
+    matrix, shift = Goal.of(Moments.of(wanted)).map_from(rows)
+    return torch.cat([true[:1], (rows @ matrix + shift).mT.unflatten(2, true.shape[2:]).to(true.dtype)])
 
 
 def relative_error(features: Tensor, target: Tensor) -> Tensor:

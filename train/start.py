@@ -10,7 +10,7 @@ from torch import Tensor
 from reshuffle.data.sources import DataError, Folder, Source, WithPaintings
 from reshuffle.data.streams import open_stream
 from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
-from reshuffle.models.decoder import LEVELS, Decoder
+from reshuffle.models.decoder import LEVELS, THIN_BLOCKS, Decoder
 from reshuffle.models.ranks import Ranks
 from reshuffle.models.slim import SHAPES, SlimEncoder, measure_axes
 from reshuffle.models.vgg import Vgg, measure_scales
@@ -89,4 +89,4 @@ def load_teacher(settings: Settings) -> tuple[Vgg, SlimEncoder]:
 
 def _untrained(vgg: Vgg, axes: dict[str, Tensor]) -> Networks:
     slim = SlimEncoder(axes)
-    return Networks(vgg, Decoder({}, slim), LEVELS, slim)
+    return Networks(vgg, Decoder(THIN_BLOCKS, slim), LEVELS, slim)

@@ -1,11 +1,12 @@
 """Where patches lie on a map, and what they are matched to."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import extend
+from reshuffle.infer.maps.layout import KEPT_GRIDS, extend, take
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,6 @@ class Grid:
             return centres
         return extend(centres, (0, self.shape[1] - centres.shape[3], 0, self.shape[0] - centres.shape[2]))
 
-    def neighbours(self, device: torch.device) -> Tensor:
-        """Return (count, 4): the patch above, below, left and right of each. Past the edge, itself."""
-        numbers = torch.arange(self.count, device=device).view(1, 1, *self.shape)
-        around = extend(numbers, 1, self.wrap)[0, 0]
-        return torch.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], 2).flatten(0, 1)
-
 
 @dataclass(frozen=True)
 class Field:
@@ -59,13 +54,36 @@ class Field:
     matches: Tensor  # (grid.count,)
     style_width: int
 
-    def doubled(self, grid: Grid, style_width: int) -> Tensor:
-        """Return where these matches lead for the patches of `grid`, on maps of twice the resolution."""
-        span = 2 * self.grid.stride  # between our patches, on the finer map
-        ys, xs = (torch.arange(n, device=self.matches.device) * grid.stride for n in grid.shape)
-        rows, columns = (ys // span).clamp_max(self.grid.shape[0] - 1), (xs // span).clamp_max(self.grid.shape[1] - 1)
-        parents = self.matches.view(self.grid.shape)[rows][:, columns]  # grid.shape: the match of the patch before each
-        below_parent, right_of_parent = (ys - rows * span)[:, None], xs - columns * span
-        down = 2 * (parents // self.style_width) + below_parent
-        across = 2 * (parents % self.style_width) + right_of_parent
-        return (down * style_width + across).flatten()
+    def doubled(self, grid: Grid) -> tuple[Tensor, Tensor]:
+        """Return where these matches lead for the patches of `grid`, on maps of twice the resolution: down, across."""
+        parents, below, right_of = _parents(self.grid, grid, self.matches.device)
+        matches = take(self.matches, parents)
+        return below.add(matches // self.style_width, alpha=2), right_of.add(matches % self.style_width, alpha=2)
+
+
+@lru_cache(KEPT_GRIDS)
+def _parents(coarse: Grid, fine: Grid, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
+    """For each patch of `fine`: the patch of `coarse` before it, and how far below and right of that it lies."""
+    span = 2 * coarse.stride  # between the coarse patches, on the finer map
+    ys, xs = torch.meshgrid(*(torch.arange(n, device=device) * fine.stride for n in fine.shape), indexing="ij")
+    rows, columns = (ys // span).clamp_max(coarse.shape[0] - 1), (xs // span).clamp_max(coarse.shape[1] - 1)
+    return (rows * coarse.shape[1] + columns).flatten(), (ys - rows * span).flatten(), (xs - columns * span).flatten()
+
+
+@lru_cache(KEPT_GRIDS)
+def neighbours(grid: Grid, step: int, width: int, device: torch.device) -> tuple[Tensor, Tensor]:
+    """Return the patch above, below, left and right of each (count, 4); past the edge, itself.
+
+    Also what leads from those four's matches to the ones that continue them, `step` away on a map of this `width`.
+    """
+    around = extend(torch.arange(grid.count, device=device).view(1, 1, *grid.shape), 1, grid.wrap)[0, 0]
+    sides = torch.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], 2)
+    return sides.flatten(0, 1), torch.tensor([width, -width, 1, -1], device=device) * step
+
+
+@lru_cache(KEPT_GRIDS)
+def lenders(grid: Grid, gap: int, step: int, width: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
+    """Return every `gap`-th patch, down and across; which of those lies before each patch; and the way from there."""
+    numbers = torch.arange(grid.count, device=device)
+    ys, xs, few = numbers // grid.shape[1], numbers % grid.shape[1], numbers.view(grid.shape)[::gap, ::gap]
+    return few.flatten(), ys // gap * few.shape[1] + xs // gap, (ys % gap * width + xs % gap)[:, None] * step

@@ -1,7 +1,10 @@
 """Maps as rows, and maps with margins."""
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
+
+KEPT_GRIDS = 4  # whose tables are cached: one for each level
 
 
 def to_rows(maps: Tensor) -> Tensor:
@@ -21,6 +24,8 @@ def take(values: Tensor, index: Tensor) -> Tensor:
 def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = False) -> Tensor:
     """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
     left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin
+    if not wrap and maps.is_floating_point():
+        return F.pad(maps, (left, right, top, bottom), mode="replicate").contiguous(memory_format=torch.channels_last)
     height, width = maps.shape[2:]
     ys = confine(torch.arange(-top, height + bottom, device=maps.device), height, wrap)
     xs = confine(torch.arange(-left, width + right, device=maps.device), width, wrap)

@@ -1,14 +1,12 @@
 """Between PIL pictures and tensors (1, 3, H, W) in [0, 1], and the small filters that several stages share."""
 
-from functools import reduce
-
 import numpy as np
 import torch
 import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import extend
+from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.models.faults import finite
 
 LUMA = (0.299, 0.587, 0.114)
@@ -18,7 +16,12 @@ FLAT_CONTRAST = 0.12  # of the painting's spread
 
 def to_tensor(image: Image.Image, device: torch.device) -> Tensor:
     """Return all of the picture's channels, in the channels-last layout."""
-    return torch.from_numpy(np.atleast_3d(np.array(image))).to(device)[None].permute(0, 3, 1, 2) / 255
+    return torch.from_numpy(np.atleast_3d(np.array(image))).to(device)[None].permute(0, 3, 1, 2).float().div_(255)
+
+
+def to_labels(image: Image.Image, device: torch.device) -> Tensor:
+    """Return the numbers in a picture of mode L, as (1, 1, H, W)."""
+    return torch.from_numpy(np.array(image, np.int16)).to(device)[None, None]
 
 
 def to_picture(image: Tensor) -> Image.Image:
@@ -26,11 +29,11 @@ def to_picture(image: Tensor) -> Image.Image:
     return Image.fromarray(levels.permute(1, 2, 0).contiguous().cpu().numpy())
 
 
-def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tensor]:
-    """Return the colours, and where they are visible (1, 1, H, W). Hidden colours give way to the visible mean."""
+def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tensor | None]:
+    """Return the colours, and where they are visible (1, 1, H, W), unless all are. Hidden ones become the mean."""
     pixels = to_tensor(image, device)
     if image.mode == "RGB":
-        return pixels, torch.ones_like(pixels[:, :1], dtype=torch.bool)
+        return pixels, None
     colours, alpha = pixels[:, :3], pixels[:, 3:]
     mean = (colours * alpha).sum((2, 3), keepdim=True) / alpha.sum().clamp_min(1e-6)
     return mean.lerp(colours, (alpha / alpha.max().clamp_min(1e-6) * 2).clamp_max(1)), alpha >= alpha.max() / 2
@@ -41,18 +44,30 @@ def luminance(image: Tensor) -> Tensor:
 
 
 def rescale(image: Tensor, size: tuple[int, ...]) -> Tensor:
-    return F.interpolate(image, size, mode="bilinear", antialias=True)
+    return image if image.shape[2:] == size else F.interpolate(image, size, mode="bilinear", antialias=True)
 
 
 def smooth(image: Tensor, span: float) -> Tensor:
     """Keep only what is broader than about `span` pixels."""
     small = rescale(image, tuple(max(1, round(side / span)) for side in image.shape[2:]))
-    return F.interpolate(small, image.shape[2:], mode="bicubic")
+    halfway = F.interpolate(small, [-(-side // 2) for side in image.shape[2:]], mode="bicubic")
+    return F.interpolate(halfway, image.shape[2:], mode="bilinear")
 
 
 def blur(maps: Tensor, cell: int) -> Tensor:
     """A rougher and much faster `smooth`."""
-    return spread_out(F.avg_pool2d(maps, cell, ceil_mode=True), cell, maps.shape[2:])
+    return spread_out(pool(maps, cell), cell, maps.shape[2:])
+
+
+def pool(maps: Tensor, cell: int) -> Tensor:
+    """The mean of each cell; those at the bottom and the right may be cut short."""
+    if cell == 1:
+        return maps
+    if cell % 2 or maps.shape[1] > 4:
+        return F.avg_pool2d(maps, cell, ceil_mode=True)
+    below, right = maps.shape[2] % 2, maps.shape[3] % 2
+    even = extend(maps, (0, right, 0, below)) if below or right else maps
+    return pool(F.interpolate(even, scale_factor=0.5, mode="bilinear"), cell // 2)  # for few channels, far faster
 
 
 def spread_out(cells: Tensor, cell: int, size: tuple[int, ...]) -> Tensor:
@@ -62,33 +77,21 @@ def spread_out(cells: Tensor, cell: int, size: tuple[int, ...]) -> Tensor:
 
 def brightness(image: Tensor) -> Tensor:
     """The mean of the channels, which `mean` is slow to take in their layout."""
-    return (image[:, :1] + image[:, 1:2]).add_(image[:, 2:]).div_(3)
+    return to_map(to_rows(image) @ image.new_full((3,), 1 / 3), (image.shape[2], image.shape[3]))
 
 
 def flatness(image: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
     """Return two maps of half the size: the colours without their grain, and how flat they lie, from 0 to 1."""
-    small = F.avg_pool2d(image, 2, ceil_mode=True)
+    small = pool(image, 2)
     colours = blur(small, FLAT_SPAN // 2)
     contrast = blur(brightness((small - colours).abs_()), FLAT_SPAN // 2)
-    return colours, (-(contrast / (FLAT_CONTRAST * spread)).square()).exp()
-
-
-def split_bands(maps: Tensor, count: int) -> list[Tensor]:
-    """Return a Laplacian pyramid: `count` octaves, the finest first, and then all that is broader."""
-    bands = []
-    for _ in range(count):
-        broader = F.avg_pool2d(maps, 2, ceil_mode=True)
-        bands.append(maps - spread_out(broader, 2, maps.shape[2:]))
-        maps = broader
-    return [*bands, maps]
-
-
-def join_bands(bands: list[Tensor]) -> Tensor:
-    return reduce(lambda broader, band: band + spread_out(broader, 2, band.shape[2:]), reversed(bands))
+    return colours, contrast.div_(spread).square_().mul_(-(FLAT_CONTRAST**-2)).exp_()
 
 
 def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
     """Return what a 3x3 binomial blur would remove."""
-    padded = extend(image, 1, wrap=True) if wrap else F.pad(image, (1, 1, 1, 1), mode="replicate")
-    across = padded[..., :-2] + 2 * padded[..., 1:-1] + padded[..., 2:]
-    return image - (across[:, :, :-2] + 2 * across[:, :, 1:-1] + across[:, :, 2:]) / 16
+    sums = extend(image, 1, wrap)
+    for _ in range(2):
+        sums = sums[..., 1:] + sums[..., :-1]
+        sums = sums[:, :, 1:] + sums[:, :, :-1]
+    return image.sub(sums, alpha=1 / 16)

@@ -6,19 +6,21 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.grid import Field, Grid, lenders, neighbours
 from reshuffle.infer.maps.layout import take
 from reshuffle.infer.matching.usage import admitted, share_prices, usage_map
 from reshuffle.infer.search.nearest import Search
-from reshuffle.infer.style.index import UNUSABLE, StyleIndex
+from reshuffle.infer.style.index import ON_MOTIF, UNUSABLE, StyleIndex
 
-PARTS = 4  # a sweep reassigns a quarter of the patches at a time, against the usage of the rest
-SHORTLIST = 4  # candidates from the search, for each style
 MOST_ASKING = 8192  # patches; of more, some are searched for, and lend their results to their neighbours
-NEAR, FAR = 2, 2  # random candidates: beside the present match, and anywhere
-REACH = 2  # patches that "beside" may be away
-ON_MOTIF, WRONG_REGION = 0.6, 8.0  # costs, beside cosines
+WRONG_REGION = 8.0  # a cost, beside cosines
 CAP_ROUNDS, CAP_WISHES = 6, 16
+
+
+class Effort(NamedTuple):
+    parts: int = 4  # a sweep reassigns one part of the patches at a time, against the usage of the rest
+    shortlist: int = 4  # candidates from the search, for each style
+    chances: int = 2  # random candidates beside the present match, and as many anywhere
 
 
 class Places(NamedTuple):
@@ -29,11 +31,11 @@ class Places(NamedTuple):
     faces: Tensor | None = None  # (count,): 1 where it is a face, or is held like one
 
 
-ANYWHERE = Places()
+ANYWHERE, THOROUGH = Places(), Effort()
 
 
 class Matcher:
-    """Matches one grid of patches, again and again as the features change.
+    """Matches one grid of patches to the index's keys, again and again as the features change.
 
     The search runs once, on the first features. Its shortlist alone could not spread the usage, as a whole sky
     shares the same few patches; so each sweep also tries what PatchMatch would: the neighbours' matches, and chance.
@@ -49,114 +51,112 @@ class Matcher:
         places: Places = ANYWHERE,
         guess: Field | None = None,
         coherence: float = 0,
+        effort: Effort = THOROUGH,
     ) -> None:
         """`penalty` is lambda; `guess` is the coarser field; `coherence` is paid for each neighbour that agrees."""
         self.index, self.grid, self.random, self.cap, self.guess = index, grid, random, cap, guess
-        self.map, self.device, self.width = index.map, index.keys.device, index.map.size[1]
-        self.labels, self.places, self.penalty, self.coherence = places.labels, places, penalty, coherence
-        self.neighbours = grid.neighbours(self.device)
-        self.shifts = torch.tensor([self.width, -self.width, 1, -1], device=self.device) * grid.stride
-        self.shares = torch.tensor(self.map.shares, device=self.device)
-        self.fixed_costs = index.fixed_costs
+        self.places, self.penalty, self.coherence, self.effort = places, penalty, coherence, effort
+        self.device, self.last = index.keys.device, len(index.keys) - 1
+        self.step = max(1, grid.stride // index.shape.spacing)  # keys between the matches of neighbours that agree
         # Even use costs lambda. With patches to spare, what costs lambda is using each position of the style once.
-        fair_uses = (self.map.budget * grid.count).clamp_min(grid.stride**-2)
-        self.price_of_use = PARTS / (PARTS - 1) / fair_uses
-        self.shortlist = self.matches = torch.empty(0)
+        fair_uses = (index.budget * grid.count).clamp_min_(grid.stride**-2)
+        self.price_of_use = effort.parts / (effort.parts - 1) / index.shape.spacing**2 / fair_uses
+        self.shortlist: Tensor | None = None
 
     def match(self, reduced: Tensor) -> Field:
         """Improve the field for these features (1, c, H, W), which are on the index's channel axes."""
         queries = self.index.describe(reduced, self.grid, self.places.tones)
-        if not len(self.shortlist):
+        if self.shortlist is None:
             self.shortlist = self._search(queries)
-            everyone = torch.arange(self.grid.count, device=self.device)
-            self.matches = self._choose(queries, everyone, self.shortlist)
-        self._sweep(queries)
+            self.matches = self.shortlist[:, 0].clone()
+            self._sweep(queries, [self.shortlist])
+        else:
+            self._sweep(queries, [self.matches[:, None], self.shortlist])
         matches = self.matches if self.cap is None else self._capped(queries, self.cap)
-        return Field(self.grid, matches.clone(), self.width)
+        return Field(self.grid, take(self.index.centres, matches), self.index.map.size[1])
 
-    def _sweep(self, queries: Tensor) -> None:
-        order = torch.randperm(self.grid.count, generator=self.random, device=self.device)
-        for part in order.chunk(PARTS):
-            order = order.roll(-len(part))
-            candidates = self._candidates(part)
-            costs = self.penalty * self._usage(take(self.matches, order[: -len(part)]), candidates)
-            if self.coherence:  # the four after the first continue the neighbours' matches
-                costs -= self.coherence * (candidates[:, :, None] == candidates[:, None, 1:5]).sum(2)
-            self.matches[part] = self._choose(queries.index_select(0, part), part, candidates, costs)
+    def _sweep(self, queries: Tensor, known: list[Tensor]) -> None:
+        standing = torch.cat([*known, *self._chances()], 1)
+        around, shifts = neighbours(self.grid, self.step, self.index.size[1], self.device)
+        everyone = queries.new_ones(self.grid.count)
+        # Drawn anew each time: parts that stayed the same would each crowd into the gaps that the others leave.
+        for part in torch.randperm(self.grid.count, generator=self.random, device=self.device).chunk(self.effort.parts):
+            propagated = take(self.matches, around.index_select(0, part)).add_(shifts)
+            candidates = torch.cat([propagated, standing.index_select(0, part)], 1).clamp_(0, self.last)
+            costs = self.index.distances(queries.index_select(0, part), candidates)
+            costs = take(self._prices(everyone.index_fill(0, part, 0)), candidates).add_(costs, alpha=0.5)  # eq. 10
+            if self.coherence:
+                costs.sub_((candidates[:, None] == propagated[..., None]).sum(1), alpha=self.coherence)
+            best = self._with_places(costs, part, candidates).min(1, keepdim=True).indices
+            self.matches.index_copy_(0, part, candidates.gather(1, best)[:, 0])
 
-    def _usage(self, matches: Tensor, candidates: Tensor) -> Tensor:
-        """How much `matches` use each candidate, where 1 is its fair part. It is counted between the keys alone."""
-        spacing, key_at = self.index.shape.spacing, self.index.key_at
-        size = -(-self.map.size[0] // spacing), -(-self.map.size[1] // spacing)
-        usage = usage_map(take(key_at, matches), size, self.grid.patch // spacing | 1) / spacing**2
-        usage = take(usage, take(key_at, candidates)) * take(self.price_of_use, candidates)
-        return usage.log1p_() if self.index.by_distance else usage  # or a plain sky would be driven off its colour
+    def _chances(self) -> tuple[Tensor, Tensor]:
+        """Random candidates for each patch: beside its match, and anywhere."""
+        beside, usable = self.index.beside, self.index.usable
+        draws = self._draw(len(beside) * len(usable), self.grid.count, self.effort.chances)
+        return take(beside, draws % len(beside)).add_(self.matches[:, None]), take(usable, draws // len(beside))
 
-    def _candidates(self, part: Tensor) -> Tensor:
-        present, positions = take(self.matches, part)[:, None], self.index.positions
-        down, across = (self._draw(2 * REACH + 1, 2, len(part), NEAR) - REACH) * self.index.shape.spacing
-        propagated = take(self.matches, self.neighbours.index_select(0, part)) + self.shifts
-        anywhere = take(positions, self._draw(len(positions), len(part), FAR))
-        shortlist = self.shortlist.index_select(0, part)
-        candidates = [present, propagated, shortlist, present + down * self.width + across, anywhere]
-        return torch.cat(candidates, 1).clamp_(0, len(self.fixed_costs) - 1)
+    def _prices(self, others: Tensor) -> Tensor:
+        """What each key costs, as the `others` use it. A use of 1 is its fair part."""
+        index = self.index
+        usage = usage_map(self.matches, others, index.size, self.grid.patch // index.shape.spacing | 1)
+        usage *= self.price_of_use
+        if index.by_distance:  # or a plain sky would be driven off its colour
+            usage.log1p_()
+        return index.fixed_costs.add(usage, alpha=self.penalty)
 
-    def _choose(self, queries: Tensor, part: Tensor, candidates: Tensor, costs: float | Tensor = 0) -> Tensor:
-        scores = self.index.likeness(queries, candidates) - take(self.fixed_costs, candidates) - costs  # eq. 10
-        if self.index.on_motif is not None:
-            faceless = 1 if self.places.faces is None else 1 - take(self.places.faces, part)[:, None]
-            scores -= ON_MOTIF * faceless * take(self.index.on_motif, candidates)
-        if self.labels is not None:
-            scores -= WRONG_REGION * (self.map.labels[candidates] != self.labels[part, None])
-        if len(self.shares) > 1:
-            owners = self.map.owners[candidates]
-            scores += 1e-6 * self._draw(1000, len(part), len(self.shares)).gather(1, owners)  # breaks ties
-            best = scores.new_full((len(part), len(self.shares)), -2 * WRONG_REGION)
-            prices = share_prices(best.scatter_reduce_(1, owners, scores, "amax"), self.shares)
-            scores -= (prices - prices.mean()).clamp(-WRONG_REGION / 4, WRONG_REGION / 4)[owners]
-        return candidates.gather(1, scores.max(1, keepdim=True).indices)[:, 0]
+    def _with_places(self, costs: Tensor, part: Tensor, candidates: Tensor) -> Tensor:
+        """Add what depends on where a patch lies: in a face, in a region, or among the shares of several styles."""
+        index, (labels, _, faces) = self.index, self.places
+        if faces is not None and index.on_motif is not None:
+            costs.addcmul_(take(index.on_motif, candidates), take(faces, part)[:, None], value=-ON_MOTIF)
+        if labels is not None:
+            costs += WRONG_REGION * (index.labels[candidates] != labels[part, None])
+        if (styles := len(index.map.shares)) > 1:
+            owners = index.owners[candidates]
+            costs += 1e-6 * self._draw(1000, len(part), styles).gather(1, owners)  # breaks ties
+            least = costs.new_full((len(part), styles), 2 * WRONG_REGION).scatter_reduce_(1, owners, costs, "amin")
+            prices = share_prices(-least, index.map.shares)
+            costs += (prices - prices.mean()).clamp(-WRONG_REGION / 4, WRONG_REGION / 4)[owners]
+        return costs
 
     def _search(self, queries: Tensor) -> Tensor:
         """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
+        index = self.index
         most, widest = (MOST_ASKING, 2) if self.guess is None else (MOST_ASKING // 8, 4)
-        most *= 3 if self.index.by_distance else 1  # a neighbour's match fits pixels less well
-        step = min(widest, math.ceil(math.sqrt(self.grid.count / most)))
-        asking = torch.arange(self.grid.count, device=self.device).view(self.grid.shape)[::step, ::step]
-        found = self._lend(self._nearest(queries, asking.flatten()).view(*asking.shape, -1), step)
+        most *= 3 if index.by_distance else 1  # a neighbour's match fits pixels less well
+        gap = min(widest, math.ceil(math.sqrt(self.grid.count / most)))
+        asking, lender, distance = lenders(self.grid, gap, self.step, index.size[1], self.device)
+        found = self._nearest(queries, asking)
+        if gap > 1:
+            borrowed = found.index_select(0, lender)
+            moved = (borrowed + distance).clamp_max_(self.last)
+            found = moved.where(take(index.fixed_costs, moved) < UNUSABLE, borrowed)
         if self.guess is None:
             return found
-        guessed = self.guess.doubled(self.grid, self.width).clamp_max(len(self.fixed_costs) - 1)
-        return torch.cat([guessed[:, None], found], 1)
-
-    def _lend(self, found: Tensor, step: int) -> Tensor:
-        """Give every patch the results (down, across, K) of the one that asked for it, moved by their distance."""
-        ys, xs = (torch.arange(n, device=self.device) for n in self.grid.shape)
-        borrowed = found[ys // step][:, xs // step].flatten(0, 1)  # (count, K)
-        distances = ((ys % step)[:, None] * self.width + xs % step).view(-1, 1) * self.grid.stride  # (count, 1)
-        moved = (borrowed + distances).clamp_max(len(self.fixed_costs) - 1)
-        return moved.where(take(self.fixed_costs, moved) < UNUSABLE, borrowed)
+        return torch.cat([index.key_at(*self.guess.doubled(self.grid))[:, None], found], 1)
 
     def _nearest(self, queries: Tensor, asking: Tensor) -> Tensor:
         def ask(searches: list[Search], who: Tensor) -> Tensor:
-            return torch.cat([search(queries.index_select(0, who), SHORTLIST) for search in searches], 1)
+            return torch.cat([search(queries.index_select(0, who), self.effort.shortlist) for search in searches], 1)
 
-        if self.labels is None:
+        if (labels := self.places.labels) is None:
             return ask(self.index.searches[0], asking)
-        found = asking.new_empty(len(asking), SHORTLIST * len(self.shares))
-        for label in self.labels[asking].unique().tolist():
-            inside = self.labels[asking] == label
+        found = asking.new_empty(len(asking), self.effort.shortlist * len(self.index.map.shares))
+        for label in labels[asking].unique().tolist():
+            inside = labels[asking] == label
             found[inside] = ask(self.index.searches[label], asking[inside])
         return found
 
     def _capped(self, queries: Tensor, cap: int) -> Tensor:
         """Section 5.2: a full patch keeps its best claimants, and the rest look again among those with room."""
-        room = self.index.offered * max(cap, -(-self.grid.count // len(self.index.positions)))
+        room = (self.index.labels >= 0) * max(cap, -(-self.grid.count // len(self.index.usable)))
         matches, waiting = self.matches.clone(), torch.arange(self.grid.count, device=self.device)
         wishes = self.matches[:, None]
         for _ in range(CAP_ROUNDS):
             while wishes.numel():
                 first = wishes[:, 0].contiguous()
-                granted = admitted(first, self.index.likeness(queries[waiting], first[:, None])[:, 0], room)
+                granted = admitted(first, -self.index.distances(queries[waiting], first[:, None])[:, 0], room)
                 matches[waiting[granted]] = first[granted]
                 room -= first[granted].bincount(minlength=len(room))
                 waiting, wishes = waiting[~granted], wishes[~granted, 1:]

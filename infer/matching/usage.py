@@ -1,37 +1,32 @@
 """How much each style patch has been used, and the ways to keep that even: Gu et al. 2018, eq. 10 and 11."""
 
+from collections.abc import Sequence
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
 
-def usage_map(matches: Tensor, size: tuple[int, int], patch: int) -> Tensor:
+def usage_map(matches: Tensor, weights: Tensor, size: tuple[int, int], patch: int) -> Tensor:
     """Return eq. 10's Gamma(Psi) / R^2 for the patch centred at each position of the style (H * W,).
 
     Counting the matched patches over each position is one box filter, and eq. 11's mean over a patch is another.
     """
-    counts = torch.zeros(size[0] * size[1], device=matches.device)
-    counts.index_add_(0, matches, counts.new_ones(len(matches)))
-    return _box(_box(counts.view(size), patch), patch).flatten() / patch**4
+    counts = weights.new_zeros(size[0] * size[1]).index_add_(0, matches, weights)
+    sums = F.pad(counts.view(size), [patch // 2 * 2] * 4)
+    for axis in 0, 0, 1, 1:
+        sums = sums.unfold(axis, patch, 1).sum(2)
+    return sums.flatten().div_(patch**4)
 
 
-def _box(x: Tensor, patch: int) -> Tensor:
-    """Sum over each patch, from running sums. Counts are whole numbers, so this is exact."""
-    radius = patch // 2
-    sums = F.pad(x, (radius + 1, radius, 0, 0)).cumsum(1)
-    sums = F.pad(sums[:, patch:] - sums[:, :-patch], (0, 0, radius + 1, radius)).cumsum(0)
-    return sums[patch:] - sums[:-patch]
-
-
-def share_prices(scores: Tensor, shares: Tensor) -> Tensor:
+def share_prices(scores: Tensor, shares: Sequence[float]) -> Tensor:
     """Price each style so that, with `scores` (patches, styles) less the prices, each wins its share of the patches."""
     count, styles = scores.shape
-    prices = torch.zeros_like(shares)
-    ranks = ((1 - shares) * count).long().clamp_max(count - 1)
+    prices = scores.new_zeros(styles)
     for style in list(range(styles)) * 3:
         rivals = scores - prices
         rivals[:, style] = -torch.inf
-        prices[style] = (scores[:, style] - rivals.amax(1)).sort()[0].gather(0, ranks[style, None])[0]
+        prices[style] = (scores[:, style] - rivals.amax(1)).sort()[0][min(int((1 - shares[style]) * count), count - 1)]
     return prices
 
 

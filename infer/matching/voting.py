@@ -8,7 +8,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Field, Grid
-from reshuffle.infer.maps.layout import confine, to_map, to_rows
+from reshuffle.infer.maps.layout import KEPT_GRIDS, confine, to_map, to_rows
 
 
 def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
@@ -21,7 +21,7 @@ def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
     return to_map(rows, field.grid.size)
 
 
-@lru_cache(maxsize=4)  # one for each level
+@lru_cache(KEPT_GRIDS)
 def _ballots(grid: Grid, style_width: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
     """For each position (H * W, K): the patches that cover it, its offset from their centres, and their weights."""
     (rows, dy, row_weights), (columns, dx, column_weights) = (_along(grid, axis, device) for axis in (0, 1))

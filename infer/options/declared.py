@@ -45,6 +45,9 @@ class Level(NamedTuple):
     spacing: int  # between the style's patches
     taper: float  # a vote from a patch's edge weighs exp(-taper) of one from its centre
     band_gain: float  # each octave's spread over the style's, as the decoder loses some; 0 tells no octaves apart
+    parts: int  # this and the next two are the matcher's `Effort`
+    shortlist: int
+    chances: int
 
 
 @dataclass(frozen=True)

@@ -31,12 +31,15 @@ _OPTIONS = {
 # What no option sets. `Level` says what each is.
 _TUNINGS = {
     #                   slim networks        full networks
-    "channels":        ((48, 24, 16),        (80, 40, 20)),
+    "channels":        ((32, 24, 12),        (80, 40, 20)),
     "dimensions":      ((96, 64, 48),        (128, 96, 64)),
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
     "band_gain":       ((0, 0, 1.1),         (0, 0, 0)),
+    "parts":           ((4, 2, 2),           (4, 4, 4)),
+    "shortlist":       ((4, 2, 2),           (4, 4, 4)),
+    "chances":         ((2, 1, 1),           (2, 2, 2)),
 }
 # fmt: on
 _BEST: Settings = {  # bolder than the default could afford, since its steps win the photo's shapes back
@@ -44,10 +47,11 @@ _BEST: Settings = {  # bolder than the default could afford, since its steps win
     **{"content_weight": (0.33, 0.6, 0.5), "calm_hold": 0.6},
 }
 PIXELS: Settings = {  # the last level
-    **{"patch_size": 7, "stride": 4, "dimensions": 32, "spacing": 2, "taper": 2.5},
+    **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 2, "taper": 2.5},
+    **{"parts": 2, "shortlist": 1, "chances": 1},
     **{"penalty": 0.1, "coherence": 0.08},  # as parts of a patch's distance
     "content_weight": 0.4,  # alpha
-    "outline": 5,  # px; finer detail is given back at the photo's edges
+    "outline": 6,  # px; finer detail is given back at the photo's edges
     "edge": 0.06,  # of the photo's contrast
 }
 

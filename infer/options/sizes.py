@@ -8,7 +8,7 @@ from reshuffle.infer.options.declared import MAX_WORKING_SIZE, USUAL_SIDE, Optio
 
 DEFAULT_SIZE_LIMIT = 1024
 WORKING_AREA = 512 * 384  # pixels; a wider picture is painted at a longer side than the usual one
-LEAST_AREA, MOST_ZOOM = 384 * 288, 2  # a thumbnail is painted larger, and then shrunk
+LEAST_AREA, MOST_ZOOM = 224 * 224, 2  # a thumbnail is painted larger, and then shrunk
 RUNGS = 3  # sizes in an octave at which a style is prepared
 
 

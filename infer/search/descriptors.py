@@ -11,7 +11,7 @@ from reshuffle.models.faults import finite
 from reshuffle.models.layers import strided_conv
 from reshuffle.models.moments import sample
 
-FIT_SAMPLES = 1024
+FIT_SAMPLES = 512
 WHITENING_FLOOR = 0.02  # of the mean energy; fainter axes hold noise
 
 

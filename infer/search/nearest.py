@@ -13,7 +13,9 @@ from torch import Tensor
 
 FLAT_LIMIT = 2048  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
-LIST_LENGTH, PROBES = 64, 4
+LIST_LENGTH, MOST_LISTS, PROBES = 64, 256, 4
+ALONE = 2**15  # vectors that one thread handles
+BLOCK = 8192  # queries whose candidates are copied at once
 
 Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys, nearest first
 
@@ -37,21 +39,23 @@ def build_search(keys: Tensor, probes: int = PROBES) -> Search:
 
     def filled(queries: Tensor, k: int) -> Tensor:
         found = search(queries.contiguous(), min(k, len(keys)))
-        found = torch.cat([found, found[:, :1].expand(-1, k - found.shape[1])], 1)
+        if k > len(keys):
+            found = torch.cat([found, found[:, :1].expand(-1, k - len(keys))], 1)
         return found.where(found >= 0, found[:, :1].clamp_min(0))  # FAISS marks a missing result with -1
 
     return filled
 
 
-def dot_products(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
-    """Return (N, K): each of `queries` (N, D) with the keys that its row of `numbers` (N, K) names."""
+def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
+    """Return (N, K): from each of `queries` (N, D) to the keys that its row of `numbers` (N, K) names."""
     if backend(keys.device) != "faiss-cpu":
-        blocks = zip(queries.split(4096), numbers.split(4096), strict=True)
-        return torch.cat([F.embedding(some, keys).mul_(block[:, None]).sum(2) for block, some in blocks])
-    faiss, products = _faiss(), torch.empty(numbers.shape, dtype=torch.float32)
-    arrays = [x.contiguous().numpy() for x in (products, queries, keys, numbers)]
-    faiss.fvec_inner_products_by_idx(*map(faiss.swig_ptr, arrays), keys.shape[1], *numbers.shape)  # copies no key
-    return products
+        blocks = zip(queries.split(BLOCK), numbers.split(BLOCK), strict=True)
+        return torch.cat([F.embedding(some, keys).sub_(block[:, None]).square_().sum(2) for block, some in blocks])
+    _share_threads(len(queries))
+    faiss, squares = _faiss(), torch.empty(numbers.shape, dtype=torch.float32)
+    arrays = [x.contiguous().numpy() for x in (squares, queries, keys, numbers)]
+    faiss.fvec_L2sqr_by_idx(*map(faiss.swig_ptr, arrays), keys.shape[1], *numbers.shape)  # copies no key
+    return squares
 
 
 def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
@@ -61,20 +65,28 @@ def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
 
 
 def _faiss_cpu_search(keys: Tensor, probes: int) -> Search:
-    faiss = _faiss()
+    _share_threads(len(keys))
     if len(keys) <= FLAT_LIMIT:
-        return lambda queries, k: torch.from_numpy(faiss.knn(queries.numpy(), keys.numpy(), k)[1])
+        index = _flat(keys)
+    else:  # an inverted file whose centroids are keys: no list is empty, and there is nothing to train
+        points = keys[:, :LEADING].contiguous()
+        picks = torch.randperm(len(keys), generator=torch.Generator().manual_seed(0))
+        centroids = points[picks[: min(len(keys) // LIST_LENGTH, MOST_LISTS)]]
+        index = _faiss().IndexIVFFlat(_flat(centroids), points.shape[1], len(centroids))
+        index.nprobe = probes
+        index.add(points.numpy())
 
-    # An inverted file whose centroids are keys: no list is empty, and there is nothing to train.
-    points = keys[:, :LEADING].contiguous()
-    picks = torch.randperm(len(keys), generator=torch.Generator().manual_seed(0))
-    centroids = points[picks[: min(len(keys) // LIST_LENGTH, 256)]]
-    quantizer = faiss.IndexFlatL2(points.shape[1])
-    quantizer.add(centroids.numpy())
-    index = faiss.IndexIVFFlat(quantizer, points.shape[1], len(centroids))
-    index.nprobe = probes
-    index.add(points.numpy())
-    return lambda queries, k: torch.from_numpy(index.search(queries[:, :LEADING].contiguous().numpy(), k)[1])
+    def search(queries: Tensor, k: int) -> Tensor:
+        _share_threads(len(queries))
+        return torch.from_numpy(index.search(queries[:, : index.d].contiguous().numpy(), k)[1])
+
+    return search
+
+
+def _flat(keys: Tensor) -> Any:
+    index = _faiss().IndexFlatL2(keys.shape[1])
+    index.add(keys.numpy())
+    return index
 
 
 def _faiss_gpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
@@ -90,6 +102,14 @@ def _gpu_resources() -> Any:
     resources = faiss.StandardGpuResources()
     resources.setTempMemory(256 * 2**20)  # bytes; left alone, it reserves up to 1.5 GiB
     return resources
+
+
+def _share_threads(queries: int) -> None:
+    """FAISS has an OpenMP runtime of its own, whose threads fight torch's waiting ones: only long work repays that.
+
+    It never gets more than torch has, which in a data loader's worker, and after a fork, is one.
+    """
+    _faiss().omp_set_num_threads(torch.get_num_threads() if queries > ALONE else 1)
 
 
 @cache

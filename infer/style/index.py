@@ -12,17 +12,17 @@ from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import take, to_map, to_rows
 from reshuffle.infer.maps.pixels import blur
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, principal_axes
-from reshuffle.infer.search.nearest import PROBES, Search, build_search, dot_products
+from reshuffle.infer.search.nearest import PROBES, Search, build_search, squared_distances
 from reshuffle.infer.style.map import StyleMap
 from reshuffle.models.faults import finite
 from reshuffle.models.moments import sample
 
 CHANNEL_WHITENING = 0.75  # of the patches' whitening
-ON_RIM, UNUSABLE = 0.5, 1e9
-TONES = 4  # dimensions
+ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 0.6, 1e9  # costs, beside cosines
+REACH = 2  # keys
 LEAST_DISTANCE = 0.1  # between patches of pixels; nearer ones are as good as equal
 PIXEL_PROBES = 1  # of the inverted file; more find no better pixels
-SEARCHED = 16384  # patches of pixels, for each style and region; the rest are found from their neighbours
+SEARCHED = 8192  # patches of pixels, for each style and region; the rest are found from their neighbours
 
 
 class Shape(NamedTuple):
@@ -40,7 +40,8 @@ class Shape(NamedTuple):
 class StyleIndex:
     """The patches of a style map as short vectors, of which the nearest to a query is the best match.
 
-    For features they are unit vectors, so that a dot product stands for eq. 7's cosine, led by the patch's tone.
+    For features they are unit vectors, led by the patch's tone: half a squared distance is then 1 less eq. 7's
+    cosine. The keys lie on every `spacing`-th position of the map, and each table here has an entry for each key.
     """
 
     map: StyleMap
@@ -49,8 +50,6 @@ class StyleIndex:
     reduced: Tensor  # the map on those axes (1, c, H, W)
     basis: PatchBasis
     keys: Tensor  # (patches, D)
-    key_at: Tensor  # (H * W,): the number of the key at each position, or of the one before it
-    offered: Tensor  # (H * W,): whether a patch that may be used is centred here
 
     @classmethod
     def build(cls, style_map: StyleMap, shape: Shape, tones: Tensor | None = None) -> "StyleIndex":
@@ -68,18 +67,15 @@ class StyleIndex:
     def _described(
         cls, style_map: StyleMap, shape: Shape, axes: Tensor | None, reduced: Tensor, tones: Tensor | None
     ) -> "StyleIndex":
-        ys, xs = (torch.arange(side, device=reduced.device) for side in style_map.size)
-        spacing, usable = shape.spacing, style_map.labels >= 0
-        offered = ((ys % spacing == 0)[:, None] & (xs % spacing == 0)).flatten() & usable
-        if style_map.owners[offered].bincount(minlength=len(style_map.shares)).min() == 0:  # a speck of a style
-            offered, spacing = usable, 1
-        key_at = ((ys // spacing)[:, None] * len(xs[::spacing]) + xs // spacing).flatten()
-
+        spacing = shape.spacing
+        owners, labels = (style_map.spaced(x, spacing) for x in (style_map.owners, style_map.labels))
+        if not all(((owners == owner) & (labels >= 0)).any() for owner in range(len(style_map.shares))):
+            spacing = 1  # a speck of a style
         basis = PatchBasis.fit(reduced, style_map.budget, shape.patch, shape.dimensions, shape.whitening)
         keys = basis.describe_every(reduced, spacing)
         if axes is not None:
             keys = _toned(keys, shape.tone, tones if tones is None else to_rows(tones[..., ::spacing, ::spacing]))
-        index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys), key_at, offered)
+        index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys))
         index.searches  # noqa: B018 (built now, as part of preparing the style)
         return index
 
@@ -91,48 +87,82 @@ class StyleIndex:
     def by_distance(self) -> bool:
         return self.channel_axes is None
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Keys down and across."""
+        return -(-self.map.size[0] // self.shape.spacing), -(-self.map.size[1] // self.shape.spacing)
+
     @cached_property
-    def positions(self) -> Tensor:
-        """Those that are offered."""
-        return self.offered.nonzero()[:, 0]
+    def centres(self) -> Tensor:
+        """Each key's position on the map."""
+        ys, xs = (torch.arange(0, side, self.shape.spacing, device=self.keys.device) for side in self.map.size)
+        return (ys[:, None] * self.map.size[1] + xs).flatten()
+
+    @cached_property
+    def labels(self) -> Tensor:
+        return self.map.spaced(self.map.labels, self.shape.spacing)
+
+    @cached_property
+    def owners(self) -> Tensor:
+        return self.map.spaced(self.map.owners, self.shape.spacing)
+
+    @cached_property
+    def budget(self) -> Tensor:
+        return self.map.spaced(self.map.budget, self.shape.spacing)
+
+    @cached_property
+    def usable(self) -> Tensor:
+        """The numbers of the keys that may be matched."""
+        return (self.labels >= 0).nonzero()[:, 0]
 
     @cached_property
     def on_rim(self) -> Tensor:
-        """(H * W,): whether the patch here lies on its copy's rim; or, if it is a large one, reaches that."""
-        reach = min(self.patch // 2 * (self.patch > 3 and not self.by_distance), min(self.map.size) // 10)
-        outer = (~self.map.inner).view(1, *self.map.size).float()
-        return F.avg_pool2d(outer, 2 * reach + 1, 1, reach).flatten() > 0
+        """Whether the patch lies on its copy's rim; or, if it is a large one, reaches that."""
+        outer = ~self.map.inner
+        if reach := min(self.patch // 2 * (self.patch > 3 and not self.by_distance), min(self.map.size) // 10):
+            outer = F.avg_pool2d(outer.view(1, *self.map.size).float(), 2 * reach + 1, 1, reach) > 0
+        return self.map.spaced(outer, self.shape.spacing)
 
     @cached_property
     def on_motif(self) -> Tensor | None:
-        """(H * W,): how much of the patch here shows a face or the like."""
-        return None if self.map.motifs is None else blur(self.map.motifs, self.patch // 2 + 1).flatten()
+        """How much of the patch shows a face or the like."""
+        motifs = self.map.motifs
+        return None if motifs is None else self.map.spaced(blur(motifs, self.patch // 2 + 1), self.shape.spacing)
 
     @cached_property
     def fixed_costs(self) -> Tensor:
-        """(H * W,), beside `likeness`."""
-        return ~self.offered * UNUSABLE + self.on_rim * ON_RIM
+        costs = (self.labels < 0) * UNUSABLE + self.on_rim * ON_RIM
+        return costs if self.on_motif is None else costs + ON_MOTIF * self.on_motif
+
+    @cached_property
+    def beside(self) -> Tensor:
+        """What leads from a key to each of those within reach of it."""
+        span = torch.arange(-REACH, REACH + 1, device=self.keys.device)
+        return (span[:, None] * self.size[1] + span).flatten()
 
     @cached_property
     def searches(self) -> list[list[Search]]:
         """By region, then by style."""
 
         def search(label: int, owner: int) -> Search:
-            own = self.offered & (self.map.owners == owner)
-            within = own & (self.map.labels == label)
-            positions = within.where(within.any(), own).nonzero()[:, 0]
-            if self.by_distance and len(positions) > SEARCHED:
-                positions = positions[sample(torch.ones_like(positions), SEARCHED)]
-            return self.search_among(positions)
+            own = (self.labels >= 0) & (self.owners == owner)
+            within = own & (self.labels == label)
+            numbers = within.where(within.any(), own).nonzero()[:, 0]
+            if self.by_distance and len(numbers) > SEARCHED:
+                numbers = take(numbers, sample(torch.ones_like(numbers), SEARCHED))
+            return self.search_among(numbers)
 
         return [[search(label, owner) for owner in range(len(self.map.shares))] for label in range(self.map.regions)]
 
-    def search_among(self, positions: Tensor) -> Search:
-        """Index only the patches at these `positions`, which are then what the search returns."""
-        search = build_search(
-            self.keys.index_select(0, take(self.key_at, positions)), PIXEL_PROBES if self.by_distance else PROBES
-        )
-        return lambda queries, k: take(positions, search(queries, k))
+    def search_among(self, numbers: Tensor) -> Search:
+        """Index only the keys with these `numbers`, which are then what the search returns."""
+        search = build_search(self.keys.index_select(0, numbers), PIXEL_PROBES if self.by_distance else PROBES)
+        return lambda queries, k: take(numbers, search(queries, k))
+
+    def key_at(self, ys: Tensor, xs: Tensor) -> Tensor:
+        """The key at each of these places of the map, or the one before it."""
+        spacing = self.shape.spacing
+        return (xs // spacing).add_(ys // spacing, alpha=self.size[1]).clamp_max_(len(self.keys) - 1)
 
     def reduce(self, features: Tensor) -> Tensor:
         assert self.channel_axes is not None
@@ -140,24 +170,15 @@ class StyleIndex:
 
     def describe(self, reduced: Tensor, grid: Grid, tones: Tensor | None = None) -> Tensor:
         queries = self.basis.describe(reduced, grid)
-        return finite(queries) if self.by_distance else _toned(queries, self.shape.tone, tones)
+        return queries if self.by_distance else _toned(queries, self.shape.tone, tones)
 
-    def likeness(self, queries: Tensor, candidates: Tensor) -> Tensor:
-        """Compare each of `queries` (N, D) with the patches at its own `candidates` (N, K).
+    def distances(self, queries: Tensor, candidates: Tensor) -> Tensor:
+        """From each of `queries` (N, D) to the keys that are its own `candidates` (N, K), squared.
 
-        For features: the cosine, less half the priced square of the tones' difference, up to a constant for each query.
-        For pixels: minus the logarithm of the distance, so that a cost beside it is a part of that distance.
+        For pixels it is the logarithm of that, so that a cost beside it is a part of the distance.
         """
-        numbers = take(self.key_at, candidates)
-        products = dot_products(queries, self.keys, numbers)
-        if self.by_distance:
-            squares = take(self._squares, numbers) - 2 * products + queries.square().sum(1, keepdim=True)
-            return squares.add_(LEAST_DISTANCE**2).log_().mul_(-0.5)
-        return products.sub_(take(self._squares, numbers), alpha=0.5) if self.shape.tone else products
-
-    @cached_property
-    def _squares(self) -> Tensor:
-        return (self.keys if self.by_distance else self.keys[:, :TONES]).square().sum(1)
+        squares = squared_distances(queries, self.keys, candidates)
+        return squares.add_(LEAST_DISTANCE**2).log_() if self.by_distance else squares
 
 
 def _toned(rows: Tensor, price: float, tones: Tensor | None) -> Tensor:

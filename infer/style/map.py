@@ -8,12 +8,13 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.maps.bands import band_rows, pyramid, pyramid_places
 from reshuffle.infer.maps.layout import extend, to_rows
-from reshuffle.infer.maps.pixels import rescale, split_bands
-from reshuffle.models.moments import Moments, sample
+from reshuffle.infer.maps.pixels import rescale
+from reshuffle.models.moments import Goal, Moments, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
-BANDS = 3  # octaves of a map whose moments are told apart
+BANDS = 4  # whose moments are told apart: three octaves of a map, and all that is broader
 CELL = 8  # pixels for each feature of the coarsest level
 
 Margins = tuple[int, int, int, int]  # left, right, top and bottom
@@ -24,7 +25,7 @@ class Copy:
     """One style picture, or a turned, scaled or mirrored copy of one."""
 
     image: Tensor  # (1, 3, H, W) in [0, 1]
-    labels: Tensor  # (1, 1, H, W): the region, from 0; -1 where the picture is transparent
+    labels: Tensor  # (1, 1, H, W) in int16: the region, from 0; -1 where the picture is transparent
     owner: int  # which of the styles it shows
     motifs: Tensor | None = None  # (1, 1, h, w): 1 on a face or the like, if those are to be avoided
 
@@ -35,7 +36,7 @@ class StyleMap:
 
     values: Tensor  # (1, C, H, W)
     labels: Tensor  # (H * W,): the region of the patch centred here; -1 where no patch may be
-    owners: Tensor  # (H * W,)
+    row_owners: Tensor  # (H,): which style each row shows
     inner: Tensor  # (H * W,): whether it is usable and clear of its copy's rim
     shares: tuple[float, ...]  # of the result, for each style; they sum to 1
     regions: int
@@ -69,7 +70,7 @@ class StyleMap:
             if copy.motifs is not None and stride > 1:  # a patch of pixels is too small to show one
                 motifs.append(rescale(copy.motifs, each.shape[2:]))
             labels.append(F.pad(shrunk, margins, value=-1).flatten())
-            owners.append(torch.full_like(labels[-1], copy.owner))
+            owners.append(torch.full((each.shape[2] + edge + bottom,), copy.owner, device=each.device))
             inner.append(F.pad(without_rim(shrunk >= 0), margins).flatten())
         tables = torch.cat(labels), torch.cat(owners), torch.cat(inner)
         dear = _stacked(motifs, around) if motifs else None
@@ -83,35 +84,49 @@ class StyleMap:
     def size(self) -> tuple[int, int]:
         return self.values.shape[2], self.values.shape[3]
 
+    @property
+    def owners(self) -> Tensor:
+        """(H, W)"""
+        return self.row_owners[:, None].expand(self.size)
+
+    def spaced(self, table: Tensor, spacing: int) -> Tensor:
+        """Keep the entries of every `spacing`-th position, down and across."""
+        return table.reshape(self.size)[::spacing, ::spacing].flatten()
+
     @cached_property
     def budget(self) -> Tensor:
         """Each patch's fair part of the result (H * W,): its style's share, spread evenly over that style."""
-        inner = self.inner.float()
-        supply = inner.new_zeros(len(self.shares)).index_add_(0, self.owners, inner)
-        return inner * (supply.new_tensor(self.shares) / supply.clamp_min(1))[self.owners]
+        inner = self.inner.view(self.size).float()
+        supply = inner.new_zeros(len(self.shares)).index_add_(0, self.row_owners, inner.sum(1))
+        return inner.mul_((supply.new_tensor(self.shares) / supply.clamp_min(1))[self.row_owners, None]).flatten()
 
     def region_budget(self, label: int) -> Tensor:
         """The budget within one region, or all of it if the region is too small to appear on this map."""
+        if self.regions == 1:
+            return self.budget
         within = self.budget * (self.labels == label)
         return within.where(within.any(), self.budget)
 
     @cached_property
     def moments(self) -> list[Moments]:
         """One for each region."""
-        return self._moments(self.values, 1)
+        return [Moments.of(to_rows(self.values).index_select(0, places[0])) for places in self._samples]
 
     @cached_property
-    def band_moments(self) -> list[list[Moments]]:
-        """The same for each of `split_bands`."""
-        return [self._moments(band, 2**octave) for octave, band in enumerate(split_bands(self.values, BANDS))]
+    def goals(self) -> list[Goal]:
+        """For each region: the moments of these features, as one band."""
+        return [Goal.of(Moments.of(band_rows([self.values], places))) for places in self._samples]
 
-    def _moments(self, maps: Tensor, shrink: int) -> list[Moments]:
-        places = [x // self.size[1] // shrink * maps.shape[3] + x % self.size[1] // shrink for x in self._samples]
-        return [Moments.of(to_rows(maps).index_select(0, each)) for each in places]
+    @cached_property
+    def band_goals(self) -> list[Goal]:
+        """The same for each of the `BANDS`."""
+        levels = pyramid(self.values, BANDS)
+        return [Goal.of(Moments.of(band_rows(levels, places))) for places in self._samples]
 
     @cached_property
     def _samples(self) -> list[Tensor]:
-        return [sample(self.region_budget(label)) for label in range(self.regions)]
+        drawn, width = (sample(self.region_budget(label)) for label in range(self.regions)), self.size[1]
+        return [pyramid_places(each // width, each % width, width) for each in drawn]
 
 
 def _stacked(maps: Sequence[Tensor], margins: Sequence[Margins]) -> Tensor:
@@ -138,5 +153,5 @@ def _shrink(labels: Tensor, stride: int) -> Tensor:
         return sampled
     tainted = F.max_pool2d(F.max_pool2d((labels < 0).float(), stride, ceil_mode=True), 5, 1, 2) > 0
     if tainted.all():
-        return F.max_pool2d(labels.float(), stride, ceil_mode=True).long()
+        return F.max_pool2d(labels.float(), stride, ceil_mode=True).to(labels.dtype)
     return sampled.masked_fill(tainted, -1)

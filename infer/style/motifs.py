@@ -14,7 +14,7 @@ MARK = 12  # of 255: the local contrast of something written
 
 def find_motifs(painting: Image.Image) -> Image.Image:
     """Return a small map in mode L, white on faces. Nothing here can read, so any mark in a corner is suspected."""
-    small = resize(painting, fit(painting.size, MAP_SIDE)).convert("L")
+    small = resize(painting.convert("L"), fit(painting.size, MAP_SIDE))
     faces = find_faces(painting.convert("RGB"), fit(painting.size, SEARCH_SIDE))
     marks = ImageChops.difference(small, small.filter(ImageFilter.BoxBlur(1))).filter(ImageFilter.BoxBlur(2))
     across, down = (

@@ -9,7 +9,7 @@ from torch import Tensor
 from reshuffle.infer.maps.layout import to_map, to_rows
 from reshuffle.models.moments import sample
 
-STEPS = 40  # along each side of the colour cube
+STEPS = 32  # along each side of the colour cube
 SAMPLES = 16384
 REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider count only where nothing is near
 
@@ -37,8 +37,9 @@ class Palette:
 
 
 def _cell(colours: Tensor) -> Tensor:
-    red, green, blue = (colours * (STEPS - 1) + 0.5).int().clamp_(0, STEPS - 1).unbind(1)
-    return (red * STEPS + green) * STEPS + blue
+    strides = STEPS ** torch.arange(2.0, -1, -1, device=colours.device)
+    cells = (colours * (STEPS - 1)).round_().clamp_(0, STEPS - 1) @ strides.round_()
+    return cells.int().clamp_(0, STEPS**3 - 1)  # NaN may become any number
 
 
 def _blurred(cells: Tensor, distances: Tensor) -> Tensor:

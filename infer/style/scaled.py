@@ -4,18 +4,19 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, spread_out
+from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, pool, spread_out
 from reshuffle.infer.style.index import Shape, StyleIndex
-from reshuffle.infer.style.map import Copy, StyleMap
+from reshuffle.infer.style.map import CELL, Copy, StyleMap
 from reshuffle.infer.style.memo import Memo
 from reshuffle.infer.style.palette import Palette
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.moments import sample
+from reshuffle.models.moments import Goal, Moments, sample
 
+COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 BUSYNESS = 4.5  # its weight in a tone, beside the colour
 LIGHTEST = 0.97  # a quantile
 OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
@@ -35,11 +36,19 @@ class ScaledStyle:
 
     @cached_property
     def pixels(self) -> StyleMap:
-        return self.stack([copy.image for copy in self.copies], 1, 0)
+        return self.stack([copy.image for copy in self.copies], 1, CELL)
+
+    @cached_property
+    def colour_goals(self) -> list[Goal]:
+        return [Goal.of(Moments(x.mean[None], x.covariance[None]), COLOUR_FLOOR) for x in self.pixels.moments]
 
     @cached_property
     def fine_contrast(self) -> Tensor:
-        return finest_band(brightness(self.pixels.values)).abs().flatten() @ self.pixels.budget
+        return self._grain.flatten() @ self.pixels.budget
+
+    @property
+    def _grain(self) -> Tensor:
+        return finest_band(brightness(self.pixels.values)).abs_()
 
     @cached_property
     def spread(self) -> Tensor:
@@ -49,7 +58,7 @@ class ScaledStyle:
     @cached_property
     def lightest(self) -> Tensor:
         """The brightness of its paper, or of its highlights."""
-        values = brightness(self.pixels.values).flatten()[sample(self.pixels.budget)].sort()[0]
+        values = to_rows(self.pixels.values)[sample(self.pixels.budget)].mean(1).sort()[0]
         return values[int(LIGHTEST * len(values))]
 
     @cached_property
@@ -61,19 +70,19 @@ class ScaledStyle:
     def flat_colours(self) -> list[Palette]:
         """For each region, those that it lays flat: bare paper, a print's inks, a plain ground."""
         colours, flat = flatness(self.pixels.values, self.spread)
-        grain = blur(F.avg_pool2d(finest_band(brightness(self.pixels.values)).abs_(), 2, ceil_mode=True), 3)
+        grain = blur(pool(self._grain, 2), 3)
         flat = flat * (-(grain / (HATCHING * self.spread)).square()).exp()
         budgets = (self.pixels.region_budget(label).view(1, 1, *self.pixels.size) for label in range(self.regions))
-        weights = (F.avg_pool2d(each, 2, ceil_mode=True) * (flat + LEAST_FLAT) for each in budgets)
+        weights = (pool(each, 2) * (flat + LEAST_FLAT) for each in budgets)
         radius = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS)
         return [Palette.of(colours, each.flatten(), radius, steps=2) for each in weights]
 
     def tones(self, image: Tensor) -> dict[str, Tensor]:
         """For each level (1, 4, h, w): the colour around each position, and how busy it is there, by our spread."""
-        half, tones = F.avg_pool2d(image, 2, ceil_mode=True), {}
+        half, tones = pool(image, 2), {}
         cells = torch.cat([half - 0.5, finest_band(brightness(half)).abs_()], 1) / (3**0.5 * self.spread)
         for level in STRIDES:
-            size, cells = cells.shape[2:], F.avg_pool2d(cells, 2, ceil_mode=True)
+            size, cells = cells.shape[2:], pool(cells, 2)
             tones[level] = spread_out(torch.cat([cells[:, :3], BUSYNESS * cells[:, 3:].sqrt()], 1), 2, size)
         return tones
 
@@ -94,7 +103,4 @@ class ScaledStyle:
         return self.memo.get((encoder, *shapes.items()), build)
 
     def pixel_index(self, shape: Shape) -> StyleIndex:
-        def build() -> StyleIndex:
-            return StyleIndex.of_pixels(self.stack([x.image - 0.5 for x in self.copies], 1, shape.patch // 2), shape)
-
-        return self.memo.get(shape, build)
+        return self.memo.get(shape, lambda: StyleIndex.of_pixels(self.pixels, shape))

@@ -11,7 +11,7 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, load_image, name_of
 from reshuffle.data.sizes import fit, resize
-from reshuffle.infer.maps.pixels import split_alpha, to_tensor
+from reshuffle.infer.maps.pixels import split_alpha, to_labels, to_tensor
 from reshuffle.infer.options.checks import check_styles
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.style import guides
@@ -88,7 +88,9 @@ class SourceStyle:
         if mirrored:
             picture, labels = ImageOps.mirror(picture), ImageOps.mirror(labels)
         image, visible = split_alpha(picture, device)
-        regions = (to_tensor(labels, device) * 255).round().long().masked_fill(~visible, -1)
+        regions = to_labels(labels, device)
+        if visible is not None:
+            regions.masked_fill_(~visible, -1)
         if not careful:
             return Copy(image, regions, owner)
         motifs = self.motifs[owner].rotate(angle)

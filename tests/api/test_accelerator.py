@@ -59,6 +59,16 @@ def test_a_training_step_runs_there(photos, tmp_path, lesson):
     assert np.isfinite(row["loss"])
 
 
+def test_a_prepared_call_waits_for_the_host_only_to_fetch_its_result(photo, painting):
+    with accelerator() as seen:
+        stylizer = Stylizer(precision="float32")
+        stylizer(photo, style := stylizer.prepare(painting))
+        assert seen["wait"] > 2
+        seen.clear()
+        stylizer(photo, style)
+    assert seen["wait"] == 2  # whether it is finite, and its pixels
+
+
 def test_it_catches_take(photo, painting, monkeypatch):
     if not backends_without("take"):
         pytest.skip("this torch has take on every accelerator")

@@ -1,14 +1,17 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import torch
 from safetensors.torch import load_file
 
 from reshuffle import Stylizer
 from reshuffle.models.checkpoint import SHIPPED
+from reshuffle.models.vgg import Vgg
 from reshuffle.train import loop
+from reshuffle.train.media import on_paper
 from reshuffle.train.settings import Settings, TrainingError
-from support import EXAMPLES, ROOT, run_ranks
+from support import EXAMPLES, ROOT, example, run_ranks, tensor
 
 
 @pytest.fixture
@@ -26,6 +29,27 @@ def test_distilling_from_nothing_lowers_the_loss_and_can_stylize(distil, photo, 
     assert sum(row["loss"] for row in rows[-4:]) < sum(row["loss"] for row in rows[:4]) / 1.5
     assert {"psnr", "psnr_relu3_1", "psnr_relu4_1"} <= rows[-1].keys()
     assert Stylizer(checkpoint=distil.out / "decoder.safetensors")(photo, painting).size == photo.size
+
+
+def test_a_teacher_stands_in_for_vgg(distil, monkeypatch):
+    monkeypatch.setattr(Vgg, "forward", None)
+    rows = list(loop.train(replace(distil, teacher=str(SHIPPED["slim"]), paintings=str(EXAMPLES), steps=16)))
+    early, late = (sum(row["encode_relu3_1"] for row in some) for some in (rows[:4], rows[-4:]))
+    assert late < 0.8 * early
+
+
+def test_crops_on_paper_keep_their_layout_and_lose_most_of_their_colours():
+    crops = tensor(example("astronaut", (96, 96))).repeat(2, 1, 1, 1)
+    for seed in range(12):
+        printed = on_paper(crops, np.random.default_rng(seed))
+        assert printed.shape == crops.shape and 0 <= printed.min() <= printed.max() <= 1
+        hues = [
+            len(((x - x.mean(1, keepdim=True)) * 12).round().movedim(1, -1).flatten(0, 2).unique(dim=0))
+            for x in (printed, crops)
+        ]
+        assert hues[0] < hues[1]
+        tones = torch.stack([torch.nn.functional.avg_pool2d(x.mean(1), 12).flatten() for x in (printed, crops)])
+        assert tones.corrcoef()[0, 1] > 0.3
 
 
 def test_sharpening_changes_every_stage_and_leaves_the_encoder(sharpen):
@@ -57,7 +81,13 @@ def test_sharpening_runs_under_torchrun(photos, tmp_path):
     [
         ({"phase": "sharpen"}, "give --init"),
         ({"levels": ("relu2_1",)}, "leave out --levels"),
-        ({"paintings": "."}, "only --phase sharpen"),
+        ({"paintings": ".", "phase": None}, "only a --phase"),
+        ({"teacher": ".", "phase": None}, "only --phase distil"),
+        ({"teacher": str(SHIPPED["full"])}, "leave out --teacher"),
+        (
+            {"teacher": str(SHIPPED["slim"]), "init": str(ROOT / "tests/released/format-2/decoder.safetensors")},
+            "not begun",
+        ),
         ({"init": str(SHIPPED["full"])}, "leave out --phase"),
         ({"init": str(SHIPPED["slim"]), "phase": None}, "add --phase"),
     ],

@@ -7,19 +7,12 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.pixels import (
-    brightness,
-    finest_band,
-    join_bands,
-    rescale,
-    split_bands,
-)
+from reshuffle.infer.maps.pixels import brightness, finest_band, rescale
 from reshuffle.infer.matching.matcher import Places
 from reshuffle.infer.options.declared import Level
 from reshuffle.infer.style.index import StyleIndex
-from reshuffle.infer.style.map import BANDS
 from reshuffle.infer.transfer import Transfer
-from reshuffle.models.moments import Moments, feature_floor
+from reshuffle.models.decoder import STRIDES
 
 LEAST_BANDED = 48**2  # positions; in fewer, the broadest band has too few to measure
 HOLD = 0.78  # how much of beta is taken away where the photo is held
@@ -61,29 +54,18 @@ def steer(transfer: Transfer, features: Tensor, carried: Tensor | None) -> Tenso
 
 
 def match_moments(transfer: Transfer, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
-    """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them."""
+    """Move the features' mean and covariance to the style's: the photo's differ, and averaging votes shrinks them.
+
+    A level may do that for each octave of the map by itself, as blending costs broad strokes more than fine ones.
+    """
     amount = level.moment_match * transfer.options.strength
     if not amount:
         return features
-    moved = transfer.transport_regions(features, index.map.moments, amount, feature_floor(index.map.moments))
+    positions = min(features[0, 0].numel(), len(index.usable) * index.shape.spacing**2)
+    banded = level.band_gain and not transfer.wrap and positions >= LEAST_BANDED
+    goals, gain = (index.map.band_goals, level.band_gain) if banded else (index.map.goals, 1)
+    moved = transfer.transport_regions(features, STRIDES[level.name], goals, amount, gain)
     return moved.lerp_(features, 1 - liveliness(transfer, features))
-
-
-def restore_moments(transfer: Transfer, level: Level, features: Tensor, index: StyleIndex) -> Tensor:
-    """After voting, do that for each octave of the map by itself: blending costs broad strokes more than fine ones."""
-    gain, amount = level.band_gain, level.moment_match * transfer.options.strength
-    if (
-        not gain
-        or not amount
-        or transfer.wrap
-        or min(features[0, 0].numel(), len(index.positions) * index.shape.spacing**2) < LEAST_BANDED
-    ):
-        return match_moments(transfer, level, features, index)
-    bands = []
-    for band, moments in zip(split_bands(features, BANDS), index.map.band_moments, strict=True):
-        targets = [Moments(each.mean, each.covariance * gain**2) for each in moments]
-        bands.append(transfer.transport_regions(band, targets, amount, feature_floor(targets)))
-    return join_bands(bands).lerp_(features, 1 - liveliness(transfer, features))
 
 
 def restore_unpainted(transfer: Transfer, image: Tensor, content: Tensor, relu2_1: Tensor) -> Tensor:
@@ -100,14 +82,8 @@ def sharpen(transfer: Transfer, image: Tensor) -> Tensor:
     if not transfer.options.sharpen:
         return image
     band = finest_band(brightness(image).clamp_(0, 1), transfer.wrap)
-    present = ((band.abs() * transfer.visible).sum() / transfer.visible.sum()).clamp_min(1e-6)
-    lacking = (transfer.crisp_style().fine_contrast / present - 1).clamp(0, MAX_SHARPENING)
-    return (
-        image
-        + transfer.options.sharpen
-        * transfer.options.strength
-        * lacking
-        * GRAIN_GAIN
-        * present
-        * (band / present).tanh()
-    )
+    grain, visible = band.abs(), transfer.visible
+    present = (grain.mean() if visible is None else (grain * visible).sum() / visible.sum()).clamp_min(1e-6)
+    lacking = (transfer.crisp_style().fine_contrast - present).clamp_min(0).minimum(MAX_SHARPENING * present)
+    gain = transfer.options.sharpen * transfer.options.strength * GRAIN_GAIN
+    return image + band.div_(present).tanh_().mul_(gain * lacking)

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import extend
-from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.matching.matcher import Effort, Matcher
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle import additions
 from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
@@ -19,7 +19,7 @@ from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.transfer import Transfer
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.faults import finite
+from reshuffle.models.faults import tainted
 
 DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
@@ -76,7 +76,7 @@ def descend(
         sought = additions.steer(transfer, features, carried.get(level.name))
         features, field = reshuffle_level(transfer, level, features, sought, tones, index, field)
         if finer:  # relu4_1 had its turn before matching
-            features = additions.restore_moments(transfer, level, features, index)
+            features = additions.match_moments(transfer, level, features, index)
         features = decode(transfer, features, level.name)
         transfer.progress(done / len(levels) / (1 + transfer.options.steps))
     return features
@@ -96,7 +96,9 @@ def reshuffle_level(
     alpha = 1 - transfer.options.strength * (1 - level.content_weight)
     grid = Grid((content.shape[2], content.shape[3]), level.patch_size, level.stride, transfer.wrap, level.taper)
     places = additions.places(transfer, level, grid, tones)
-    matcher = Matcher(index, grid, transfer.random, level.usage_penalty, transfer.options.max_usage, places, guess)
+    penalty, cap = level.usage_penalty, transfer.options.max_usage
+    effort = Effort(level.parts, level.shortlist, level.chances)
+    matcher = Matcher(index, grid, transfer.random, penalty, cap, places, guess, effort=effort)
     reduced = index.reduce(sought)
     field = matcher.match(reduced)  # E step, eq. 10
     for _ in range(level.iterations - 1):
@@ -115,7 +117,7 @@ def decode(transfer: Transfer, features: Tensor, level: str) -> Tensor:
 
 
 def finish(transfer: Transfer, decoded: Tensor) -> Tensor:
-    image = additions.sharpen(transfer, finite(decoded))
+    image = additions.sharpen(transfer, tainted(decoded))
     if transfer.options.steps:
         image = polish(transfer, image.clamp(0, 1))
     return reshuffle_pixels(transfer, lay_flat(transfer, image))

@@ -10,7 +10,7 @@ from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
 from reshuffle.infer.methods.reshuffle.tones import lay_flat, recolour
 from reshuffle.infer.options.presets import OCTAVE
 from reshuffle.infer.transfer import Transfer
-from reshuffle.models.faults import finite
+from reshuffle.models.faults import tainted
 
 BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
 
@@ -26,5 +26,5 @@ def repaint(transfer: Transfer, enlarged: Tensor) -> Tensor:
     features = encode(content, names)
     start = encode(enlarged, names[:1])[names[0]]
     image = algorithm.descend(transfer, levels, features, transfer.style().tones(content), start)
-    image = lay_flat(transfer, additions.restore_unpainted(transfer, finite(image), content, features["relu2_1"]))
+    image = lay_flat(transfer, additions.restore_unpainted(transfer, tainted(image), content, features["relu2_1"]))
     return reshuffle_pixels(transfer, additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN)))

@@ -4,7 +4,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.pixels import blur, brightness
-from reshuffle.infer.matching.matcher import Matcher, Places
+from reshuffle.infer.matching.matcher import Effort, Matcher, Places
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle.additions import sharpen
 from reshuffle.infer.options.presets import PIXELS
@@ -25,16 +25,19 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor) -> Tensor:
     index = index_pixels(style)
     grid = Grid(transfer.size, index.patch, PIXELS["stride"], transfer.wrap, PIXELS["taper"])
     places = Places(transfer.patch_labels(grid))
-    matcher = Matcher(index, grid, transfer.random, PIXELS["penalty"], places=places, coherence=PIXELS["coherence"])
-    sought = voted = decoded.clamp(0, 1) - 0.5
+    penalty, coherence, effort = PIXELS["penalty"], PIXELS["coherence"], Effort(*(PIXELS[x] for x in Effort._fields))
+    matcher = Matcher(index, grid, transfer.random, penalty, places=places, coherence=coherence, effort=effort)
+    sought = voted = decoded.clamp(0, 1)
     for _ in range(transfer.options.pixel_rounds):
         voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
-    painted = sharpen(transfer, voted + (_outlines(transfer, sought - voted) + 0.5)).clamp_(0, 1)
+    painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
     return decoded.lerp(painted + style.colours.move(painted), transfer.options.strength**2).clamp_(0, 1)
 
 
 def _outlines(transfer: Transfer, lost: Tensor) -> Tensor:
     """The fine light and dark that the vote has `lost` at the photo's edges, which no patch fits exactly."""
     light, lost = brightness(transfer.content), brightness(lost)
-    edges = blur((light - blur(light, 4)).abs(), 3) / (PIXELS["edge"] * light.std(correction=0).clamp_min(0.02))
+    edges = blur((light - blur(light, 4)).abs_(), 4) / (
+        PIXELS["edge"] * light[..., ::4, ::4].std(correction=0).clamp_min(0.02)
+    )
     return (lost - blur(lost, PIXELS["outline"])) * edges.clamp(0, 1)

@@ -1,9 +1,9 @@
 """Light and dark: the photo in the painting's colours, as it is matched, and what brings a result back to that."""
 
-import torch.nn.functional as F
+import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import blur, brightness, flatness, rescale, smooth, spread_out
+from reshuffle.infer.maps.pixels import blur, brightness, flatness, pool, rescale, smooth, spread_out
 from reshuffle.infer.transfer import Transfer
 
 CELL = 4  # px: tones are moved at this size
@@ -19,7 +19,7 @@ def recolour(transfer: Transfer) -> Tensor:
         return transfer.recoloured()
     moved, amount = transfer.moved_colours(), transfer.colour_amount
     if transfer.labels is None:  # guides say what goes where
-        moved = moved - amount * _too_light(transfer, moved)
+        moved = moved.sub(_too_light(transfer, moved), alpha=amount)
     return transfer.within_range(moved)
 
 
@@ -29,14 +29,20 @@ def _too_light(transfer: Transfer, moved: Tensor) -> Tensor:
     style = transfer.style()
     moments = style.pixels.moments[0]
     variance = moments.covariance.mean() + 1e-6  # of the brightness
-    own, light = (F.avg_pool2d(brightness(x), CELL, ceil_mode=True) for x in (transfer.content, moved))
+    own, light = (brightness(pool(x, CELL)) for x in (transfer.content, moved))
     dark = ((DARK[1] - blur(own, 2)) / (DARK[1] - DARK[0])).clamp(0, 1)
     lightened = ((moments.mean.mean() - own.mean() - LIGHTENED) / LIGHTENED).clamp(0, 1)
     thing = (2 * blur(transfer.lively, 4) - 0.55).clamp(0, 1)
     above_darks = (blur(light, 4) - moments.mean.mean() + DEPTH * variance.sqrt()).clamp_min(0)
     above_paper = (blur(light, 3) - style.lightest).clamp_min(0)
     shade = (moments.covariance.mean(1) / variance).view(3, 1, 1)  # how the painting's colours change as they darken
-    return shade * spread_out(above_paper.maximum(lightened * dark * thing * above_darks), CELL, transfer.size)
+    return spread_out(
+        (shade * above_paper.maximum(lightened * dark * thing * above_darks)).contiguous(
+            memory_format=torch.channels_last
+        ),
+        CELL,
+        transfer.size,
+    )
 
 
 def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
@@ -57,4 +63,4 @@ def hold_tones(transfer: Transfer, image: Tensor, content: Tensor) -> Tensor:
     """Take back some of the recoloured photo's broad light and dark, which keep a subject apart from its ground."""
     if not transfer.options.tone_hold:
         return image
-    return image + transfer.options.tone_hold * smooth(brightness(content - image), TONE_SPAN)
+    return image.add(smooth(brightness(content) - brightness(image), TONE_SPAN), alpha=transfer.options.tone_hold)

@@ -1,31 +1,78 @@
+import pytest
 import torch
 import torch.nn.functional as F
 
+from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Field, Grid
-from reshuffle.infer.maps.pixels import join_bands, split_bands
-from reshuffle.models.moments import Moments, transport
+from reshuffle.infer.maps.pixels import pool
+from reshuffle.models.moments import Goal, Moments, sample
 
 
 def test_a_shift_doubles_at_the_finer_level():
     ys, xs = torch.meshgrid(torch.arange(4), torch.arange(5), indexing="ij")
     coarse = Field(Grid((4, 5), 3), ((ys + 1) * 20 + xs + 3).flatten(), 20)
-    expected = [(y + 2) * 40 + x + 6 for y in range(8) for x in range(10)]
-    assert coarse.doubled(Grid((8, 10), 5), 40).tolist() == expected
+    down, across = coarse.doubled(Grid((8, 10), 5))
+    assert torch.stack([down, across], 1).tolist() == [[y + 2, x + 6] for y in range(8) for x in range(10)]
 
 
-def test_transport_reaches_the_target_and_moves_points_less_than_another_map_that_does():
-    start, goal = (torch.randn(4000, 4) @ (torch.randn(4, 4) + 2 * torch.eye(4)) + torch.randn(4) for _ in range(2))
-    moved = transport(start, Moments.of(start), Moments.of(goal), 1.0, 1e-9)
+def root(matrix):
+    values, vectors = torch.linalg.eigh(matrix)
+    return vectors * values.sqrt() @ vectors.T
+
+
+@pytest.mark.parametrize("channels", [3, 24])
+def test_a_goal_is_reached_and_points_move_hardly_more_than_by_optimal_transport(channels):
+    start, goal = (
+        torch.randn(4000, channels) @ (torch.randn(channels, channels) / channels**0.5 + 1.5 * torch.eye(channels))
+        for _ in range(2)
+    )
+    start, goal = start - start.mean(0), goal + torch.randn(channels)
+    matrix, shift = Goal.of(Moments.of(goal), 1e-9).map_from(start)
+    moved = start @ matrix + shift
     torch.testing.assert_close(moved.mean(0), goal.mean(0), atol=1e-3, rtol=0)
     torch.testing.assert_close(moved.T.cov(), goal.T.cov(), atol=1e-2, rtol=0)
-    whiten, colour = torch.linalg.cholesky(start.T.cov()).inverse(), torch.linalg.cholesky(goal.T.cov())
-    other = (start - start.mean(0)) @ (colour @ whiten).T + goal.mean(0)
-    assert F.mse_loss(moved, start) < F.mse_loss(other, start)
+    ours, theirs = start.T.cov(), goal.T.cov()
+    least = (ours + theirs - 2 * root(root(ours) @ theirs @ root(ours))).trace()  # the Bures distance
+    assert (moved - moved.mean(0) - start).square().sum(1).mean() < 1.05 * least
 
 
-def test_bands_join_to_the_map_and_a_flat_one_has_only_the_broadest():
-    maps = torch.randn(1, 4, 21, 34)
-    assert torch.allclose(join_bands(split_bands(maps, 3)), maps, atol=1e-5)
-    *octaves, broadest = split_bands(torch.ones_like(maps), 3)
-    assert max(band.abs().max() for band in octaves) < 1e-6
-    assert broadest.shape == (1, 4, 3, 5)
+def test_a_blank_goal_can_be_reached_from_two_loud_rows():
+    rows = 300 * torch.randn(2, 96)
+    matrix, shift = Goal.of(Moments.of(torch.ones(9, 96))).map_from(rows)
+    assert (rows @ matrix + shift - 1).abs().max() < 0.5
+
+
+def test_samples_follow_the_weights_and_never_fall_on_a_zero():
+    weights = torch.rand(50_000) * (torch.rand(50_000) > 0.5) * 1e-7
+    weights[25_000:] *= 3
+    drawn = sample(weights)
+    assert (weights[drawn] > 0).all()
+    assert (drawn < 25_000).float().mean().item() == pytest.approx(0.25, abs=0.01)
+
+
+@pytest.mark.parametrize("size", [(1, 1), (6, 8), (7, 9)])
+def test_halving_is_average_pooling(size):
+    maps = torch.rand(1, 3, *size)
+    torch.testing.assert_close(pool(maps, 2), F.avg_pool2d(maps, 2, ceil_mode=True))
+
+
+@pytest.mark.parametrize("channels", [3, 5])
+def test_mixing_bands_is_mixing_each_octave_of_a_laplacian_pyramid(channels):
+    def doubled(x, like):
+        return F.interpolate(x, scale_factor=2, mode="bilinear")[..., : like.shape[2], : like.shape[3]]
+
+    levels = pyramid(torch.randn(1, channels, 21, 34), 3)
+    matrices, shifts = torch.randn(3, channels, channels), torch.randn(3, 1, channels)
+    total = torch.einsum("nchw,cd->ndhw", levels[2], matrices[2])
+    for n in 1, 0:
+        band = levels[n] - doubled(levels[n + 1], levels[n])
+        total = doubled(total, band) + torch.einsum("nchw,cd->ndhw", band, matrices[n])
+    expected = total + shifts.sum(0).view(-1, 1, 1)
+    torch.testing.assert_close(mix_bands(levels, matrices, shifts), expected, atol=1e-4, rtol=0)
+
+
+def test_a_places_bands_are_the_differences_between_its_cells():
+    maps = torch.randn(1, 2, 8, 11)
+    bands = band_rows(pyramid(maps, 3), pyramid_places(torch.tensor([5]), torch.tensor([6]), 11))[:, 0]
+    own, two, four = maps[0, :, 5, 6], maps[0, :, 4:6, 6:8].mean((1, 2)), maps[0, :, 4:8, 4:8].mean((1, 2))
+    torch.testing.assert_close(bands, torch.stack([own - two, two - four, four]))

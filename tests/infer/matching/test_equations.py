@@ -17,17 +17,22 @@ sides, seeds = st.integers(1, 9), st.integers(0, 99)
 
 @given(height=sides, width=sides, patch=st.sampled_from([1, 3, 5]), seed=seeds)
 def test_the_usage_map_is_equations_10_and_11(height, width, patch, seed):
-    matches, radius = torch.randint(height * width, (20,), generator=random_numbers(seed)), patch // 2
+    radius = patch // 2
+    height, width = height + 2 * radius, width + 2 * radius  # a style map has a margin that no patch is centred in
+    ys, xs = (
+        torch.randint(radius, side - radius, (20,), generator=random_numbers(seed + side)) for side in (height, width)
+    )
+    matches, counted = ys * width + xs, torch.arange(20) % 4 > 0
 
     def window(position):
         y, x = divmod(position, width)
         return np.s_[max(0, y - radius) : y + radius + 1, max(0, x - radius) : x + radius + 1]
 
     uses = np.zeros((height, width))
-    for match in matches.tolist():
+    for match in matches[counted].tolist():
         uses[window(match)] += 1
     expected = [uses[window(position)].sum() / patch**2 / patch**2 for position in range(height * width)]
-    np.testing.assert_allclose(usage_map(matches, (height, width), patch), expected, rtol=1e-6)
+    np.testing.assert_allclose(usage_map(matches, counted.float(), (height, width), patch), expected, rtol=1e-6)
 
 
 @given(

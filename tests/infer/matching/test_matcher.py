@@ -3,7 +3,7 @@ import torch
 import torch.nn.functional as F
 
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.matching.matcher import Effort, Matcher
 from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
@@ -29,10 +29,14 @@ def test_the_default_matcher_comes_within_5_percent_of_exhaustive_search(level):
     content, style = (encoder(x, [level.name])[level.name] for x in pictures)
     style_map, patch = map_of(style, margin=32), level.patch_size
     index = StyleIndex.build(style_map, Shape(patch, level.channels, level.dimensions, level.whitening, level.spacing))
-    matches = run(index, content, level.iterations, level.stride)[::5]
+    matches = run(
+        index, content, level.iterations, level.stride, effort=Effort(level.parts, level.shortlist, level.chances)
+    )[::5]
     queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=level.stride)[0].T[::5]
     cosines = F.normalize(queries) @ F.normalize(F.unfold(style_map.values, patch, padding=patch // 2)[0], dim=0)
-    ratio = cosines.gather(1, matches[:, None]).mean() / cosines[:, index.offered & ~index.on_rim].amax(1).mean()
+    ratio = (
+        cosines.gather(1, matches[:, None]).mean() / cosines[:, index.centres[index.fixed_costs == 0]].amax(1).mean()
+    )
     assert ratio >= 0.95
 
 
@@ -66,7 +70,7 @@ def test_styles_give_their_shares_of_the_patches(real, shares, flat):
     style_map = map_of(*styles[: len(shares)], shares=shares, margin=16)
     content = torch.ones(1, 256, 48, 48) if flat else real[0]["relu3_1"]
     matches = run(StyleIndex.build(style_map, Shape(5, 40, 96)), content, stride=2, penalty=0.01)
-    assert (style_map.owners[matches].bincount() / len(matches)).tolist() == pytest.approx(shares, abs=0.03)
+    assert (style_map.owners.flatten()[matches].bincount() / len(matches)).tolist() == pytest.approx(shares, abs=0.03)
 
 
 def test_with_spaced_patches_a_piece_of_the_style_is_still_found():
@@ -74,4 +78,4 @@ def test_with_spaced_patches_a_piece_of_the_style_is_still_found():
     index = StyleIndex.build(map_of(style, margin=16), Shape(3, 6, 54, spacing=2))
     matches = run(index, style[..., 4:14, 6:16], stride=2).view(5, 5)
     assert matches[1:, 1:].tolist() == [[(y + 6) * 23 + x + 8 for x in (2, 4, 6, 8)] for y in (2, 4, 6, 8)]
-    assert index.offered[matches].all()
+    assert torch.isin(matches, index.centres[index.usable]).all()

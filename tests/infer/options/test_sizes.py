@@ -24,8 +24,9 @@ def test_a_middling_photo_is_painted_once_at_its_own_size(photo):
     assert passes(photo) == [photo]
 
 
-def test_a_thumbnail_is_painted_larger():
-    assert passes((200, 150)) == [(406, 304)]
+def test_a_thumbnail_is_painted_larger_but_a_classifiers_input_is_not():
+    assert passes((200, 150)) == [(256, 192)]
+    assert passes((224, 168)) == [(224, 168)]
 
 
 def test_a_given_working_size_is_the_long_side_and_never_enlarges():

@@ -23,7 +23,7 @@ def test_the_approximate_search_agrees_with_torch_on_real_features(real):
     queries = index.describe(index.reduce(real[0]["relu2_1"]), Grid((96, 96), 5, 4))
     assert len(index.keys) > nearest.FLAT_LIMIT
     found = nearest.build_search(index.keys)(queries, 4), nearest.torch_search(index.keys, queries, 1)
-    approximate, exact = (index.likeness(queries, each).amax(1).mean() for each in found)
+    approximate, exact = (1 - index.distances(queries, each).amin(1).mean() / 2 for each in found)
     assert approximate > 0.98 * exact
 
 
@@ -40,11 +40,11 @@ def test_without_faiss_torch_paints_a_like_picture(stylizer, photo, painting, mo
 
 
 @pytest.mark.parametrize("name", ["faiss-cpu", "torch"][sys.platform == "darwin" :])
-def test_dot_products_are_those_of_the_named_keys(monkeypatch, name):
+def test_distances_are_those_to_the_named_keys(monkeypatch, name):
     monkeypatch.setattr(nearest, "backend", lambda device: name)
     keys, queries, numbers = torch.randn(50, 19), torch.randn(19, 30).T, torch.randint(50, (30, 7))
     assert torch.allclose(
-        nearest.dot_products(queries, keys, numbers), (queries @ keys.T).gather(1, numbers), atol=1e-5
+        nearest.squared_distances(queries, keys, numbers), torch.cdist(queries, keys).gather(1, numbers) ** 2, atol=1e-4
     )
 
 
