@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError
     from reshuffle.models.weights import EncoderError
+    from reshuffle.random_style import RandomStyle
     from reshuffle.stylizer import Style, Stylizer, stylize, texture
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "EncoderError",
     "ImageError",
     "OptionError",
+    "RandomStyle",
     "Style",
     "Stylizer",
     "load_image",
@@ -39,6 +41,7 @@ _HOMES = {
     "EncoderError": "models.weights",
     "ImageError": "data.errors",
     "OptionError": "infer.options.declared",
+    "RandomStyle": "random_style",
     "load_image": "data.read",
 }
 

@@ -25,6 +25,7 @@ from reshuffle.recipe import clip_recipe, recipe_of
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 MAX_DELAY = 8  # frames
+MACHINE = ("device", "checkpoint", "precision", "encoder")  # the keywords of `Stylizer` itself
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,9 +180,12 @@ def texture(style: "Styles | Style", size: tuple[int, int] = (512, 512), **optio
 
 
 def _stylizer(options: dict[str, Any]) -> Stylizer:
-    return Stylizer(
-        **{key: options.pop(key) for key in ("device", "checkpoint", "precision", "encoder") if key in options}
-    )
+    return Stylizer(**{key: options.pop(key) for key in MACHINE if key in options})
+
+
+def read_style(source: ImageLike, options: Mapping[str, Any] | None = None) -> Style:
+    """As `Stylizer.prepare`, but each size is prepared only when a photo needs it."""
+    return Style(SourceStyle([source], Options()), 1, options or {})
 
 
 def _tagged(picture: Image.Image, info: metadata.Info) -> Image.Image:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,21 @@ from tqdm import tqdm
 import reshuffle
 from reshuffle.cli import clips
 from reshuffle.cli.batch import Batch
+from reshuffle.cli.dataset import manifest
+from reshuffle.cli.dataset.plan import Plan
 from reshuffle.cli.plan import STANDARD, Task, is_batch, plan_batch
+from reshuffle.data.draws import drawn
 from reshuffle.data.errors import ImageError
 from reshuffle.data.installs import install_extra
 from reshuffle.data.masks import load_mask
-from reshuffle.data.paintings import located
+from reshuffle.data.paintings import located, paintings_in
 from reshuffle.data.read import ImageLike, load_drawing, load_image
 from reshuffle.data.video.kinds import check_target, is_video, picture_frames, require_extra
-from reshuffle.data.write import check_destination, encode, output_format, protect, save_image
-from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve, resolve_clip
+from reshuffle.data.write import check_destination, check_writable, encode, output_format, protect, save_image
+from reshuffle.infer.options.checks import check_drawn, check_guides, check_styles, check_texture, resolve, resolve_clip
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, OptionError, Options
 from reshuffle.infer.options.sizes import output_size
+from reshuffle.pool import Pool
 
 Source = Callable[[str | Path], ImageLike]
 
@@ -40,6 +45,13 @@ def stylize(arguments: Namespace) -> int:
     check_guides(options)
     clip = resolve_clip(vars(arguments))
     arguments.paintings = [Path(located(name)) for name in arguments.style]
+    if any(map(os.path.isdir, arguments.paintings)):
+        _check_draw(arguments, options)
+        if is_batch(arguments.content, arguments.out):
+            return _stylize_dataset(arguments, options)
+        arguments.paintings = [_drawn_for_one(arguments, options)]
+    if arguments.copies is not None:
+        raise OptionError("--copies needs a folder for both -s and -o; give those, or leave it out")
     aids = [*arguments.paintings, *map(Path, options.drawings)]
     if is_batch(arguments.content, arguments.out):
         return _stylize_many(arguments, aids, clip)
@@ -87,23 +99,70 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
         _refuse_clip_options(arguments)
     protect([*aids, *(task.source for task in tasks)], [task.target for task in tasks])
     styles, given = _loaded(arguments, _sources(aids))
-    for name in given.keys() & {"mask", "hold"}:
-        load_mask(given[name])  # a fault in it would be every photo's
+    _check_masks(given)
     stylizer = _stylizer(arguments)
     batch = Batch(stylizer, stylizer.prepare(styles, **given), clip, arguments.overwrite)
     _announce(tasks, arguments)
     return batch.run(tasks)
 
 
+def _check_draw(arguments: Namespace, options: Options) -> None:
+    check_drawn(options)
+    if len(arguments.paintings) > 1:
+        raise OptionError("a folder of styles cannot be mixed with others; give -s once")
+    if arguments.copies is not None and arguments.copies < 1:
+        raise OptionError(f"--copies is {arguments.copies}; give a whole number of 1 or more")
+
+
+def _drawn_for_one(arguments: Namespace, options: Options) -> Path:
+    """Return the painting that the photo would get in a folder."""
+    (folder,), name = arguments.paintings, arguments.content[0].name
+    pool = Pool([folder / each for each in paintings_in(folder)], load_image, 1)
+    painting: Path = pool.sources[pool.first_good(drawn(len(pool.sources), options.seed, name))[0]]
+    print(f"reshuffle: painting with {painting}", file=sys.stderr)
+    return painting
+
+
+def _stylize_dataset(arguments: Namespace, options: Options) -> int:
+    if arguments.videos or any(map(is_video, arguments.content)):
+        raise OptionError("a folder of styles paints no folder of videos; give -s one painting, or one video at a time")
+    _refuse_clip_options(arguments)
+    (styles,), out, aids = arguments.paintings, Path(arguments.out), list(map(Path, options.drawings))
+    check_writable(out)
+    if not arguments.overwrite:
+        manifest.check(out)
+    plan = Plan(arguments.content, styles, out, arguments.copies or 1, options.seed)
+    inputs = chain(map(str, aids), map(plan.source, plan.folders), (f"{styles}/{name}" for name in plan.style_names))
+    protect(inputs, (f"{out}/{plan.result(job)}" for job in plan))
+    _check_masks(given := _with_drawings(arguments, _sources(aids)))
+    stylizer = _stylizer(arguments)
+    from reshuffle.cli.dataset.run import Run
+
+    if os.environ.get("RANK", "0") == "0":
+        print(
+            f"Painting {len(plan)} picture(s) in styles drawn from the {len(plan.style_names)} in {styles}", flush=True
+        )
+    return Run(plan, stylizer, given, arguments.overwrite).paint_all()
+
+
+def _check_masks(given: dict[str, Any]) -> None:
+    """A fault in one would be every photo's."""
+    for name in given.keys() & {"mask", "hold"}:
+        load_mask(given[name])
+
+
 def _loaded(arguments: Namespace, source: Source) -> tuple[list[Image.Image], dict[str, Any]]:
-    """Return the paintings and the options. Masks and guides are tried too, so that a bad one is refused at once."""
+    return [load_image(source(path)) for path in arguments.paintings], _with_drawings(arguments, source)
+
+
+def _with_drawings(arguments: Namespace, source: Source) -> dict[str, Any]:
+    """Return the options. Masks and guides are tried too, so that a bad one is refused at once."""
     given = _given(arguments)
-    styles = [load_image(source(path)) for path in arguments.paintings]
     for name in resolve(given).drawings:
         load_drawing(source(name))
     given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
     given |= {"style_guide": list(map(source, given["style_guide"]))} if "style_guide" in given else {}
-    return styles, given
+    return given
 
 
 def _refuse_clip_options(arguments: Namespace) -> None:

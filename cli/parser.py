@@ -57,13 +57,17 @@ def build_parser() -> Parser:
     stylize.add_argument(
         "content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a video, a folder, or - for stdin"
     )
-    painting = f"a painting's file, or one of {', '.join(PAINTINGS)}; repeat it to mix several"
+    painting = f"a painting's file, or one of {', '.join(PAINTINGS)}; repeat it to mix several. "
+    painting += "Or a folder: each photo then draws one of its paintings"
     stylize.add_argument("-s", "--style", action="append", required=True, help=painting)
     stylize.add_argument(
         "-o", "--out", required=True, help="a file, whose extension sets the format; a folder; or - for stdout"
     )
     stylize.add_argument(
         "--overwrite", action="store_true", help="in a folder, redo current results and replace files that are not ours"
+    )
+    stylize.add_argument(
+        "--copies", type=int, metavar="N", help="with a folder of styles, paint each photo N times (default: 1)"
     )
     stylize.usage = "%(prog)s CONTENT [CONTENT ...] -s STYLE -o OUT [options]"
     _add_options(stylize, texture=False)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from reshuffle.cli.results import is_ours
 from reshuffle.data.errors import ImageError
-from reshuffle.data.files import FORMATS, is_photo, visible_files
+from reshuffle.data.files import FORMATS, is_photo, suffix_of, visible_files
 from reshuffle.data.video import kinds
 from reshuffle.data.write import check_writable
 
@@ -64,6 +64,12 @@ def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
     return [task if claims[str(task.target).casefold()] == 1 else _marked(task) for task in tasks]
 
 
+def stand_in(name: str) -> str:
+    """The suffix that a photo's result needs after the photo's own."""
+    suffix = suffix_of(name)
+    return ".png" if suffix == ".apng" else STAND_INS.get(FORMATS.get(suffix), "")
+
+
 def _wanted(files: list[Path], folder: Path, videos: bool) -> list[Path]:
     clips = {path for path in files if kinds.is_video(path) or path.suffix.lower() == ".apng"}
     if clips and not videos:
@@ -74,10 +80,7 @@ def _wanted(files: list[Path], folder: Path, videos: bool) -> list[Path]:
 def _task(source: Path, target: Path, videos: bool) -> Task:
     suffix = target.suffix.lower()
     moves = kinds.is_video(source) or (videos and kinds.picture_frames(source) > 1)
-    if moves:
-        added = "" if suffix in kinds.CONTAINERS | kinds.ANIMATIONS else ".mp4"
-    else:
-        added = ".png" if suffix == ".apng" else STAND_INS.get(FORMATS.get(suffix), "")
+    added = ("" if suffix in kinds.CONTAINERS | kinds.ANIMATIONS else ".mp4") if moves else stand_in(target.name)
     return Task(source, target.with_name(target.name + added), moves)
 
 

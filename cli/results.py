@@ -5,6 +5,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from reshuffle.data.errors import ImageError
 from reshuffle.data.stamp import Stamp, read_stamp
 from reshuffle.data.write import SRGB_PROFILE
 
@@ -15,6 +16,14 @@ class Found(Enum):
     RETOUCHED = "changed since they were painted; --overwrite redoes them"
     UNSTAMPED = "made by an earlier release, with unknown options; --overwrite redoes them"
     FOREIGN = "not a result of ours, or changed since; move it, or give --overwrite"
+
+
+def kept(target: Path, recipe: str, overwrite: bool) -> Found | None:
+    """Return why `target` need not be painted, if there is a reason."""
+    found = Found.NOTHING_TO_KEEP if overwrite else inspect(target, recipe)
+    if found is Found.FOREIGN:
+        raise ImageError(f"{target} is {found.value}")
+    return None if found is Found.NOTHING_TO_KEEP else found
 
 
 def inspect(target: Path, recipe: str) -> Found:

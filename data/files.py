@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -17,25 +17,41 @@ FORMATS = {
 ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # those of them that may move
 
 
-def visible_files(folder: Path) -> list[Path]:
-    """List the files in and below `folder`, in order, without hidden ones. Linked folders are entered once."""
-    found: list[Path] = []
-    entered: set[Path] = set()
+def visible_names(folder: Path, without: Iterable[Path] = ()) -> list[str]:
+    """List the files in and below `folder`, in order, relative to it and with / on every system.
+
+    Hidden ones are left out, and so are the subfolders `without`. Linked folders are entered once.
+    """
+    found: list[str] = []
+    entered = {each.resolve() for each in without} - {folder.resolve()}
     for parent, folders, names in os.walk(folder, followlinks=True):
         real = Path(parent).resolve()
         folders[:] = [] if real in entered else sorted(name for name in folders if not name.startswith("."))
         if real not in entered:
-            found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
+            prefix = "".join(f"{part}/" for part in Path(parent).relative_to(folder).parts)
+            found += [prefix + name for name in sorted(names) if not name.startswith(".")]
         entered.add(real)
     return found
 
 
-def is_photo(path: Path) -> bool:
-    return path.suffix.lower() in FORMATS and path.suffix.lower() != ".apng"  # that name promises motion
+def visible_files(folder: Path) -> list[Path]:
+    return [folder / name for name in visible_names(folder)]
+
+
+def suffix_of(name: str | Path) -> str:
+    return os.path.splitext(name)[1].lower()  # noqa: PTH122 (a Path for each of a million names is slow)
+
+
+def is_photo(name: str | Path) -> bool:
+    return (suffix := suffix_of(name)) in FORMATS and suffix != ".apng"  # that name promises motion
+
+
+def photo_names(folder: Path, without: Iterable[Path] = ()) -> list[str]:
+    return list(filter(is_photo, visible_names(folder, without)))
 
 
 def image_files(folder: Path) -> list[Path]:
-    return list(filter(is_photo, visible_files(folder)))
+    return [folder / name for name in photo_names(folder)]
 
 
 def partial_in(folder: Path) -> Path:

@@ -2,13 +2,14 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 from reshuffle.data.errors import ImageError
+from reshuffle.data.files import photo_names
 
 T = TypeVar("T")
 
@@ -61,6 +62,15 @@ def located(style: T) -> T | Path:
     """Turn a painting's name into its path. A file of that name wins, and anything else is left as it is."""
     if not isinstance(style, str) or not style.replace("-", "").isalpha() or os.path.isfile(style):  # noqa: PTH113
         return style
+    if style not in PAINTINGS and os.path.isdir(style):  # noqa: PTH112
+        return style
     if style not in PAINTINGS:
         raise ImageError(f"cannot read {style}: no such file; give an image file, or one of {', '.join(PAINTINGS)}")
     return PAINTINGS[style].path
+
+
+def paintings_in(folder: Path, without: Iterable[Path] = ()) -> list[str]:
+    """The names of the styles that a folder offers to draw from."""
+    if names := photo_names(folder, without):
+        return names
+    raise ImageError(f"found no images in {folder}; give a painting, or a folder with some")

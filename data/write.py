@@ -54,7 +54,7 @@ def check_destination(target: Path) -> None:
         raise ImageError(f"cannot write {target}: it is a folder, or its name is too long; choose another output")
 
 
-def protect(inputs: Iterable[Path], targets: Iterable[Path]) -> None:
+def protect(inputs: Iterable[str | Path], targets: Iterable[str | Path]) -> None:
     """Refuse to write over an input, under any of its names."""
     taken = {_identity(path) for path in inputs} - {None}
     for target in targets:
@@ -62,9 +62,9 @@ def protect(inputs: Iterable[Path], targets: Iterable[Path]) -> None:
             raise ImageError(f"writing {target} would overwrite an input; choose another output")
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
+def _identity(path: str | Path) -> tuple[int, int] | None:
     try:
-        status = path.stat()
+        status = os.stat(path)  # noqa: PTH116
     except OSError:
         return None
     return status.st_dev, status.st_ino

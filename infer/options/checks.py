@@ -83,6 +83,13 @@ def check_styles(options: Options, count: int) -> None:
             raise OptionError(f"{spell(name)}: {len(values)} given for {count} style(s); give one for each style")
 
 
+def check_drawn(options: Options) -> None:
+    """Check what cannot go with a style that is drawn at random."""
+    for name in "style_weights", "style_guide", "content_guide":
+        if getattr(options, name) is not None:
+            raise OptionError(f"{spell(name)} does not apply to a style that is drawn at random; leave it out")
+
+
 def check_guides(options: Options) -> None:
     if (options.content_guide is None) != (options.style_guide is None):
         raise OptionError(f"guides come in pairs; give both {spell('content_guide')} and {spell('style_guide')}")

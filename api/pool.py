@@ -1,0 +1,38 @@
+"""Many styles, each read when it is drawn."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from reshuffle.data.errors import ImageError
+from reshuffle.infer.style.memo import Memo
+
+T = TypeVar("T")
+
+
+class Pool(Generic[T]):
+    """Keeps the latest few that were read, and remembers those that cannot be. Threads may share one."""
+
+    def __init__(self, sources: Sequence[Any], read: Callable[[Any], T], kept: int) -> None:
+        self.sources, self._read, self._kept = sources, read, Memo(kept)
+        self.bad: set[int] = set()
+
+    def first_good(self, numbers: Iterable[int]) -> tuple[int, T]:
+        """Return the first of these styles that can be read, with its number. Each bad one is reported once."""
+        for number in numbers:
+            if number not in self.bad and (style := self._kept.get(number, partial(self._tried, number))):
+                return number, style
+        raise NoStyle(f"none of the {len(self.sources)} style(s) can be read; give pictures that can")
+
+    def _tried(self, number: int) -> T | None:
+        try:
+            return self._read(self.sources[number])
+        except ImageError as error:
+            self.bad.add(number)
+            logging.getLogger("reshuffle").warning("passing over a style: %s", error)
+            return None
+
+
+class NoStyle(ImageError):
+    """Every style was tried."""

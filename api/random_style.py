@@ -1,0 +1,139 @@
+"""`RandomStyle`, the transform for training sets."""
+
+import os
+import random
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from PIL import Image
+from torch import Tensor
+from torchvision import tv_tensors
+from torchvision.transforms import v2
+
+from reshuffle.data.draws import drawn
+from reshuffle.data.errors import ImageError
+from reshuffle.data.paintings import paintings_in
+from reshuffle.data.read import ImageLike
+from reshuffle.infer.options.checks import check_drawn, resolve
+from reshuffle.infer.options.declared import TRAITS, OptionError
+from reshuffle.pool import Pool
+from reshuffle.stylizer import MACHINE, Style, Stylizer, read_style
+
+COLOURED = ("RGB", "RGBA")
+SLACK = 0.25  # how far resampling may have carried floats out of [0, 1]; normalising goes further
+
+
+class RandomStyle(v2.Transform):
+    """Repaint each picture, with the chance `p`, in a style drawn from `styles`: a folder, or a list.
+
+    A style is read when it is drawn, and the latest `kept` stay prepared. `options` are those of `Stylizer` and its
+    call, on the CPU unless they name a `device`. A number may be a range (low, high), drawn for each picture.
+    Pictures are PIL images, or tensors (..., C, H, W) of uint8 or of floats in [0, 1], and keep their kind and size.
+    """
+
+    def __init__(
+        self, styles: "str | os.PathLike[str] | Iterable[ImageLike]", p: float = 0.5, *, kept: int = 8, **options: Any
+    ) -> None:
+        super().__init__()
+        if not isinstance(p, Real) or not 0 <= p <= 1:
+            raise OptionError(f"p is {p!r}; give a number from 0 to 1")
+        if not isinstance(kept, Integral) or kept < 1:
+            raise OptionError(f"kept is {kept!r}; give a whole number of 1 or more")
+        if "size" in options:
+            raise OptionError("RandomStyle keeps each picture's size; leave out size=, and use v2.Resize before it")
+        self.p: float = p
+        self._pool: Pool[Style] = Pool(_listed(styles), read_style, kept)
+        self._machine: dict[str, Any] = {"device": "cpu"} | {
+            name: options.pop(name) for name in MACHINE if name in options
+        }
+        self._ranges: dict[str, Any] = {
+            name: options.pop(name) for name, value in list(options.items()) if _is_range(name, value)
+        }
+        self._options: dict[str, Any] = {**options, "size": 0}
+        for end in 0, 1:
+            check_drawn(resolve(options | {name: ends[end] for name, ends in self._ranges.items()}))
+        for name, (low, high) in self._ranges.items():
+            if low > high:
+                raise OptionError(f"{name} is {(low, high)}; give the low end of a range first")
+
+    def make_params(self, flat_inputs: list[Any]) -> dict[str, Any]:
+        """One number from torch decides all, so the pictures of one sample are painted alike."""
+        return {"seed": int(torch.randint(2**62, ())), "first": next(iter(flat_inputs), None)}
+
+    def transform(self, inpt: Any, params: dict[str, Any]) -> Any:
+        if isinstance(inpt, Image.Image):
+            is_mask = inpt is not params["first"] and inpt.mode not in COLOURED  # as in torchvision's VOCSegmentation
+            draw = None if is_mask else self._draw(params["seed"], 0)
+            return self._paint_picture(inpt, draw) if draw else inpt
+        if type(inpt) not in (Tensor, tv_tensors.Image, tv_tensors.Video) or inpt.ndim < 3:
+            return inpt
+        _check_tensor(inpt)
+        frames = inpt.shape[-4] if isinstance(inpt, tv_tensors.Video) else 1  # a clip's share one draw
+        pictures = inpt.detach().as_subclass(Tensor).reshape(-1, *inpt.shape[-3:]).clone()
+        for number, picture in enumerate(pictures):
+            if draw := self._draw(params["seed"], number // frames):
+                picture.copy_(self._paint_tensor(picture, draw))
+        painted = pictures.view(inpt.shape)
+        return painted if type(inpt) is Tensor else tv_tensors.wrap(painted, like=inpt)
+
+    @cached_property
+    def _stylizer(self) -> Stylizer:
+        return Stylizer(**self._machine)
+
+    def _draw(self, seed: int, number: int) -> random.Random | None:
+        draw = random.Random(seed + number)
+        return draw if draw.random() < self.p else None
+
+    def _paint_picture(self, picture: Image.Image, draw: random.Random) -> Image.Image:
+        if picture.mode.startswith(("I", "F")):
+            raise ImageError(f"RandomStyle cannot keep the mode {picture.mode}; convert the picture to RGB first")
+        bare = picture.convert("RGBA" if picture.has_transparency_data else "RGB")
+        bare.info = {}  # an orientation would turn it away from its boxes and masks
+        seed = draw.getrandbits(62)
+        _, style = self._pool.first_good(drawn(len(self._pool.sources), seed, ""))
+        options = {"seed": seed, **self._options, **{x: _within(x, ends, draw) for x, ends in self._ranges.items()}}
+        return self._stylizer(bare, style, **options).convert(picture.mode, palette=Image.Palette.ADAPTIVE)
+
+    def _paint_tensor(self, picture: Tensor, draw: random.Random) -> Tensor:
+        levels = (picture.float() * 255).round().clamp(0, 255).byte() if picture.is_floating_point() else picture
+        rows = levels[0] if len(levels) == 1 else levels.permute(1, 2, 0)
+        painted = self._paint_picture(Image.fromarray(rows.numpy(force=True)), draw)
+        result = torch.from_numpy(np.atleast_3d(np.array(painted))).permute(2, 0, 1)
+        return result / 255 if picture.is_floating_point() else result
+
+
+def _listed(styles: Any) -> list[Any]:
+    if isinstance(styles, str | os.PathLike) and Path(styles).is_dir():
+        folder = Path(styles).absolute()
+        return [f"{folder}/{name}" for name in paintings_in(folder)]
+    if isinstance(styles, str | os.PathLike | bytes) or not isinstance(styles, Iterable):
+        raise ImageError(f"{styles!s:.200} is no folder; give a folder of styles, or a list of them")
+    if listed := list(styles):
+        return listed
+    raise OptionError("the list of styles is empty; give at least one")
+
+
+def _is_range(name: str, value: Any) -> bool:
+    return (
+        name in TRAITS and TRAITS[name]["kind"] in (int, float) and isinstance(value, tuple | list) and len(value) == 2
+    )
+
+
+def _within(name: str, ends: tuple[Any, Any], draw: random.Random) -> float:
+    low, high = ends
+    if TRAITS[name]["kind"] is float:
+        return draw.uniform(low, high)
+    return draw.randrange(low, high + 1, 2 if name == "patch_size" else 1)
+
+
+def _check_tensor(pictures: Tensor) -> None:
+    name = f"the {pictures.dtype} tensor of shape {tuple(pictures.shape)}"
+    if pictures.shape[-3] not in (1, 3, 4) or not (pictures.is_floating_point() or pictures.dtype == torch.uint8):
+        raise ImageError(f"{name} is no picture; give (..., C, H, W) with 1, 3 or 4 channels, in uint8 or floats")
+    if pictures.is_floating_point() and not ((pictures - 0.5).abs() <= 0.5 + SLACK).all():
+        raise ImageError(f"{name} is not within [0, 1]; scale it, and put RandomStyle before Normalize")

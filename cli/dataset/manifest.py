@@ -1,0 +1,54 @@
+"""`manifest.jsonl`: for each result in a folder, a line that names its photo and its style."""
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from reshuffle.data.errors import ImageError, unwritable
+from reshuffle.data.files import atomic_write
+
+NAME, FORMAT, VERSION = "manifest.jsonl", "reshuffle-manifest", 1
+
+
+def check(out: Path) -> None:
+    """Refuse to replace what is not wholly a manifest of ours."""
+    if None in _results(out):
+        raise ImageError(f"{out / NAME} is no manifest of this release; move it, or give --overwrite")
+
+
+def write(out: Path, rows: Iterable[tuple[str, str, str]]) -> None:
+    """Write the `rows` of result, photo and style; and keep earlier runs' lines on other results that are there."""
+    written = set()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with atomic_write(out / NAME) as file:
+            for result, photo, style in rows:
+                written.add(result)
+                line = {"result": result, "photo": photo, "style": style, "format": FORMAT, "version": VERSION}
+                file.write(json.dumps(line).encode() + b"\n")
+            for text in _lines(out):
+                if (earlier := _result(text)) and earlier not in written and (out / earlier).exists():
+                    file.write(text.rstrip() + b"\n")
+    except OSError as error:
+        raise unwritable(out / NAME, error) from None
+
+
+def _results(out: Path) -> Iterator[str | None]:
+    try:
+        yield from map(_result, _lines(out))
+    except OSError as error:
+        raise ImageError(f"cannot read {out / NAME}: {error.strerror}; move it") from None
+
+
+def _lines(out: Path) -> Iterator[bytes]:
+    if (out / NAME).exists():
+        with (out / NAME).open("rb") as file:
+            yield from filter(bytes.strip, file)
+
+
+def _result(text: bytes) -> str | None:
+    try:
+        line = json.loads(text)
+        return str(line["result"]) if (line["format"], line["version"]) == (FORMAT, VERSION) else None
+    except (ValueError, LookupError, TypeError):
+        return None
