@@ -49,8 +49,8 @@ def reshuffle_second_half(pyramid: list[Tensor]) -> list[Tensor]:
 
     Patches are matched on the last, coarsest map, and every map gets the same votes, so they stay each other's targets.
     """
-    donors, receivers = pyramid[-1].chunk(2)
-    similarity = F.unfold(receivers, PATCH, stride=STRIDE).mT @ F.normalize(F.unfold(donors, PATCH), dim=1, eps=1e-3)
+    donors, receivers = pyramid[-1].float().chunk(2)
+    similarity = F.unfold(receivers, PATCH, stride=STRIDE).mT @ _unit(F.unfold(donors, PATCH))
     matches = similarity.argmax(2)[:, None]
     own_share = torch.linspace(0.1, 0.5, len(donors), device=donors.device).view(-1, 1, 1, 1)
 
@@ -63,3 +63,8 @@ def reshuffle_second_half(pyramid: list[Tensor]) -> list[Tensor]:
         return torch.cat([first, (votes / counts).lerp(second, own_share)]).to(maps.dtype)
 
     return [rebuild(maps) for maps in pyramid]
+
+
+def _unit(columns: Tensor) -> Tensor:
+    """As `F.normalize`, which on a CPU is slow along this axis."""
+    return columns * columns.square().sum(1, keepdim=True).clamp_min(1e-6).rsqrt()

@@ -14,7 +14,7 @@ from reshuffle.models.vgg import Features, Vgg
 from reshuffle.train.losses import reshuffle_second_half
 
 TEACHER_WEIGHT, IMAGE_WEIGHT, STAGE_WEIGHT = 2.0, 100.0, 1.0
-SHARP_IMAGE_WEIGHT, REENCODING_WEIGHT = 10.0, 2.0
+SHARP_IMAGE_WEIGHT, REENCODING_WEIGHT, GRAM_WEIGHT = 10.0, 2.0, 1.5
 JUDGED = ("relu2_1", "relu3_1")
 SHARES = {"relu3_1": (0.6, 0.45), "relu2_1": (0.7, 0.25)}  # of the level above; of the blend, beside the votes
 ENERGY_FLOOR = 0.2  # of the mean; keeps a blank crop from outweighing the rest
@@ -47,7 +47,8 @@ class SharpenLoss(nn.Module):
 
     Each crop goes through a small likeness of that algorithm, with the other crop of its photo as the style, so the
     right answer is known. Pictures are judged by encoding them again: the last stage's by VGG itself, since a decoder
-    soon learns what the slim encoder overlooks.
+    soon learns what the slim encoder overlooks. Where a mark cannot be placed exactly, squared errors would have it
+    fade, so the picture must also have the true crop's Gram matrices.
     """
 
     def __init__(self, vgg: Vgg, slim: SlimEncoder, decoder: Decoder) -> None:
@@ -67,8 +68,12 @@ class SharpenLoss(nn.Module):
         more, decoded = self._upper_stage("relu3_1", given, true["relu3_1"], true["relu2_1"], size)
 
         picture = self.decoder(repainted(true["relu2_1"], decoded, *SHARES["relu2_1"]), "relu2_1", size)
-        errors = [relative_error(x, judged[layer]) for layer, x in self.vgg(picture, JUDGED).items()]
-        last = {"image": SHARP_IMAGE_WEIGHT * F.mse_loss(picture, images), "reencoding": torch.stack(errors).sum()}
+        again = self.vgg(picture, JUDGED)
+        last = {
+            "image": SHARP_IMAGE_WEIGHT * F.mse_loss(picture, images),
+            "reencoding": torch.stack([relative_error(again[layer], judged[layer]) for layer in JUDGED]).sum(),
+            "gram": GRAM_WEIGHT * torch.stack([gram_error(again[layer], judged[layer]) for layer in JUDGED]).sum(),
+        }
         return losses | more | last
 
     def _upper_stage(
@@ -101,3 +106,9 @@ def relative_error(features: Tensor, target: Tensor) -> Tensor:
     """Each crop's squared error over its energy, since patches are matched by cosine, however faint they are."""
     error, energy = ((x.float().square().mean((1, 2, 3))) for x in (features - target, target))
     return (error / (energy + ENERGY_FLOOR)).mean()
+
+
+def gram_error(features: Tensor, target: Tensor) -> Tensor:
+    """The same for each crop's Gram matrix."""
+    ours, theirs = ((rows @ rows.mT).float() / rows.shape[2] for rows in (features.flatten(2), target.flatten(2)))
+    return ((ours - theirs).square().mean((1, 2)) / (theirs.square().mean((1, 2)) + ENERGY_FLOOR**2)).mean()
