@@ -1,5 +1,8 @@
 import os
 
+# Before torch is imported: the tests run in several processes, whose idle threads must not spin.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
 import pytest
 import torch
 from hypothesis import settings
