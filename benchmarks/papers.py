@@ -11,7 +11,7 @@ from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.pixels import to_tensor
 from reshuffle.infer.matching.matcher import Matcher
 from reshuffle.infer.matching.voting import vote
-from reshuffle.infer.style.index import StyleIndex
+from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.map import Copy, StyleMap
 from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
 
@@ -57,7 +57,9 @@ def figure_8(size: tuple[int, int] = (256, 256)) -> None:
     blank = torch.zeros(1, 1, *size)
     contents = [encode(example(name, size)) for name in CONTENTS]
     for style in (encode(example(name, size)) for name in STYLES):
-        library = StyleIndex.build(StyleMap.stack([Copy(blank, blank.long(), 0)], [style], [1.0], 1, 8, 0), 1, 256, 256)
+        library = StyleIndex.build(
+            StyleMap.stack([Copy(blank, blank.long(), 0)], [style], [1.0], 1, 8, 0), Shape(1, 256, 256)
+        )
         for content in contents:
             for cap, found in errors.items():
                 matcher = Matcher(library, Grid((content.shape[2], content.shape[3]), 1), torch.Generator(), cap=cap)
