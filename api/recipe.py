@@ -23,6 +23,10 @@ def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Pa
     return digest(repr(settings).encode(), *contents, checkpoint.read_bytes() if checkpoint else b"")
 
 
-def clip_recipe(recipe: str, source: Path, options: ClipOptions) -> str:
-    with source.open("rb") as file:
-        return digest(recipe.encode(), hash_of(file), repr(options).encode())
+def clip_recipe(recipe: str, sources: Iterable[Path], options: ClipOptions) -> str:
+    return digest(recipe.encode(), *map(_hash_of_file, sources), repr(options).encode())
+
+
+def _hash_of_file(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hash_of(file)

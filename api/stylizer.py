@@ -11,12 +11,13 @@ import torch
 from PIL import Image
 
 from reshuffle.data import metadata
-from reshuffle.data.read import ImageLike, load_image
+from reshuffle.data.read import ImageLike, files_behind, load_image
 from reshuffle.data.video.kinds import check_target, require_extra
-from reshuffle.data.write import SRGB_PROFILE, check_destination, protect
+from reshuffle.data.video.stills import located_frames
+from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.infer import pipeline
-from reshuffle.infer.options.checks import check_guides, check_styles, check_texture, resolve, resolve_clip
-from reshuffle.infer.options.declared import CLIP_TRAITS, ClipOptions, OptionError, Options, spell
+from reshuffle.infer.options.checks import check_guides, check_rate, check_styles, check_texture, resolve, resolve_clip
+from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, ClipOptions, OptionError, Options, spell
 from reshuffle.infer.passes import Painter
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.infer.transfer import Progress, unheard
@@ -99,46 +100,48 @@ class Stylizer:
 
     def video(
         self,
-        source: str | os.PathLike[str],
+        source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
         style: "Styles | Style",
         out: str | os.PathLike[str],
         *,
         progress: Callable[[int, int], None] | None = None,
         **options: Any,
     ) -> None:
-        """Repaint a video or an animated picture into `out`. It also takes `steadiness`, `start` and `duration`.
+        """Repaint a video, an animated picture, or frames in a folder or a list, into a file or a folder of frames.
 
+        It also takes `steadiness`, `even_light`, `start`, `duration` and, for frames, `fps`.
         `progress` is called with the frames done and their total. A call that was stopped goes on when it is repeated.
         """
-        source, out = Path(source), Path(out)
         prepared, painter, chosen = self._resolve_clip(style, options)
-        check_target(out)
-        check_destination(out)
-        protect([source], [out])
+        frames = located_frames(source)
+        check_rate(chosen, isinstance(frames, Path))
+        files = [frames] if isinstance(frames, Path) else frames
+        check_target(out, [*files, *prepared._source.files, *files_behind(painter.options.drawings)])
         from reshuffle.clips import paint_file
         from reshuffle.data.video.reader import open_clip
 
-        clip = open_clip(source, chosen.start, chosen.duration)
-        recipe = clip_recipe(self._recipe(prepared), source, chosen)
-        paint_file(painter, chosen.steadiness, clip, out, recipe, progress or (lambda done, total: None))
+        clip = open_clip(frames, chosen.start, chosen.duration, chosen.fps or USUAL_FPS)
+        recipe = clip_recipe(self._recipe(prepared), files, chosen)
+        paint_file(painter, chosen, clip, os.fspath(out), recipe, progress or (lambda done, total: None))
 
     def frames(
         self, frames: Iterable[ImageLike], style: "Styles | Style", *, delay: int = 0, **options: Any
     ) -> Iterator[Image.Image]:
-        """Repaint frames steadily, reading each only when a result is asked for. It also takes `steadiness`.
+        """Repaint frames steadily, reading each only when a result is asked for.
 
+        It also takes `steadiness` and `even_light`.
         Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is faster and keeps more detail.
         """
-        for name in options.keys() & {"start", "duration"}:
+        for name in options.keys() & {"start", "duration", "fps"}:
             raise OptionError(f"{name} applies to a file; choose frames with itertools.islice")
         if not isinstance(delay, int) or not 0 <= delay <= MAX_DELAY:
             raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")
         if isinstance(frames, str | bytes | os.PathLike) or not isinstance(frames, Iterable):
             raise OptionError("frames() takes an iterable of pictures; for a file, call video()")
         _, painter, chosen = self._resolve_clip(style, options)
-        from reshuffle.clips import paint_frames
+        from reshuffle.clips import paint_live
 
-        painted = paint_frames(painter, chosen.steadiness, map(load_image, frames), delay)
+        painted = paint_live(painter, chosen, map(load_image, frames), delay)
         return (_tagged(each.picture, {}) for each in painted)
 
     def _resolve_clip(self, style: "Styles | Style", options: dict[str, Any]) -> tuple[Style, Painter, ClipOptions]:

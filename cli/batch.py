@@ -62,7 +62,7 @@ class Batch:
         return kept(task.target, recipe, self.overwrite) or decode(encoded, str(task.source)), recipe
 
     def _paint_clip(self, task: Task) -> None:
-        if found := kept(task.target, clip_recipe(self.recipe, task.source, self.clip), self.overwrite):
+        if found := kept(task.target, clip_recipe(self.recipe, [task.source], self.clip), self.overwrite):
             self.tally.count(f"skipped ({found.value})")
         else:
             clips.paint(self.stylizer, task.source, self.style, task.target, self.clip)

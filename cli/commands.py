@@ -32,7 +32,7 @@ from reshuffle.data.read import ImageLike, load_drawing, load_image
 from reshuffle.data.video.kinds import check_target, is_video, picture_frames, require_extra
 from reshuffle.data.write import check_destination, check_writable, encode, output_format, protect, save_image
 from reshuffle.infer.options.checks import check_drawn, check_guides, check_styles, check_texture, resolve, resolve_clip
-from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, OptionError, Options
+from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, OptionError, Options, flag
 from reshuffle.infer.options.sizes import output_size
 from reshuffle.pool import Pool
 
@@ -47,12 +47,14 @@ def stylize(arguments: Namespace) -> int:
     arguments.paintings = [Path(located(name)) for name in arguments.style]
     if any(map(os.path.isdir, arguments.paintings)):
         _check_draw(arguments, options)
-        if is_batch(arguments.content, arguments.out):
+        if not clips.is_one_clip(arguments) and is_batch(arguments.content, arguments.out):
             return _stylize_dataset(arguments, options)
         arguments.paintings = [_drawn_for_one(arguments, options)]
     if arguments.copies is not None:
         raise OptionError("--copies needs a folder for both -s and -o; give those, or leave it out")
     aids = [*arguments.paintings, *map(Path, options.drawings)]
+    if clips.is_one_clip(arguments):
+        return _stylize_clip(arguments, aids, clip)
     if is_batch(arguments.content, arguments.out):
         return _stylize_many(arguments, aids, clip)
     if clips.moves(arguments.content[0], Path(arguments.out)):
@@ -78,15 +80,14 @@ def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip:
 
 
 def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
-    content, out = arguments.content[0], Path(arguments.out)
+    content = arguments.content[0] if len(arguments.content) == 1 else arguments.content
     if str(content) == STANDARD:
         raise ImageError("a video cannot be read from standard input; save it to a file, and give its name")
     require_extra()
-    check_target(out)
-    protect([*aids, content], [out])
+    check_target(arguments.out, [*aids, *arguments.content])
     styles, given = _loaded(arguments, _sources(aids))
     stylizer = _stylizer(arguments)
-    clips.paint(stylizer, content, stylizer.prepare(styles, **given), out, clip)
+    clips.paint(stylizer, content, stylizer.prepare(styles, **given), arguments.out, clip)
     print(arguments.out)
     return 0
 
@@ -168,7 +169,7 @@ def _with_drawings(arguments: Namespace, source: Source) -> dict[str, Any]:
 def _refuse_clip_options(arguments: Namespace) -> None:
     for name in CLIP_TRAITS:
         if getattr(arguments, name) is not None:
-            raise OptionError(f"--{name} applies to video; leave it out, or in a folder give --videos")
+            raise OptionError(f"{flag(name)} applies to video; leave it out, or in a folder give --videos")
 
 
 def texture(arguments: Namespace) -> int:

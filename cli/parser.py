@@ -132,8 +132,14 @@ def _add_video(parser: Parser) -> None:
     group = parser.add_argument_group("video")
     for name, traits in CLIP_TRAITS.items():
         default = getattr(ClipOptions, name)
-        shape: dict[str, Any] = {"type": _number, "metavar": "X"} if default else {"type": _time, "metavar": "TIME"}
+        shape: dict[str, Any] = {"type": _number, "metavar": "X"}
+        if name in ("start", "duration"):
+            shape = {"type": _time, "metavar": "TIME"}
+        elif traits["kind"] is bool:
+            shape = {"action": "store_true", "default": None}
         group.add_argument(flag(name), help=traits["help"] + (f" (default: {default})" if default else ""), **shape)
+    frames = "paint one clip into a folder of frames; CONTENT is a video, or a folder of frames"
+    group.add_argument("--frames", action="store_true", help=frames)
     group.add_argument("--videos", action="store_true", help="in a folder, paint videos and animations too")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from reshuffle.cli.results import is_ours
 from reshuffle.data.errors import ImageError
-from reshuffle.data.files import FORMATS, is_photo, suffix_of, visible_files
+from reshuffle.data.files import FORMATS, is_photo, promises_motion, suffix_of, visible_files
 from reshuffle.data.video import kinds
 from reshuffle.data.write import check_writable
 
@@ -36,8 +36,8 @@ def is_batch(contents: Sequence[Path], out: str) -> bool:
     if out.endswith(("/", os.sep)) or os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises on too long a name)
         return True
     several = len(contents) > 1 or os.path.isdir(contents[0])  # noqa: PTH112
-    one_video = kinds.is_video(Path(out)) and any(map(kinds.is_video, contents))
-    if several and (Path(out).suffix.lower() in FORMATS or one_video):
+    a_video = Path(out).suffix.lower() in kinds.SUFFIXES
+    if several and (Path(out).suffix.lower() in FORMATS or a_video):
         raise ImageError(f"several photos cannot go to the one file {out}; give -o a folder")
     return several or not Path(out).suffix  # a glob may match one photo or many, and must do the same with either
 
@@ -66,12 +66,11 @@ def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
 
 def stand_in(name: str) -> str:
     """The suffix that a photo's result needs after the photo's own."""
-    suffix = suffix_of(name)
-    return ".png" if suffix == ".apng" else STAND_INS.get(FORMATS.get(suffix), "")
+    return STAND_INS.get(FORMATS[suffix_of(name)] if is_photo(name) else None, "")
 
 
 def _wanted(files: list[Path], folder: Path, videos: bool) -> list[Path]:
-    clips = {path for path in files if kinds.is_video(path) or path.suffix.lower() == ".apng"}
+    clips = {path for path in files if kinds.is_video(path) or promises_motion(path)}
     if clips and not videos:
         log.warning("leaving out %d video(s) in %s; --videos paints them", len(clips), folder)
     return [path for path in files if is_photo(path) or (videos and path in clips)]

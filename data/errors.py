@@ -7,12 +7,8 @@ class ImageError(ValueError):
     """An image cannot be read or written."""
 
 
-class DamageError(ImageError):
-    """Trying again will not help."""
-
-
-def damaged(name: object, cause: object) -> DamageError:
-    return DamageError(f"{name} is damaged or cut short ({cause}); copy or export it again")
+def damaged(name: object, cause: object) -> ImageError:
+    return ImageError(f"{name} is damaged or cut short ({cause}); copy or export it again")
 
 
 def unwritable(name: object, error: Exception) -> ImageError:

@@ -42,8 +42,13 @@ def suffix_of(name: str | Path) -> str:
     return os.path.splitext(name)[1].lower()  # noqa: PTH122 (a Path for each of a million names is slow)
 
 
+def promises_motion(name: str | Path) -> bool:
+    """Whether this is the one picture's name that is kept for animations."""
+    return suffix_of(name) == ".apng"
+
+
 def is_photo(name: str | Path) -> bool:
-    return (suffix := suffix_of(name)) in FORMATS and suffix != ".apng"  # that name promises motion
+    return suffix_of(name) in FORMATS and not promises_motion(name)
 
 
 def photo_names(folder: Path, without: Iterable[Path] = ()) -> list[str]:

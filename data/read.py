@@ -5,8 +5,9 @@ import logging
 import os
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
@@ -66,12 +67,15 @@ def load_frames(path: Path) -> Iterator[Image.Image]:
         points, plays = colour.read_code_points(file, image.format), image.info.get("loop", 0)
         if image.format == "GIF":  # it counts repeats
             plays = plays + 1 if plays else int("loop" not in image.info)
-        for number in range(bool(image.info.get("default_image")), getattr(image, "n_frames", 1)):
-            with _our_limits():
-                image.seek(number)
+        for number in count(bool(image.info.get("default_image"))):  # a file that was cut short cannot count them
+            try:
+                with _our_limits():
+                    image.seek(number)
+            except EOFError:
+                return
             image.info["code_points"] = points
             picture = _normalise(image, drawing=False)
-            picture.info = {"duration": image.info.get("duration", 0), "plays": plays}
+            picture.info = {"duration": image.info.get("duration", 0), "plays": plays, "format": image.format}
             yield picture
 
 
@@ -79,6 +83,12 @@ def name_of(source: object, role: str) -> str:
     """What to call a picture in a message: its path if it has one, and otherwise its `role`."""
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return os.fspath(name) if isinstance(name, str | os.PathLike) else role
+
+
+def files_behind(sources: Iterable[object]) -> list[str]:
+    """Return the paths of those pictures that are files, or were opened from one."""
+    names = (name_of(getattr(each, "filename", each), "") for each in sources)
+    return [os.path.abspath(name) for name in names if name]  # noqa: PTH100
 
 
 def read_file(path: Path) -> io.BytesIO:

@@ -21,12 +21,28 @@ def flat(colour, count=3, size=(64, 48)):
     return [Image.new("RGBA" if len(colour) == 4 else "RGB", size, colour)] * count
 
 
-def film(path, frames, times=None, codec="libx264", pixels="yuv420p", sounds=(), cues=(), prepare=None, **tags):
-    """`times` are in ms, and `tags` are the encoder's. Each of `sounds` is a codec, silent but from 200 to 300 ms."""
+def film(
+    path,
+    frames,
+    times=None,
+    codec="libx264",
+    pixels="yuv420p",
+    sounds=(),
+    cues=(),
+    prepare=None,
+    x264=None,
+    form=(48000, "mono"),
+    **tags,
+):
+    """`times` are in ms, and `tags` are the encoder's. With `x264`'s parameters, frames are stored out of order.
+
+    Each of `sounds` is a codec, silent but from 200 to 300 ms; `form` is their rate and layout.
+    """
     times = times or [40 * n for n in range(len(frames))]
     with av.open(str(path), "w", container_options={"movflags": "+faststart"} if path.suffix == ".mp4" else {}) as file:
         file.metadata.update(location="+48.8577+002.2950/", title="A & B")
-        video = file.add_stream(codec, 25, {"crf": "10", "bf": "0"} if codec.startswith("lib") else {})
+        settings = {"crf": "10", **({"x264-params": x264} if x264 else {"bf": "0"})}
+        video = file.add_stream(codec, 25, settings if codec.startswith("lib") else {})
         encoder = video.codec_context
         encoder.width, encoder.height, encoder.pix_fmt = *frames[0].size, pixels
         video.time_base = video.codec_context.time_base = MILLISECOND if codec != "mpeg2video" else Fraction(1, 25)
@@ -34,7 +50,7 @@ def film(path, frames, times=None, codec="libx264", pixels="yuv420p", sounds=(),
             setattr(video.codec_context, name, value)
         if prepare:
             prepare(video)
-        tracks = [file.add_stream(sound, 48000, layout="mono") for sound in sounds]
+        tracks = [file.add_stream(sound, form[0], layout=form[1]) for sound in sounds]
         text = file.add_mux_stream("subrip", time_base=MILLISECOND) if cues else None
         for picture, time in zip(frames, times, strict=True):
             frame = av.VideoFrame.from_ndarray(np.asarray(picture), "rgba" if picture.mode == "RGBA" else "rgb24")
@@ -61,8 +77,11 @@ def _beep(length):
 
 
 def played(path):
-    """What a player gets: `frames`, their `times` in ms, when each track `beeps`, and the `cues`."""
-    found = SimpleNamespace(frames=[], times=[], beeps={}, cues=[])
+    """What a player gets: `frames`, their `times` in ms, when each track `beeps`, and the `cues`.
+
+    Over all tracks, also the seconds of sound that are `heard`, and the times of its `loud` stretches.
+    """
+    found = SimpleNamespace(frames=[], times=[], beeps={}, cues=[], heard=0, loud=[])
     with av.open(str(path)) as file:
         video = file.streams.video[0]
         decoder = av.CodecContext.create("libvpx-vp9", "r") if video.name == "vp9" else video.codec_context
@@ -75,8 +94,10 @@ def played(path):
                     found.times.append(round(1000 * frame.pts * video.time_base))
             elif packet.stream.type == "audio":
                 for frame in packet.decode():
+                    found.heard += frame.samples / frame.sample_rate
                     wave = frame.to_ndarray()[0] / (2**15 if frame.format.name.startswith("s16") else 1)
                     for loud in np.flatnonzero(abs(wave) > 0.25)[:1]:
+                        found.loud.append(frame.time)
                         found.beeps.setdefault(packet.stream.index, 1000 * (frame.time + loud / frame.sample_rate))
             elif packet.size:
                 found.cues.append((round(1000 * packet.pts * packet.time_base), bytes(packet).decode()))

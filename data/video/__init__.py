@@ -1,5 +1,5 @@
 """Reading and writing moving pictures.
 
-`kinds` and `clip` need nothing extra. `reader` and `animation` read; `parts` keeps what is painted so far, and
-`joiner` or `animation` makes the result of that, with the other `tracks`.
+`kinds` and `clip` need nothing extra. `reader` and `stills` read, and `parts` keeps what is painted so far. `joiner`
+makes the result of that: a video with its other `tracks` and their `sound`, an `animation`, or a folder of `cels`.
 """

@@ -1,9 +1,8 @@
-"""Animated GIF, WebP, PNG and AVIF, through Pillow."""
+"""Writing animated GIF, WebP, PNG and AVIF, through Pillow."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from fractions import Fraction
-from itertools import accumulate, islice, pairwise
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,45 +10,16 @@ import numpy as np
 from PIL import Image
 
 from reshuffle.data.errors import ImageError
-from reshuffle.data.read import load_frames
-from reshuffle.data.sizes import Size, resize
-from reshuffle.data.video.clip import Clip, Frame, Timing, check_frame, nothing_chosen
+from reshuffle.data.sizes import Size
+from reshuffle.data.video.clip import Clip, Frame
+from reshuffle.data.video.stills import GIF_LEAST
 from reshuffle.data.write import SETTINGS, SRGB_PROFILE, output_format, tags_for
 
 MAX_PIXELS = 300_000_000  # in all frames together, since Pillow holds them all to write them
-USUAL_DELAY = 100  # ms, as browsers show frames that state none
-GIF_TICK, GIF_LEAST = 10, 20  # ms; browsers slow a shorter frame down to the usual delay
+GIF_TICK = 10  # ms
 CLEAR = 255  # in a GIF's palette
 ALIKE = 7  # of 255; a lossy encoder overlooks less
 PALETTE_SAMPLES = 2**18
-
-
-class Animation:
-    """A `Clip`."""
-
-    tick = Fraction(1, 1000)
-
-    def __init__(self, path: Path, start: Fraction, duration: Fraction | None) -> None:
-        self.path, self.transparent, delays = path, False, []
-        for picture in load_frames(path):
-            check_frame(picture.size, str(path))
-            self.size: Size = picture.size
-            self.transparent |= picture.mode == "RGBA"
-            self.plays: int = picture.info["plays"]
-            delays.append(picture.info["duration"])
-        delays = delays if sum(delays) >= 1 else [USUAL_DELAY] * len(delays)
-        times = [round(time) * self.tick for time in accumulate(delays, initial=0)]
-        end = times[-1] + 1 if duration is None else start + duration
-        chosen = [number for number, time in enumerate(times[:-1]) if start <= time < end]
-        if not chosen:
-            raise nothing_chosen(path, times[-1])
-        self._first, self.count, self.rate = chosen[0], len(chosen), (len(delays) / times[-1]).limit_denominator(100)
-        self._timings = [Timing(times[n] - times[chosen[0]], times[n + 1] - times[n]) for n in chosen]
-
-    def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
-        pictures = islice(load_frames(self.path), self._first + skip, None)
-        for timing, picture in zip(self._timings[skip:], pictures, strict=False):
-            yield Frame(resize(picture, size), timing)
 
 
 def check_fits(clip: Clip, size: Size, out: Path) -> None:
@@ -61,7 +31,7 @@ def check_fits(clip: Clip, size: Size, out: Path) -> None:
 
 def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Clip, stamp_text: str) -> None:
     tick = GIF_TICK if kind == "GIF" else 1
-    least = GIF_LEAST if kind == "GIF" and not isinstance(clip, Animation) else int(kind == "AVIF")
+    least = GIF_LEAST if kind == "GIF" else int(kind == "AVIF")
     pictures: list[Image.Image] = []
     times: list[int] = []
     too_brief = 0

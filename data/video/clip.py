@@ -1,9 +1,10 @@
 """What videos and animated pictures have in common."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 from PIL import Image
 
@@ -11,6 +12,9 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.sizes import Size
 
 MAX_FRAME_PIXELS, MAX_FRAME_SIDE = 36_000_000, 16_000  # 8K fits, and H.264 ends there
+HELD = Fraction(1, 10)  # s; a frame that reaches further over an end of the chosen part is cut there
+
+T = TypeVar("T")
 
 
 class Timing(NamedTuple):
@@ -38,6 +42,22 @@ class Clip(Protocol):
 
     def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
         """Yield upright sRGB frames of `size`, but for the first `skip`."""
+
+
+def within(
+    shown: Iterable[tuple[T, Fraction, Fraction]], begin: Fraction | float, end: Fraction | float
+) -> Iterator[tuple[T, Timing]]:
+    """Choose among frames, each given with the times at which it comes and goes. One may be on screen already."""
+    for frame, comes, goes in shown:
+        if comes >= end:
+            return
+        if comes >= begin or goes - begin > HELD:
+            start = Fraction(max(comes, begin))
+            yield frame, Timing(start, Fraction(end if goes - end > HELD else goes) - start)
+
+
+def note_damage(path: Path) -> None:
+    logging.getLogger("reshuffle").warning("%s is damaged or cut short; painting what can be read of it", path)
 
 
 def check_frame(size: Size, name: str, remedy: str = "shrink it") -> None:

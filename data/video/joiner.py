@@ -12,12 +12,14 @@ import av
 from av.stream import Stream
 
 from reshuffle.data import stamp
-from reshuffle.data.video.animation import write_animation
-from reshuffle.data.video.clip import Clip
-from reshuffle.data.video.kinds import ANIMATIONS, LOSSLESS
+from reshuffle.data.sizes import Size
+from reshuffle.data.video.animation import check_fits, write_animation
+from reshuffle.data.video.cels import check_folder, write_cels
+from reshuffle.data.video.clip import Clip, check_frame
+from reshuffle.data.video.kinds import ANIMATIONS, CONTAINERS, LOSSLESS
 from reshuffle.data.video.parts import Parts
 from reshuffle.data.video.reader import Video
-from reshuffle.data.video.tracks import add_tracks
+from reshuffle.data.video.tracks import add_track, rehearse
 
 KEPT_TAGS = ("creation_time", "title", "artist", "copyright")
 MUXING = {
@@ -29,38 +31,57 @@ MUXING = {
 log = logging.getLogger("reshuffle")
 
 
-def join(parts: Parts, clip: Clip, out: Path, recipe: str) -> None:
-    whole = parts.folder / "whole"
-    if parts.container is LOSSLESS:
-        with whole.open("w+b") as file:
-            write_animation(parts.decoded(), file, ANIMATIONS[out.suffix.lower()], clip, stamp.unsealed(recipe))
-    else:
-        _mux(parts, clip, whole, stamp.unsealed(recipe))
-    if parts.flattened:
-        log.warning("%s has no transparency, so the frames are laid on white; .webm and .mov keep it", out.suffix)
-    with whole.open("r+b") as file:
-        stamp.seal(file, recipe)
-        file.flush()
-        os.fsync(file.fileno())
-    whole.replace(out)
+class Joiner:
+    """Is made before any painting, and finds out then whatever could stop the result from being written."""
 
+    def __init__(self, clip: Clip, size: Size, out: Path, recipe: str, as_folder: bool) -> None:
+        self.clip, self.out, self.recipe, self.as_folder = clip, out, recipe, as_folder
+        self.container = LOSSLESS if as_folder else CONTAINERS.get(out.suffix.lower(), LOSSLESS)
+        check_frame(size, str(out), "lower --size")
+        self.ways = rehearse(clip, self.container) if isinstance(clip, Video) and self.container is not LOSSLESS else {}
+        if as_folder:
+            check_folder(clip, out)
+        elif self.container is LOSSLESS:
+            check_fits(clip, size, out)
 
-def _mux(parts: Parts, clip: Clip, path: Path, stamp_text: str) -> None:
-    kind = parts.container
-    with ExitStack() as files:
-        source = files.enter_context(clip.opened()) if isinstance(clip, Video) else None
-        result = files.enter_context(av.open(f"file:{path}", "w", kind.format, container_options=MUXING[kind.format]))
-        first = files.enter_context(parts.opened(0)).streams.video[0]
-        stream = result.add_stream_from_template(first, opaque=True, time_base=clip.tick)
-        if parts.encoding is kind.transparent:
-            stream.metadata["alpha_mode"] = "1"
-        packets = [_retimed(parts, stream, clip)]
-        if source and isinstance(clip, Video):
-            result.metadata.update({k.lower(): v for k, v in source.metadata.items() if k.lower() in KEPT_TAGS})
-            packets.append(add_tracks(clip, source, result, kind))
-        result.metadata["comment"] = stamp_text
-        for packet in heapq.merge(*packets, key=lambda packet: (packet.dts or 0) * packet.time_base):
-            result.mux(packet)
+    def join(self, parts: Parts) -> None:
+        if self.as_folder:
+            write_cels(parts.decoded(), self.clip, self.out, self.recipe)
+            return
+        whole, stamp_text = parts.folder / "whole", stamp.unsealed(self.recipe)
+        if self.container is LOSSLESS:
+            with whole.open("w+b") as file:
+                write_animation(parts.decoded(), file, ANIMATIONS[self.out.suffix.lower()], self.clip, stamp_text)
+        else:
+            self._mux(parts, whole, stamp_text)
+        if parts.flattened:
+            log.warning(
+                "%s has no transparency, so the frames are laid on white; .webm and .mov keep it", self.out.suffix
+            )
+        with whole.open("r+b") as file:
+            stamp.seal(file, self.recipe)
+            file.flush()
+            os.fsync(file.fileno())
+        whole.replace(self.out)
+
+    def _mux(self, parts: Parts, path: Path, stamp_text: str) -> None:
+        clip, kind = self.clip, self.container
+        with ExitStack() as files:
+            result = files.enter_context(
+                av.open(f"file:{path}", "w", kind.format, container_options=MUXING[kind.format])
+            )
+            first = files.enter_context(parts.opened(0)).streams.video[0]
+            stream = result.add_stream_from_template(first, opaque=True, time_base=clip.tick)
+            if parts.encoding is kind.transparent:
+                stream.metadata["alpha_mode"] = "1"
+            packets = [_retimed(parts, stream, clip)]
+            if isinstance(clip, Video):
+                tags = files.enter_context(clip.opened()).metadata
+                result.metadata.update({k.lower(): v for k, v in tags.items() if k.lower() in KEPT_TAGS})
+                packets += [add_track(clip, index, way, result, kind, files) for index, way in self.ways.items()]
+            result.metadata["comment"] = stamp_text
+            for packet in heapq.merge(*packets, key=lambda packet: (packet.dts or 0) * packet.time_base):
+                result.mux(packet)
 
 
 def _retimed(parts: Parts, stream: Stream, clip: Clip) -> Iterator[av.Packet]:

@@ -20,7 +20,7 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 from filelock import FileLock, Timeout
 from PIL import Image
 
-from reshuffle.data.errors import DamageError, ImageError
+from reshuffle.data.errors import ImageError
 from reshuffle.data.files import atomic_write
 from reshuffle.data.sizes import Size
 from reshuffle.data.stamp import digest
@@ -136,7 +136,8 @@ class Parts:
 
 @contextmanager
 def parts_for(out: Path, container: Container, clip: Clip, recipe: str) -> Iterator[Parts]:
-    """The folder stays only if the job fails with some work done, and could succeed when it is run again."""
+    """The folder stays only if the job fails with some work done."""
+    out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
     folder = out.with_name(f".{digest(os.fsencode(out.name))[:16]}.reshuffle")
     folder.mkdir(parents=True, exist_ok=True)
     try:
@@ -147,8 +148,8 @@ def parts_for(out: Path, container: Container, clip: Clip, recipe: str) -> Itera
     try:
         with lock:
             yield Parts(folder, container, clip, recipe)
-    except BaseException as error:
-        keep = (folder / "progress.json").exists() and not isinstance(error, DamageError)
+    except BaseException:
+        keep = (folder / "progress.json").exists()
         raise
     finally:
         if not keep:

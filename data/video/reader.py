@@ -2,16 +2,16 @@
 
 import math
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from fractions import Fraction
 from itertools import chain, dropwhile, islice, pairwise
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import av
 from av.container import InputContainer
-from av.stream import Disposition
+from av.stream import Disposition, Stream
 from av.video.reformatter import Colorspace, Interpolation, VideoReformatter
 from PIL import Image, ImageFilter
 
@@ -19,20 +19,17 @@ from reshuffle.data import colour
 from reshuffle.data.errors import ImageError, damaged
 from reshuffle.data.read import load_image
 from reshuffle.data.sizes import Size
-from reshuffle.data.video.animation import Animation
-from reshuffle.data.video.clip import Clip, Frame, Timing, check_frame, nothing_chosen
-from reshuffle.data.video.kinds import picture_frames
+from reshuffle.data.video.clip import HELD, Clip, Frame, Timing, check_frame, note_damage, nothing_chosen, within
+from reshuffle.data.video.kinds import open_container, picture_frames
+from reshuffle.data.video.stills import Animation, Cels
 
-# Containers that hold their own data. Playlists and the like, which name other files and URLs, are not among them.
-OPENING = {"format_whitelist": "mov,matroska,avi,mpegts,mpeg,ogg,asf,flv", "protocol_whitelist": "file"}
-# Tags that are not UTF-8 stop PyAV 18 unless it is told otherwise. Later ones escape the bytes, and lack the argument.
-LENIENT: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 BROADCAST = ("mpegts", "mpeg")  # their clocks start anywhere
 ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own drop it
 SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 UNSPECIFIED, LEAST_HD = 2, 720
 FAR_PRIMARIES, FAR_TRANSFERS = (9, 11, 12), (8, colour.PQ, colour.HLG)  # players show all the rest as sRGB
 SLACK = Fraction(1, 4)  # s by which a whole file may fall short of its stated length
+LEADS = 0, 1, 20, math.inf  # s before the start at which seeking is tried
 BLEND_FIELDS = ImageFilter.Kernel((3, 3), [0, 1, 0, 0, 2, 0, 0, 1, 0])
 TURNS: dict[tuple[int, ...], Image.Transpose] = {  # by the signs in a display matrix
     (-1, 0, 0, 1): Image.Transpose.FLIP_LEFT_RIGHT,
@@ -44,10 +41,20 @@ TURNS: dict[tuple[int, ...], Image.Transpose] = {  # by the signs in a display m
     (0, -1, -1, 0): Image.Transpose.TRANSVERSE,
 }
 
+T = TypeVar("T")
 
-def open_clip(path: Path, start: float, duration: float | None) -> Clip:
-    kind = Animation if picture_frames(path) else Video
-    return kind(path, Fraction(str(start)), None if duration is None else Fraction(str(duration)))
+
+def open_clip(source: Path | Sequence[Path], start: float, duration: float | None, fps: float = 1) -> Clip:
+    """`source` is a file that moves, or the files of its frames."""
+    span = Fraction(str(start)), None if duration is None else Fraction(str(duration))
+    if isinstance(source, Path):
+        return (Animation if picture_frames(source) else Video)(source, *span)
+    ntsc = Fraction(round(fps) * 1000, 1001)  # 23.976 and 29.97 stand for these
+    return Cels(
+        source,
+        ntsc if round(fps) - fps > 0 and abs(fps - ntsc) < 0.005 else Fraction(fps).limit_denominator(1000),
+        *span,
+    )
 
 
 class Clock:
@@ -75,7 +82,7 @@ class Video:
     plays = 0
 
     def __init__(self, path: Path, start: Fraction, duration: Fraction | None) -> None:
-        self.path = path
+        self.path, self._damaged = path, False
         with self.opened() as container:
             stream = _main_stream(container, path)
             check_frame((stream.codec_context.width, stream.codec_context.height), str(path))
@@ -85,79 +92,115 @@ class Video:
             origin = Fraction(container.start_time or 0, av.time_base)
             self.begin = origin + start if start else -math.inf
             self.end = math.inf if duration is None else origin + start + duration
-            self.count, length = self._survey(container)
-            pixel_shape, rebased = stream.sample_aspect_ratio or 1, start or container.format.name in BROADCAST
-        first, time = next(self._decoded(), (None, Fraction(0)))
-        if first is None:
-            raise nothing_chosen(path, length) if start or duration else damaged(path, "no frame decodes")
+            self._seeks = bool(start) and container.format.name.startswith(("mov", "matroska"))  # others are not exact
+            self._trimmed, rebased = bool(start or duration), start or container.format.name in BROADCAST
+            pixel_shape = stream.sample_aspect_ratio or 1
+            times, self._length = self._survey(container)
+        self.count = sum(1 for _ in self._chosen((None, time, self._length - time) for time in times))
+        if (found := next(self._chosen(self._decoded()), None)) is None:
+            raise nothing_chosen(path, self._length) if self._trimmed else damaged(path, "no frame decodes")
+        first, (time, _) = found
         self.shift = time if rebased or time < -1 / self.rate else Fraction(0)
         self.transparent = first.format.has_palette or any(each.is_alpha for each in first.format.components)
         self._turn = _turn_of(first)
         self.size = self._turned((max(1, round(first.width * pixel_shape)), first.height))
         check_frame(self.size, str(path))
 
-    @contextmanager
-    def opened(self) -> Iterator[InputContainer]:
+    def opened(self) -> InputContainer:
         try:
             self.path.stat()
             if not self.path.is_file():
                 raise ImageError(f"{self.path} is not a plain file; save the video to one")
-            container = av.open(f"file:{self.path}", container_options=OPENING, **LENIENT)
+            return open_container(self.path)
         except OSError as error:
             raise ImageError(f"cannot read {self.path}: {error.strerror}; give the path of a video file") from None
         except av.FFmpegError:
             kinds = "MP4, MOV, MKV, WebM, AVI or MPEG"
             raise ImageError(f"{self.path} is not a video, or is damaged or cut short; give a whole {kinds}") from None
-        with container:
-            try:
-                yield container
-            except av.FFmpegError as error:
-                if isinstance(error, OSError | MemoryError):
-                    raise
-                raise damaged(self.path, error.strerror) from None
+
+    def packets(self, container: InputContainer, *streams: Stream) -> Iterator[av.Packet]:
+        """Yield those that can be read. Only errors in reading pass through here, never those of the caller."""
+        try:
+            yield from (packet for packet in container.demux(*streams) if packet.size)
+        except av.FFmpegError as error:
+            if isinstance(error, OSError | MemoryError):
+                raise ImageError(f"cannot read {self.path}: {error.strerror}; mend that, and run this again") from None
+            self._note_damage()
 
     def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
-        scaler, gap = VideoReformatter(), 1 / self.rate
-        for (frame, time), (_, then) in islice(pairwise(chain(self._decoded(), [(None, None)])), skip, None):
-            assert frame is not None and time is not None
-            gap = (frame.duration * self._base or gap) if then is None else then - time
-            yield Frame(self._picture(frame, scaler, size), Timing(time - self.shift, gap))
+        scaler = VideoReformatter()
+        for frame, (time, duration) in islice(self._chosen(self._decoded()), skip, None):
+            yield Frame(self._picture(frame, scaler, size), Timing(time - self.shift, duration))
 
-    def _survey(self, container: InputContainer) -> tuple[int, Fraction]:
-        """Count the chosen frames without decoding, and find a file that is cut short before any work is done."""
-        count, length, size = 0, Fraction(0), self.path.stat().st_size
-        if any(each.pos + each.size > size for stream in container.streams for each in stream.index_entries):
-            raise damaged(self.path, "its index points past its end")
-        for packet in container.demux():
-            if packet.is_corrupt and packet.stream.index == self.index:
-                raise damaged(self.path, "a frame is not whole")
-            if packet.size:
-                time = (packet.dts or 0 if packet.pts is None else packet.pts) * packet.time_base
-                length = max(length, time + ((packet.duration or 0) * packet.time_base or 1 / self.rate))
-                count += packet.stream.index == self.index and not packet.is_discard and self.begin <= time < self.end
-        if "matroska" in container.format.name and length + SLACK < Fraction(container.duration or 0, av.time_base):
-            raise damaged(self.path, f"it ends after {float(length):.2f} s")
-        return count, length
+    def _note_damage(self) -> None:
+        if not self._damaged:
+            note_damage(self.path)
+        self._damaged = True
 
-    def _decoded(self) -> Iterator[tuple[av.VideoFrame, Fraction]]:
-        """Yield the chosen frames, with their times."""
+    def _survey(self, container: InputContainer) -> tuple[list[Fraction], Fraction]:
+        """Return the frames' times and the file's length without decoding, and tell of damage before any work."""
+        times, length, size = [], Fraction(0), self.path.stat().st_size
+        cut = any(each.pos + each.size > size for stream in container.streams for each in stream.index_entries)
+        for packet in self.packets(container):
+            time = (packet.dts or 0 if packet.pts is None else packet.pts) * packet.time_base
+            length = max(length, time + ((packet.duration or 0) * packet.time_base or 1 / self.rate))
+            if packet.stream.index == self.index and not packet.is_discard:
+                times.append(time)
+                cut |= packet.is_corrupt
+        cut |= "matroska" in container.format.name and length + SLACK < Fraction(container.duration or 0, av.time_base)
+        if cut and times:
+            self._note_damage()
+        return sorted(times), length
+
+    def _chosen(self, frames: Iterable[tuple[T, Fraction, Fraction]]) -> Iterator[tuple[T, Timing]]:
+        """From frames with their times and stated durations. Each stays until the next, or until the sound ends."""
+
+        def shown() -> Iterator[tuple[T, Fraction, Fraction]]:
+            gap = 1 / self.rate
+            for now, following in pairwise(chain(frames, [None])):
+                assert now is not None
+                frame, time, stated = now
+                gap = following[1] - time if following else stated or gap
+                stays = not following and self._trimmed and self._length - time > gap + HELD
+                yield frame, time, self._length if stays else time + gap
+
+        return within(shown(), self.begin, self.end)
+
+    def _decoded(self) -> Iterator[tuple[av.VideoFrame, Fraction, Fraction]]:
+        """Yield frames from the start or before it. In an open group of pictures, seeking lands too late."""
+        for lead in LEADS if self._seeks else LEADS[-1:]:
+            with closing(self._decoded_from(self.begin - lead)) as frames:
+                first = next(frames, None)
+                if first and (lead == math.inf or (first[0].key_frame and first[1] <= self.begin)):
+                    yield from chain([first], frames)
+                    return
+
+    def _decoded_from(self, time: Fraction | float) -> Generator[tuple[av.VideoFrame, Fraction, Fraction], None, None]:
         with self.opened() as container:
             stream, clock = container.streams[self.index], Clock(self._base, self.rate)
             assert isinstance(stream, av.VideoStream)
             decoder = _decoder(stream)
-            if self.begin > 0 and container.format.name.startswith(("mov", "matroska")):  # only these seek exactly
-                container.seek(int(self.begin / self._base), stream=stream)
-            packets = dropwhile(lambda packet: packet.size and not packet.is_keyframe, container.demux(stream))
-            for frame in chain.from_iterable(map(decoder.decode, packets)):
-                # AVI does not store the order in which frames are shown.
-                time = clock.time_of(None if container.format.name == "avi" and decoder.has_b_frames else frame.pts)
-                if time >= self.end:
-                    return
-                if frame.is_corrupt:
-                    raise damaged(self.path, f"at {float(time):.2f} s")
-                check_frame((frame.width, frame.height), str(self.path))
-                if time >= self.begin:
-                    yield frame, time
+            if time > 0:
+                with suppress(av.FFmpegError):  # a file that was cut short may have lost its index
+                    container.seek(int(time / self._base), stream=stream)
+            packets = dropwhile(lambda packet: not packet.is_keyframe, self.packets(container, stream))
+            for packet in chain(packets, [None]):
+                for frame in self._frames_in(packet, decoder):
+                    check_frame((frame.width, frame.height), str(self.path))
+                    unordered = container.format.name == "avi" and decoder.has_b_frames  # it stores no order of showing
+                    yield frame, clock.time_of(None if unordered else frame.pts), frame.duration * self._base
+
+    def _frames_in(self, packet: av.Packet | None, decoder: av.VideoCodecContext) -> list[av.VideoFrame]:
+        try:
+            frames = decoder.decode(packet)
+        except av.FFmpegError as error:
+            if isinstance(error, MemoryError):
+                raise
+            self._note_damage()
+            return []
+        if any(frame.is_corrupt for frame in frames):
+            self._note_damage()
+        return frames
 
     def _picture(self, frame: av.VideoFrame, scaler: VideoReformatter, size: Size) -> Image.Image:
         far = frame.color_primaries in FAR_PRIMARIES or frame.color_trc in FAR_TRANSFERS

@@ -1,10 +1,11 @@
-"""A video's sound and subtitles, on their way to the result: copied where its container allows."""
+"""A video's sound and subtitles, on their way to the result. Each goes the first way that the muxer takes."""
 
 import html
 import logging
+import os
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from fractions import Fraction
-from functools import partial
 
 import av
 from av.container import InputContainer, OutputContainer
@@ -12,86 +13,133 @@ from av.stream import Stream
 
 from reshuffle.data.video.kinds import Container
 from reshuffle.data.video.reader import Video
+from reshuffle.data.video.sound import Packets, encoded, unchanging
 
-LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
-RATE, BITS_PER_CHANNEL = 48000, 96000
 PLAIN_TEXT = ("mov_text", "subrip", "webvtt")
 LEAD = Fraction(1, 5)  # s of sound from before the start, which a decoder needs to settle
+RESET = Fraction(1, 2)  # s; a clock that goes back further has started again, as where recordings were joined
 TAGS = ("language", "title")
 
-Carrier = Callable[[av.Packet], list[av.Packet]]
+Way = Callable[[Stream, Packets, OutputContainer, Container], tuple[Stream, Packets]]
 
 log = logging.getLogger("reshuffle")
 
 
-def add_tracks(video: Video, source: InputContainer, result: OutputContainer, kind: Container) -> Iterator[av.Packet]:
-    """Add the streams now, and return their packets, on the result's clock."""
-    carriers: dict[int, Carrier] = {}
-    for stream in (*source.streams.audio, *source.streams.subtitles):
-        if track := _track_for(stream, result, kind):
-            added, carriers[stream.index] = track
-            added.metadata.update({name: stream.metadata[name] for name in TAGS if name in stream.metadata})
-            added.disposition = stream.disposition
-        elif stream.type == "subtitle":
-            log.warning("leaving out subtitles that %s cannot hold; .mkv holds most", kind.format)
-        else:
+def rehearse(video: Video, kind: Container) -> dict[int, Way]:
+    """Write each track whole, to nowhere, so that none can fail after the painting. Return the ways that worked."""
+    with video.opened() as source:
+        streams = {each.index: each.type for each in (*source.streams.audio, *source.streams.subtitles)}
+    ways: dict[int, Way] = {}
+    for index, nature in streams.items():
+        choices = _copied, (_encoded if nature == "audio" else _retyped)
+        if way := next((each for each in choices if _works(video, kind, index, each)), None):
+            ways[index] = way
+        elif nature == "audio":
             log.warning("leaving out a sound track of %s that cannot be decoded", video.path)
-    return _packets(video, source, carriers, LEAD * kind.has_edits)
+        else:
+            log.warning("leaving out subtitles that %s cannot hold; .mkv holds most", kind.format)
+    return ways
 
 
-def _track_for(stream: Stream, result: OutputContainer, kind: Container) -> tuple[Stream, Carrier] | None:
+def add_track(
+    video: Video, index: int, way: Way, result: OutputContainer, kind: Container, files: ExitStack
+) -> Packets:
+    """Add the stream now, and return its packets, on the result's clock."""
+    source = files.enter_context(video.opened())
+    stream = source.streams[index]
     if stream.codec_context is None:
-        return None
-    codec = stream.codec_context.codec.canonical_name
-    if codec.startswith(kind.copied):
-        added = result.add_stream_from_template(stream)
-        return added, partial(_copied, added)
-    if isinstance(stream, av.AudioStream):
-        layout = av.AudioLayout(LAYOUTS.get(stream.codec_context.channels, "stereo"))
-        encoded = result.add_stream(kind.sound, RATE, layout=layout, bit_rate=BITS_PER_CHANNEL * layout.nb_channels)
-        assert isinstance(encoded, av.AudioStream)
-        return encoded, partial(_encoded, encoded)
-    if kind.text and codec in PLAIN_TEXT:
-        added = result.add_mux_stream(kind.text, time_base=Fraction(1, 1000))
-        return added, partial(_retyped, added, codec, kind.text)
-    return None
+        raise ValueError("an unknown codec")
+    packets = (
+        _sound(video, source, stream, LEAD * kind.has_edits) if stream.type == "audio" else _cues(video, source, stream)
+    )
+    added, packets = way(stream, packets, result, kind)
+    added.metadata.update({name: stream.metadata[name] for name in TAGS if name in stream.metadata})
+    added.disposition = stream.disposition
+    return packets
 
 
-def _packets(video: Video, source: InputContainer, carriers: dict[int, Carrier], lead: Fraction) -> Iterator[av.Packet]:
-    stated = Fraction((source.start_time or 0) + source.duration, av.time_base) if source.duration else video.end
-    for packet in source.demux([source.streams[index] for index in carriers]) if carriers else ():
-        if packet.size:  # an empty one marks the end
-            if packet.pts is None:
-                continue
-            start, end = (x * packet.time_base for x in (packet.pts, packet.pts + (packet.duration or 0)))
-            if packet.stream.type == "subtitle":
-                start, end = max(start, video.shift), min(end, Fraction(min(stated, video.end)))
-                packet.duration = max(0, round((end - start) / packet.time_base))
-            if not video.shift - lead <= start < video.end or (packet.stream.type == "subtitle" and end <= start):
-                continue
+def _works(video: Video, kind: Container, index: int, way: Way) -> bool:
+    with suppress(av.FFmpegError, ValueError):
+        with ExitStack() as files:
+            nowhere = files.enter_context(av.open(f"file:{os.devnull}", "w", kind.format))
+            packets = add_track(video, index, way, nowhere, kind, files)
+            nowhere.start_encoding()
+            for packet in packets:
+                nowhere.mux(packet)
+        return True
+    return False
+
+
+def _sound(video: Video, source: InputContainer, stream: Stream, lead: Fraction) -> Packets:
+    """Yield the chosen packets. Times that are missing follow on, and a packet that others cover is left out."""
+    offset, reached = Fraction(0), None
+    for packet in video.packets(source, stream):
+        length = (packet.duration or 0) * packet.time_base
+        start = (reached or Fraction(0)) if packet.pts is None else packet.pts * packet.time_base + offset
+        if reached is not None and start < reached - RESET:
+            offset, start = offset + reached - start, reached
+        elif reached is not None and start + length / 2 < reached:
+            continue
+        reached = start + length
+        if video.shift - lead <= start < video.end:
             packet.pts = packet.dts = round((start - video.shift) / packet.time_base)
-        yield from carriers[packet.stream.index](packet)
+            yield packet
 
 
-def _copied(stream: Stream, packet: av.Packet) -> list[av.Packet]:
+def _cues(video: Video, source: InputContainer, stream: Stream) -> Packets:
+    stated = Fraction((source.start_time or 0) + source.duration, av.time_base) if source.duration else video.end
+    for packet in video.packets(source, stream):
+        if packet.pts is not None:
+            start = max(packet.pts * packet.time_base, video.shift)
+            end = min((packet.pts + (packet.duration or 0)) * packet.time_base, stated, video.end)
+            if start < end:
+                packet.pts = packet.dts = round((start - video.shift) / packet.time_base)
+                packet.duration = round((end - start) / packet.time_base)
+                yield packet
+
+
+def _copied(stream: Stream, packets: Packets, result: OutputContainer, kind: Container) -> tuple[Stream, Packets]:
+    if stream.type == "audio":
+        if kind.played and stream.codec_context.codec.canonical_name not in kind.played:
+            raise ValueError("players would be silent")
+        packets = unchanging(packets)
+    added = result.add_stream_from_template(stream)
+    return added, (_onto(added, packet) for packet in packets)
+
+
+def _encoded(stream: Stream, packets: Packets, result: OutputContainer, kind: Container) -> tuple[Stream, Packets]:
+    assert isinstance(stream, av.AudioStream)
+    return encoded(stream, packets, result, kind.sound)
+
+
+def _retyped(stream: Stream, packets: Packets, result: OutputContainer, kind: Container) -> tuple[Stream, Packets]:
+    old = stream.codec_context.codec.canonical_name
+    if not kind.text or old not in PLAIN_TEXT:
+        raise ValueError("no plain text")
+    added = result.add_mux_stream(kind.text, time_base=Fraction(1, 1000))
+
+    def cues() -> Iterator[av.Packet]:
+        for packet in packets:
+            if data := _bare_text(bytes(packet), kind.text == "webvtt") if old == "mov_text" else bytes(packet):
+                cue = av.Packet(data)
+                cue.pts, cue.dts, cue.duration, cue.time_base = (
+                    packet.pts,
+                    packet.dts,
+                    packet.duration,
+                    packet.time_base,
+                )
+                yield _onto(added, cue)
+
+    return added, cues()
+
+
+def _bare_text(sample: bytes, escaped: bool) -> bytes:
+    """MP4's sample holds a length, the text, and then its styling."""
+    data = sample[2 : 2 + int.from_bytes(sample[:2])]
+    text = data.decode("utf-16" if data.startswith(b"\xfe\xff") else "utf-8", "replace")
+    return (html.escape(text, quote=False) if escaped else text).encode()
+
+
+def _onto(stream: Stream, packet: av.Packet) -> av.Packet:
     packet.stream = stream
-    return [packet] if packet.size else []
-
-
-def _encoded(stream: av.AudioStream, packet: av.Packet) -> list[av.Packet]:
-    """An empty packet marks the end."""
-    frames = [frame for frame in packet.decode() if isinstance(frame, av.AudioFrame)]
-    return [each for frame in (frames if packet.size else [*frames, None]) for each in stream.encode(frame)]
-
-
-def _retyped(stream: Stream, old: str, new: str, packet: av.Packet) -> list[av.Packet]:
-    data = bytes(packet)
-    if old == "mov_text":  # a length, the bare text, and then its styling
-        data = data[2 : 2 + int.from_bytes(data[:2])]
-        text = data.decode("utf-16" if data.startswith(b"\xfe\xff") else "utf-8", "replace")
-        data = (html.escape(text, quote=False) if new == "webvtt" else text).encode()
-    if not data:
-        return []
-    cue = av.Packet(data)
-    cue.pts, cue.dts, cue.duration, cue.time_base = packet.pts, packet.dts, packet.duration, packet.time_base
-    return _copied(stream, cue)
+    return packet

@@ -59,6 +59,11 @@ def resolve_clip(given: Mapping[str, Any]) -> ClipOptions:
     return ClipOptions(**{name: _checked_one(name, value, "") for name, value in values.items()})
 
 
+def check_rate(options: ClipOptions, timed: bool) -> None:
+    if timed and options.fps is not None:
+        raise OptionError("--fps applies to frames that come in files, and a video keeps its times; leave it out")
+
+
 def _check_together(options: Options) -> None:
     if any(patch % 2 == 0 or patch < stride for patch, stride in zip(options.patch_size, options.stride, strict=True)):
         raise OptionError(f"{spell('patch_size')} is {options.patch_size}; give odd sizes, no less than the stride")

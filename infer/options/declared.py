@@ -8,6 +8,7 @@ from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TUNINGS,
 
 LEVEL_NAMES = ("relu4_1", "relu3_1", "relu2_1")  # the order of an option's three values
 USUAL_SIDE, MAX_WORKING_SIZE = 512, 4096  # px
+USUAL_FPS = 24
 
 Triple = tuple[Any, Any, Any]
 
@@ -173,6 +174,10 @@ class ClipOptions:
     steadiness: float = _option(0.8, float, "from 0, each frame by itself, to 1, strokes kept longest", 0, 1)
     start: float = _option(0.0, float, "where to begin, in seconds or as 1:30")
     duration: float | None = _option(None, float, "how much to paint (default: the rest)", 0.001)
+    even_light: bool = _option(False, bool, "give every frame the painting's brightness: no fades, and no black bars")
+    fps: float | None = _option(
+        None, float, f"the rate of frames that come in files (default: {USUAL_FPS})", 0.01, 1000
+    )
 
 
 TRAITS = {each.name: each.metadata for each in fields(Options)}

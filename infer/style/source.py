@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
-from reshuffle.data.read import ImageLike, load_image, name_of
+from reshuffle.data.read import ImageLike, files_behind, load_image, name_of
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.maps.pixels import split_alpha, to_labels, to_tensor
 from reshuffle.infer.options.checks import check_styles
@@ -33,7 +33,8 @@ class SourceStyle:
         check_styles(options, len(sources))
         weights = options.style_weights or [1.0] * len(sources)
         used = [index for index, weight in enumerate(weights) if weight]
-        whole = [load_image(located(sources[index])) for index in used]
+        places = [located(sources[index]) for index in used]
+        whole = list(map(load_image, places))
         boxes = [_used_part(picture, sources[index]) for picture, index in zip(whole, used, strict=True)]
         self.pictures = [picture.crop(box) for picture, box in zip(whole, boxes, strict=True)]
         self.long_side = max(max(picture.size) for picture in self.pictures)
@@ -46,6 +47,7 @@ class SourceStyle:
             ]
             self.legend = guides.legend(drawn, "style guide")
             self.labels = [guides.label(guide, self.legend) for guide in drawn]
+        self.files = files_behind([*places, *sources])
         self.memo, self._scaled = Memo(8), Memo(4)
 
     @cached_property

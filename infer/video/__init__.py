@@ -1,4 +1,5 @@
-"""Painting frames steadily: `motion` between two, what is `carried` along it, and the `sequence` of key frames.
+"""Painting frames steadily: `motion` between two, what is `carried` along it, the `sequence` of key frames,
+and the `light` over time.
 
 It may import `pipeline` and all below that. Nothing else in `infer` needs OpenCV.
 """

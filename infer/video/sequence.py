@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from reshuffle.data.sizes import resize
 from reshuffle.infer.options.presets import VIDEO
 from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages import panorama
@@ -25,11 +24,6 @@ CRISPNESS = 0.14, 0.3  # makes up for resampling, and for fading, or the grain w
 RIM = 8  # px in which old strokes do not steer, since the marks of padding would build up there
 
 
-class Painted(NamedTuple):
-    picture: Image.Image
-    strokes: Image.Image  # before the mask, the photo's colours and its transparency
-
-
 class Waiting(NamedTuple):
     photo: Image.Image
     step: np.ndarray  # the flow to the frame before
@@ -37,7 +31,7 @@ class Waiting(NamedTuple):
 
 
 class Sequence:
-    """Takes frames of one size, and gives each back painted, at most `delay` frames later."""
+    """Takes frames of the result's size, and gives back each one's strokes, at most `delay` frames later."""
 
     def __init__(self, pipeline: Pipeline, steadiness: float, delay: int) -> None:
         self.pipeline, self.steadiness, self.delay = pipeline, steadiness, delay
@@ -45,43 +39,39 @@ class Sequence:
         self.latest: Carried | None = None
         self.age = 0  # frames since the last key frame
 
-    def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> list[Painted]:
-        """Take these as the frame before the first. None becomes ready."""
-        view = self._view(resize(photo, self.pipeline.size))
+    def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> None:
+        """Take these as the frame before the first."""
+        view = self._view(photo)
         self._keep(Key(np.asarray(strokes), view.cells), view)
-        return []
 
-    def add(self, photo: Image.Image) -> list[Painted]:
-        """Return the frames that are now ready."""
-        photo = resize(photo, self.pipeline.size)
-        if not self.pipeline.painter.options.strength:
-            return [Painted(photo.copy(), photo)]
+    def add(self, photo: Image.Image) -> list[Image.Image]:
+        """Return the strokes that are now ready."""
         view, latest = self._view(photo), self.latest
         step = track(view, latest.view) if latest and self.steadiness else None
         if latest is None or step is None:
             ready, strokes = self.flush(), np.asarray(self.pipeline.strokes(photo))
             self._keep(Key(strokes, view.cells), view)
-            return [*ready, self._finished(photo, strokes)]
+            return [*ready, Image.fromarray(strokes)]
         self.latest = Carried(latest.key, view, refined(chained(step, latest.flow), view, latest.key.shown))
         self.waiting.append(Waiting(photo, step, self.latest))
         self.age += 1
         return self.flush() if len(self.waiting) > self.delay or self.latest.doubt > FAR else []
 
-    def flush(self) -> list[Painted]:
+    def flush(self) -> list[Image.Image]:
         """Return all the frames that wait."""
         waiting, self.waiting = self.waiting, []
         bearable = UNSEEN if self.age <= DELAY else UNCHANGED
         if all(each.carried.doubt < bearable and each.carried.wear.mean() < UNWORN for each in waiting):
-            return [self._finished(each.photo, each.carried.strokes()) for each in waiting]
+            return [Image.fromarray(each.carried.strokes()) for each in waiting]
         *between, (photo, back, carried) = waiting
         renewal = min(self.age, DELAY + 1) * (RENEWAL[0] + RENEWAL[1] * (1 - self.steadiness) ** 2)
         kept = carried.trust * (1 - renewal * carried.wear).clip(0)
         key = Key(self._repaint(photo, carried.strokes(again=True), kept), mix(carried.view.cells, carried.shown, kept))
         self._keep(key, carried.view)
-        ready = [self._finished(photo, key.strokes)]
+        ready = [Image.fromarray(key.strokes)]
         for number, (photo, step, before) in reversed(list(enumerate(between, 1))):
             after = Carried(key, before.view, inverted(back))
-            ready.append(self._finished(photo, self._between(photo, before, after, number / len(waiting))))
+            ready.append(Image.fromarray(self._between(photo, before, after, number / len(waiting))))
             back = chained(back, step)
         return ready[::-1]
 
@@ -101,10 +91,6 @@ class Sequence:
         carried = Image.fromarray(np.dstack([strokes, opacity]))
         fresh = np.asarray(replace(self.pipeline, painter=painter).strokes(photo, carried=carried))
         return with_contrast_of(fresh, mix(fresh, strokes, kept), (8 * (1 - kept)).clip(0, 1))
-
-    def _finished(self, photo: Image.Image, strokes: np.ndarray) -> Painted:
-        picture = Image.fromarray(strokes)
-        return Painted(self.pipeline.finish(photo, picture), picture)
 
     def _keep(self, key: Key, view: View) -> None:
         self.latest, self.age = Carried(key, view, np.zeros_like(view.cells[..., :2])), 0

@@ -1,7 +1,10 @@
+import av
 import pytest
+from PIL import Image
 
 from footage import film, panning, played
 from reshuffle import ImageError
+from reshuffle.data.video import joiner
 from support import distance
 
 
@@ -62,6 +65,27 @@ def test_two_jobs_never_share_an_output(job):
             job(strength=0)
 
     assert job(during=intrude, strength=0, duration=0.1)[-1] == (3, 3)
+
+
+@pytest.mark.parametrize("role", ["style", "prepared", "opened", "mask", "hold"])
+def test_no_style_or_drawing_is_overwritten(stylizer, painting, tmp_path, role):
+    source, out = film(tmp_path / "in.mp4", panning(2)), tmp_path / "mine.gif"
+    painting.save(out)
+    before = out.read_bytes()
+    style = {"style": out, "prepared": stylizer.prepare(out, size=32), "opened": Image.open(out)}.get(role, painting)
+    with pytest.raises(ImageError, match="overwrite an input"):
+        stylizer.video(source, style, out, **({role: out} if style is painting else {}))
+    assert out.read_bytes() == before
+
+
+def test_a_failure_at_the_very_end_loses_no_painted_frame(job, monkeypatch):
+    def refuse(*_):
+        raise av.error.InvalidDataError(1, "the muxer refuses")
+
+    with monkeypatch.context() as patches, pytest.raises(ImageError, match=r"cannot write .*out\.mp4"):
+        patches.setattr(joiner, "add_track", refuse)
+        job(strength=0)
+    assert job(strength=0)[0] == (44, 44)
 
 
 @pytest.mark.parametrize(("out", "message"), [("in.mp4", "overwrite an input"), ("out.jpg", "end a video's name in")])

@@ -10,6 +10,7 @@ from PIL import Image
 from footage import film, panning, played
 from reshuffle import cli
 from reshuffle.data.video import kinds
+from support import distance
 
 QUICK = "-s style.png --working-size 64"
 
@@ -54,6 +55,59 @@ def test_a_folders_videos_are_painted_only_when_asked_for_and_only_once(capsys):
     assert [line.split()[0] for line in summaries] == ["2", "2", "0", "2"]
 
 
+def test_a_video_is_known_by_what_it_holds(capsys):
+    film(Path("in/d.ts"), panning(2)).rename("in/d.tod")
+    film(Path("in/e.flv"), panning(2))
+    Path("in/code.ts").write_text("export const a = 1;")
+    Path("in/noise.bin").write_bytes(bytes(range(256)) * 9)
+    assert run("in -o out/ --videos --strength 0") == run("in/e.flv -o e.gif --strength 0") == 0
+    assert "5 done, 0 failed" in capsys.readouterr().out
+    assert (
+        len(played("out/d.tod.mp4").frames) == len(played("out/e.flv.mp4").frames) == Image.open("e.gif").n_frames == 2
+    )
+
+
+@pytest.fixture
+def cels():
+    Path("cels").mkdir()
+    for number, frame in enumerate(frames := panning(11, step=9), 1):
+        frame.save(f"cels/f{number}.png")
+    return frames
+
+
+@pytest.mark.parametrize(
+    ("given", "gap"), [("cels", 1000 / 24), ("cels --fps 29.97", 1001 / 30), ("cels/f10.png cels/f1.png", 1000 / 24)]
+)
+def test_frames_become_a_video_in_natural_order(cels, given, gap):
+    assert run(f"{given} -o o.mp4 --strength 0") == 0
+    result, expected = played("o.mp4"), cels if "png" not in given else [cels[0], cels[9]]
+    assert result.times == [round(gap * n) for n in range(len(expected))]
+    assert all(distance(ours.convert("RGB"), theirs) < 6 for ours, theirs in zip(result.frames, expected, strict=True))
+
+
+def test_frames_are_painted_steadily_under_their_own_names(cels, stylizer):
+    assert run("cels -o out --frames --even-light") == 0
+    expected = stylizer.frames(cels, "style.png", delay=3, working_size=64, even_light=True)
+    assert [distance(Image.open(f"out/f{n}.png"), each) for n, each in enumerate(expected, 1)] == [0] * 11
+    assert run("cels -o cels --frames") == 1
+
+
+def test_a_video_becomes_frames_that_replace_only_our_own(capsys):
+    assert (
+        run("in/a.avi -o out --frames --strength 0") == run("in/a.avi -o out --frames --strength 0 --duration .08") == 0
+    )
+    assert sorted(path.name for path in Path("out").iterdir()) == ["000001.png", "000002.png"]
+    panning(1)[0].save("out/000009.png")
+    assert run("in/a.avi -o out --frames --strength 0") == 1
+    assert "000009.png is not a result of ours" in capsys.readouterr().err
+
+
+def test_frames_of_two_sizes_are_refused(cels, capsys):
+    cels[0].resize((9, 9)).save("cels/f12.png")
+    assert run("cels -o o.mp4") == 1
+    assert "96x64 and 9x9" in capsys.readouterr().err and not list(Path().glob("*o.mp4"))
+
+
 @pytest.mark.parametrize(
     ("line", "code", "message"),
     [
@@ -62,6 +116,9 @@ def test_a_folders_videos_are_painted_only_when_asked_for_and_only_once(capsys):
         ("- -o o.mp4", 1, "cannot be read from standard input"),
         ("in/a.avi -o o.avi", 1, "end a video's name in .mp4"),
         ("in/a.avi in/b.gif -o o.mp4", 1, "give -o a folder"),
+        ("in/a.avi -o o.mp4 --fps 12", 2, "a video keeps its times"),
+        ("in/a.avi -o o.jpg --frames", 1, "give -o a folder"),
+        ("in -o o.avi", 1, "give -o a folder"),
         ("in/a.avi -o o.mp4 --duration 0", 2, "--duration is 0"),
     ],
 )

@@ -15,15 +15,6 @@ from support import distance, pixels
 CONTAINERS = ["mp4", "mov", "mkv", "webm"]
 
 
-@pytest.fixture
-def copy(stylizer, painting, tmp_path):
-    def run(source, name="out.mp4", **options):
-        stylizer.video(source, painting, tmp_path / name, strength=0, **options)
-        return tmp_path / name
-
-    return run
-
-
 def middle(picture):
     return pixels(picture)[picture.height // 2, picture.width // 2]
 
@@ -166,11 +157,6 @@ def test_a_gif_of_a_fast_video_lasts_as_long(copy, tmp_path, caplog):
     assert "too brief for GIF" in caplog.text
 
 
-def cut_short(path):
-    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
-    return path
-
-
 def written(path, text):
     path.write_text(text)
     return path
@@ -190,17 +176,8 @@ def naming_another(path, text):
     return written(path, text)
 
 
-def animation(path):
-    frames = panning(9)
-    frames[0].save(path, save_all=True, append_images=frames[1:])
-    return path
-
-
 PLAYLIST = "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nother.ts\n#EXT-X-ENDLIST\n"
 BAD = {
-    "cut short.mp4": (lambda path: cut_short(film(path, panning(60))), "damaged or cut short"),
-    "cut short.mkv": (lambda path: cut_short(film(path, panning(60))), "damaged or cut short"),
-    "cut short.gif": (lambda path: cut_short(animation(path)), "damaged or cut short"),
     "empty.mp4": (lambda path: written(path, ""), "not a video"),
     "missing.mp4": (lambda path: path, "No such file"),
     "sound.mp4": (sound_alone, "no moving picture"),
