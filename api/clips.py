@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, groupby, repeat
+from itertools import chain, groupby, islice, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from reshuffle.data.video.clip import Clip, Frame, Timing
 from reshuffle.data.video.joiner import Joiner
 from reshuffle.data.video.kinds import is_folder
 from reshuffle.data.video.parts import Parts, parts_for
+from reshuffle.infer.grading import Grade
 from reshuffle.infer.options.declared import ClipOptions
 from reshuffle.infer.options.sizes import output_size
 from reshuffle.infer.passes import Painter
@@ -24,6 +25,7 @@ from reshuffle.infer.video.sequence import DELAY, Sequence
 from reshuffle.models.runtime import isolated
 
 Exposed = tuple[Image.Image, Exposure]
+NO_STROKES = Image.new("RGB", (1, 1))
 
 
 class Painted(NamedTuple):
@@ -53,7 +55,7 @@ def paint_file(
 
 
 def _follows_light(painter: Painter, options: ClipOptions) -> bool:
-    return bool(painter.options.strength) and not options.even_light
+    return bool(painter.options.strength) and (painter.options.method == "color" or not options.even_light)
 
 
 def _missing_frames(
@@ -71,7 +73,7 @@ def _missing_frames(
                 timings.append(frame.timing)
             yield frame.picture
 
-    exposed = zip(photos(), chain(known[done - repeated :], repeat(Exposure())), strict=False)
+    exposed = zip(photos(), chain(islice(known, done - repeated, None), repeat(Exposure())), strict=False)
     for number, each in enumerate(
         _paint(painter, options.steadiness, exposed, DELAY, clip.size, parts.strokes), done + 1
     ):
@@ -88,6 +90,9 @@ def _paint(
     last: Image.Image | None = None,
 ) -> Iterator[Painted]:
     """With the `last` strokes of an earlier run, the first photo is the one that they show, and is passed over."""
+    if painter.options.method == "color" and painter.options.strength:
+        yield from _graded(painter, islice(exposed, last is not None, None), original)
+        return
     for _, alike in groupby(exposed, lambda each: each[0].size):
         sequence, waiting = None, deque[Exposed]()
         for photo, exposure in alike:
@@ -107,6 +112,23 @@ def _paint(
         with isolated(painter.runtime.device):
             ready = _finished(sequence.pipeline, sequence.flush(), waiting) if sequence else []
         yield from ready
+
+
+def _graded(painter: Painter, exposed: Iterable[Exposed], original: Size | None) -> Iterator[Painted]:
+    """One table for each shot. A live shot that opens blank gets another once it shows something."""
+    for (shot, _), frames in groupby(
+        exposed, lambda each: (each[1].shot, each[1].shot and bool(each[1].shot.glimpses))
+    ):
+        pipeline = grade = None
+        for photo, exposure in frames:
+            with isolated(painter.runtime.device):
+                pipeline = pipeline or Pipeline.for_photo(painter, photo, original)
+                shown = result = resize(photo, pipeline.size)
+                if shot and shot.glimpses:
+                    unbarred = map(Exposure(box=exposure.box).evened, shot.glimpses)
+                    grade = grade or Grade.fit(painter, list(unbarred), pipeline.first.labels)
+                    result = exposure.with_bars(pipeline.finish(shown, grade.applied(shown)), shown)
+            yield Painted(result, NO_STROKES)
 
 
 def _finished(pipeline: Pipeline, ready: list[Image.Image], waiting: deque[Exposed]) -> list[Painted]:

@@ -16,7 +16,15 @@ from reshuffle.data.video.kinds import check_target, require_extra
 from reshuffle.data.video.stills import located_frames
 from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.infer import pipeline
-from reshuffle.infer.options.checks import check_guides, check_rate, check_styles, check_texture, resolve, resolve_clip
+from reshuffle.infer.options.checks import (
+    check_guides,
+    check_one_photo,
+    check_rate,
+    check_styles,
+    check_texture,
+    resolve,
+    resolve_clip,
+)
 from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, ClipOptions, OptionError, Options, spell
 from reshuffle.infer.passes import Painter
 from reshuffle.infer.style.source import SourceStyle
@@ -148,6 +156,7 @@ class Stylizer:
         require_extra()
         prepared, resolved = self._resolve(style, {k: v for k, v in options.items() if k not in CLIP_TRAITS})
         check_guides(resolved)
+        check_one_photo(resolved)
         return prepared, self._painter(prepared, resolved), resolve_clip(options)
 
     def _recipe(self, style: Style) -> str:

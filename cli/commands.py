@@ -31,7 +31,15 @@ from reshuffle.data.paintings import located, paintings_in
 from reshuffle.data.read import ImageLike, load_drawing, load_image
 from reshuffle.data.video.kinds import check_target, is_video, picture_frames, require_extra
 from reshuffle.data.write import check_destination, check_writable, encode, output_format, protect, save_image
-from reshuffle.infer.options.checks import check_drawn, check_guides, check_styles, check_texture, resolve, resolve_clip
+from reshuffle.infer.options.checks import (
+    check_drawn,
+    check_guides,
+    check_one_photo,
+    check_styles,
+    check_texture,
+    resolve,
+    resolve_clip,
+)
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, OptionError, Options, flag
 from reshuffle.infer.options.sizes import output_size
 from reshuffle.pool import Pool
@@ -65,6 +73,8 @@ def stylize(arguments: Namespace) -> int:
 def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip: ClipOptions) -> int:
     content = arguments.content[0]
     _check_output(arguments.out, [*aids, content])
+    if options.lut is not None:
+        check_destination(Path(options.lut))
     source = _sources([*aids, content])
     if is_video(content) or (clip.start and picture_frames(content) > 1):
         photo = clips.first_frame(content, clip)
@@ -93,6 +103,7 @@ def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
 
 
 def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
+    check_one_photo(resolve(_given(arguments)))
     tasks = plan_batch(arguments.content, Path(arguments.out), arguments.videos)
     if any(task.moves for task in tasks):
         require_extra()

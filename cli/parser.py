@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 
 from reshuffle.cli import commands
 from reshuffle.data.paintings import PAINTINGS
-from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, ClipOptions, Options, flag
+from reshuffle.infer.options.declared import CLIP_TRAITS, PAINTERS, TRAITS, ClipOptions, Options, flag
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
     *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "preserve_color", "mask"),
-    *("face_hold", "wrap", "content_guide", "style_guide", "style_weights"),
+    *("face_hold", "wrap", "content_guide", "style_guide", "style_weights", "lut"),
 )
 
 
@@ -112,7 +112,7 @@ def _add_options(parser: Parser, texture: bool) -> None:
         kind, default, help = traits["kind"], getattr(Options, name), traits["help"]
         if default is not None and kind is not bool:
             help += f" (default: {' '.join(map(str, default)) if traits.get('levels') else default})"
-        if "methods" in traits and len(traits["methods"]) < len(TRAITS["method"]["choices"]):
+        if "methods" in traits and traits["methods"] != PAINTERS:
             help += f" [{', '.join(traits['methods'])}]"
         shape: dict[str, Any] = {"type": int, "metavar": "N"} if kind is int else {"type": _number, "metavar": "X"}
         if name == "size":

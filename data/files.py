@@ -38,7 +38,7 @@ def visible_files(folder: Path) -> list[Path]:
     return [folder / name for name in visible_names(folder)]
 
 
-def suffix_of(name: str | Path) -> str:
+def suffix_of(name: str | os.PathLike[str]) -> str:
     return os.path.splitext(name)[1].lower()  # noqa: PTH122 (a Path for each of a million names is slow)
 
 

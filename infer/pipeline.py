@@ -3,12 +3,15 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import torch
 from PIL import Image
 
+from reshuffle.data.cube import save_cube
 from reshuffle.data.masks import load_mask
 from reshuffle.data.sizes import Size, resize
+from reshuffle.infer.grading import Grade
 from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.infer.maps.pixels import to_picture
 from reshuffle.infer.methods import reshuffle
@@ -75,11 +78,22 @@ class Pipeline:
 
 def stylize(painter: Painter, photo: Image.Image, progress: Progress) -> Image.Image:
     pipeline = Pipeline.for_photo(painter, photo)
+    if painter.options.method == "color":
+        return _graded(pipeline, photo, progress)
     if not painter.options.strength:
         return resize(photo, pipeline.size).copy()
     if max(pipeline.passes[0]) <= max(pipeline.size) < max(photo.size):
         photo = resize(photo, pipeline.size)  # once, and not for each pass
     return pipeline.finish(photo, pipeline.strokes(photo, progress))
+
+
+def _graded(pipeline: Pipeline, photo: Image.Image, progress: Progress) -> Image.Image:
+    grade = Grade.fit(pipeline.painter, [photo], pipeline.first.labels, progress)
+    shown = resize(photo, pipeline.size)
+    result = pipeline.finish(shown, grade.applied(shown))
+    if (lut := pipeline.painter.options.lut) is not None:
+        save_cube(grade.tables[0], Path(lut))
+    return result
 
 
 def texture(painter: Painter, size: tuple[int, int], tile: bool, progress: Progress) -> Image.Image:

@@ -87,7 +87,7 @@ class Transfer:
         if not amount:
             return maps
         levels, moved = pyramid(maps, len(goals[0].mean)), maps
-        for label, (goal, places) in enumerate(zip(goals, self._samples, strict=True)):
+        for label, (goal, places) in enumerate(zip(goals, self.samples, strict=True)):
             region = mix_bands(
                 levels, *goal.map_from(band_rows(levels, places[int(math.log2(stride)) :]), amount, gain)
             )
@@ -108,7 +108,7 @@ class Transfer:
         return 1 - smooth(self.lively, CALM_SPAN / 4).clamp(0, 1)
 
     @cached_property
-    def _samples(self) -> list[Tensor]:
+    def samples(self) -> list[Tensor]:
         """For each region, places spread over what is visible of it, on a pyramid."""
         if self.visible is None and self.labels is None:
             return [_even_places(self.size, self.content.device)]

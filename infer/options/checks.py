@@ -4,8 +4,10 @@ import difflib
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
+from os import PathLike
 from typing import Any
 
+from reshuffle.data.files import suffix_of
 from reshuffle.infer.options.declared import (
     CLIP_TRAITS,
     LEVEL_NAMES,
@@ -69,6 +71,10 @@ def _check_together(options: Options) -> None:
         raise OptionError(f"{spell('patch_size')} is {options.patch_size}; give odd sizes, no less than the stride")
     if options.method != "reshuffle" and "steps" in METHODS[options.method] and not options.steps:
         raise OptionError(f"{spell('steps')} is 0, so {options.method} would do nothing; give 1 or more")
+    if options.lut is not None and options.drawings:
+        raise OptionError("one table cannot hold a mask or guides; leave them out, or leave out --lut")
+    if options.lut is not None and not (isinstance(options.lut, str | PathLike) and suffix_of(options.lut) == ".cube"):
+        raise OptionError(f"--lut is {options.lut!r}; give a file's name that ends in .cube")
     if options.style_weights is not None and not any(options.style_weights):
         raise OptionError(f"{spell('style_weights')} are all 0; give at least one style a share")
     if (options.working_size or USUAL_SIDE) * options.style_scale > MAX_WORKING_SIZE:
@@ -90,9 +96,16 @@ def check_styles(options: Options, count: int) -> None:
 
 def check_drawn(options: Options) -> None:
     """Check what cannot go with a style that is drawn at random."""
+    check_one_photo(options)
     for name in "style_weights", "style_guide", "content_guide":
         if getattr(options, name) is not None:
             raise OptionError(f"{spell(name)} does not apply to a style that is drawn at random; leave it out")
+
+
+def check_one_photo(options: Options) -> None:
+    """For a call that paints more than one."""
+    if options.lut is not None:
+        raise OptionError("--lut writes the table of one photo; give one, or a video's frame with --start and -o x.png")
 
 
 def check_guides(options: Options) -> None:
@@ -106,6 +119,8 @@ def check_texture(size: Any, tile: bool, options: Options) -> None:
         raise OptionError(f"a texture's size is {size!r}; give a width and a height of 1 or more")
     if math.prod(sides) > MAX_TEXTURE_PIXELS:
         raise OptionError(f"a texture ends at {MAX_TEXTURE_PIXELS // 10**6} megapixels; lower --size, and --tile it")
+    if options.method == "color":
+        raise OptionError("--method color needs a photo, and makes no texture; leave it out")
     if tile and options.method != "reshuffle":
         raise OptionError(f"--tile does not apply to {options.method}; leave it out, or use --method reshuffle")
 

@@ -13,6 +13,7 @@ USUAL_FPS = 24
 Triple = tuple[Any, Any, Any]
 
 DEFAULT = NETWORKS["slim"]
+PAINTERS = tuple(name for name in METHODS if name != "color")  # the methods that lay strokes
 
 
 class OptionError(ValueError):
@@ -55,33 +56,41 @@ class Level(NamedTuple):
 class Options:
     """Build these with `checks.resolve`. A picture (`object`) is anything that `load_image` takes."""
 
-    method: str = _option("reshuffle", str, "whose algorithm paints", choices=tuple(METHODS))
+    method: str = _option(
+        "reshuffle", str, "whose algorithm paints; color changes only the colours", choices=tuple(METHODS)
+    )
     preset: str = _main(
         "default", str, "best: slow, and closer to the painting; paper: none of our additions", choices=tuple(PRESETS)
     )
     size: int | tuple[int, int] | None = _option(
         None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
     )
-    strength: float = _main(1.0, float, "from 0, the photo, to 1 or 100%, full style", photo=True)
-    style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8)
+    strength: float = _main(1.0, float, "from 0, the photo, to 1 or 100%, full style", also="color", photo=True)
+    style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8, methods=PAINTERS)
     working_size: int | None = _option(
         None,
         int,
         "the long side at which the broadest strokes are laid (default: by area)",
         32,
         MAX_WORKING_SIZE,
+        methods=PAINTERS,
         photo=True,
     )
     seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
-    preserve_color: bool = _option(False, bool, "keep the photo's colours", photo=True)
+    preserve_color: bool = _option(False, bool, "keep the photo's colours", methods=PAINTERS, photo=True)
     mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
     face_hold: float = _main(
         DEFAULT["face_hold"], float, "how much more the photo counts in faces; 0 looks for none", photo=True
     )
     hold: Any = _main(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
-    wrap: bool = _option(False, bool, "join the left and right edges, for a 360-degree panorama", photo=True)
-    content_guide: Any = _main(None, object, "the photo's regions, in flat colours", photo=True)
-    style_guide: Any = _main(None, object, "the same colours on the style; one for each style", photo=True, each=True)
+    wrap: bool = _option(
+        False, bool, "join the left and right edges, for a 360-degree panorama", methods=PAINTERS, photo=True
+    )
+    content_guide: Any = _main(None, object, "the photo's regions, in flat colours", also="color", photo=True)
+    style_guide: Any = _main(
+        None, object, "the same colours on the style; one for each style", also="color", photo=True, each=True
+    )
+    lut: Any = _option(None, object, "also write the table to this .cube file", methods=("color",), photo=True)
     style_weights: Any = _main(
         None, float, "each style's share, such as 70 30 (default: equal)", 0, math.inf, each=True
     )

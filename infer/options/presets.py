@@ -68,6 +68,7 @@ METHODS: dict[str, Settings] = {
     "cnnmrf": {"networks": "full", "steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
     "elad": {"iterations": 5, "content_weight": 0.5},
     "gatys": {"networks": "full", "steps": 100, "content_weight": 1.0},
+    "color": {},
 }
 
 # How other passes differ from a photo's first. A function is given the first pass's value.
@@ -82,6 +83,7 @@ OCTAVE: Settings = {
 VIDEO: Settings = {
     "content_weight": lambda alphas: tuple(x**1.12 for x in alphas),  # mixing two paintings favours the photo
 }
+COLOR: Settings = {"strength": 1.0, "calm_hold": 0.0, "tone_hold": 0.0, "pixel_rounds": 0, "sharpen": 0.0}
 TEXTURE_PENALTY = 0.1  # unless the user or the preset gives one
 TEXTURE: Settings = {
     "content_weight": (0.0, 0.0, 0.0),

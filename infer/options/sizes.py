@@ -17,7 +17,8 @@ def output_size(options: Options, photo: tuple[int, int]) -> tuple[int, int]:
     if isinstance(options.size, tuple):
         long_side = max(photo) * min(room / side for room, side in zip(options.size, photo, strict=True))
     else:
-        long_side = min(max(photo), DEFAULT_SIZE_LIMIT) if options.size is None else options.size or max(photo)
+        limited = options.size is None and options.method != "color"
+        long_side = min(max(photo), DEFAULT_SIZE_LIMIT) if limited else options.size or max(photo)
     width, height = fit(photo, long_side)
     if width * height > MAX_PIXELS:
         raise OptionError(f"{width}x{height} is over the limit of {MAX_PIXELS // 10**6} megapixels; lower --size")

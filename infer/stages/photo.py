@@ -35,7 +35,7 @@ class Photo:
         labels = None
         if source.legend is not None:
             labels = guides.label_content(guides.load_guide(options.content_guide, size, "content"), source.legend)
-        wraps = options.wrap or is_full_circle(photo.info)
+        wraps = options.method != "color" and (options.wrap or is_full_circle(photo.info))
         held = None if options.hold is None else load_mask(options.hold, fit(size, min(max(size), HELD_SIDE)))
         face_hold = options.face_hold * (options.method == "reshuffle")
         return cls(photo, labels, held, (), face_hold, wraps * min(0.4, panorama.MARGIN / first[0]))

@@ -24,6 +24,7 @@ BARE, LIT = 0.1, 0.6  # the most of a bar's inner rows that is ever lit, and the
 SOFT = 2  # px over which resampling spreads a bar's edge
 THUMBNAIL, DRIFT = 64, 6  # px: the frame in which cuts are sought, and how far its middle may move in one step
 ALIKE = 0.65  # the least correlation within a shot, whatever the light
+GLIMPSE = 160  # px, at least
 MEMORY = 250  # frames over which a live shot's usual light is found
 
 
@@ -33,6 +34,7 @@ class Exposure(NamedTuple):
     light: float = 0.5
     usual: float = 0.5
     box: Box = WHOLE
+    shot: "Shot | None" = None
 
     def evened(self, photo: Image.Image) -> Image.Image:
         even = self._changed(photo, 1 / min(max(self._gain, 1 / MOST_GAIN), MOST_GAIN))
@@ -83,6 +85,8 @@ class Exposure(NamedTuple):
 class Shot:
     def __init__(self, memory: int | None = None) -> None:
         self.readings: deque[tuple[float, float]] = deque(maxlen=memory)  # of contrast and light
+        self._glimpses: list[Image.Image] = []
+        self._seen, self._every = 0, 1  # frames that showed something, and how many of those a glimpse stands for
         self._brightest: np.ndarray | None = None
         self._latest: np.ndarray | None = None
 
@@ -97,9 +101,22 @@ class Shot:
             if self._latest is not None and cv2.matchTemplate(self._latest, middle, cv2.TM_CCOEFF_NORMED).max() < ALIKE:
                 return False
             self._latest = small[rim - DRIFT : DRIFT - rim, rim - DRIFT : DRIFT - rim]
+            self._glimpse(photo)
         self.readings.append((contrast, float(grey.mean()) / 255))
         self._brightest = grey if self._brightest is None else np.maximum(self._brightest, grey)
         return True
+
+    @property
+    def glimpses(self) -> list[Image.Image]:
+        """Small copies of four of its frames, evenly spread; or of none, if all are blank."""
+        return [self._glimpses[(2 * n + 1) * len(self._glimpses) // 8] for n in range(4 * bool(self._glimpses))]
+
+    def _glimpse(self, photo: Image.Image) -> None:
+        if self._seen % self._every == 0:
+            self._glimpses.append(photo.reduce(max(1, max(photo.size) // GLIMPSE)))
+        if len(self._glimpses) == 8:
+            self._glimpses, self._every = self._glimpses[::2], 2 * self._every
+        self._seen += 1
 
     def exposures(self, least: float = DARKEST) -> Iterator[Exposure]:
         """Yield each frame's, the latest first. The usual light is that of the frames that have most contrast."""
@@ -108,18 +125,17 @@ class Shot:
         (left, right), (top, bottom) = (_between_bars(lit, axis) for axis in (0, 1))
         area, clearest = (right - left) * (bottom - top), sorted(self.readings)[len(self.readings) * 3 // 4 :]
         usual = max(least, float(np.median([light for _, light in clearest])) / area)
-        return (Exposure(light / area, usual, (left, top, right, bottom)) for _, light in reversed(self.readings))
+        return (Exposure(light / area, usual, (left, top, right, bottom), self) for _, light in reversed(self.readings))
 
 
-def measured(photos: Iterable[Image.Image]) -> list[Exposure]:
-    """Return the exposure of every frame, each judged by the whole of its shot."""
-    exposures: list[Exposure] = []
+def measured(photos: Iterable[Image.Image]) -> Iterator[Exposure]:
+    """Yield the exposure of every frame. Each is judged by the whole of its shot, so this reads a shot ahead."""
     shot = Shot()
     for photo in photos:
         if not shot.takes(photo):
-            exposures += reversed([*shot.exposures()])
+            yield from reversed([*shot.exposures()])
             (shot := Shot()).takes(photo)
-    return exposures + [*shot.exposures()][::-1] if shot.readings else exposures
+    yield from reversed([*shot.exposures()]) if shot.readings else ()
 
 
 def measured_live(photos: Iterable[Image.Image]) -> Iterator[tuple[Image.Image, Exposure]]:

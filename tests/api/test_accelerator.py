@@ -24,6 +24,7 @@ CALLS = {
     "cnnmrf": {"method": "cnnmrf", "steps": 1},
     "elad": {"method": "elad", "iterations": 1},
     "gatys": {"method": "gatys", "steps": 2},
+    "color": {"method": "color", "working_size": None},
 }
 SMALL = {"size": 48, "working_size": 48}
 

@@ -76,4 +76,4 @@ def test_subtitles_in_a_bar_are_kept_and_a_dark_ground_is_no_bar():
     assert distance(exposure.with_bars(exposure.evened(barred).convert("RGB"), barred), barred) == 0
     moon = Image.new("RGB", (128, 128))
     ImageDraw.Draw(moon).ellipse((24, 24, 104, 104), "white")
-    assert measured([moon])[0].box == WHOLE
+    assert next(measured([moon])).box == WHOLE

@@ -1,0 +1,20 @@
+"""Writing a colour table as a `.cube` file, which video editors and FFmpeg's `lut3d` read."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import ImageFilter
+
+from reshuffle.data.errors import unwritable
+from reshuffle.data.files import atomic_write
+
+
+def save_cube(table: ImageFilter.Color3DLUT, path: Path) -> None:
+    """Both keep red as the index that changes fastest."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as file:
+            header = f'TITLE "reshuffle, from sRGB to sRGB"\nLUT_3D_SIZE {table.size[0]}'
+            np.savetxt(file, np.reshape(table.table, (-1, 3)), "%.6f", header=header, comments="")
+    except OSError as error:
+        raise unwritable(path, error) from None
