@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from reshuffle.cli import commands
+from reshuffle.cli.stylize import stylize as paint
 from reshuffle.data.paintings import PAINTINGS
 from reshuffle.infer.options.declared import CLIP_TRAITS, PAINTERS, TRAITS, ClipOptions, Options, flag
 from reshuffle.train import decoder
@@ -53,7 +54,7 @@ def build_parser() -> Parser:
         subparser.set_defaults(command=function)
         return subparser
 
-    stylize = command("stylize", commands.stylize, "repaint photos, videos, or folders of them")
+    stylize = command("stylize", paint, "repaint photos, videos, or folders of them")
     stylize.add_argument(
         "content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a video, a folder, or - for stdin"
     )

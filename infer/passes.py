@@ -56,6 +56,19 @@ class Painter:
         sides = list(self._style_sides(sizes, max(sizes[-1]) / max(shown)))
         return self.runtime.run(self.options.networks, partial(self._passes, content, sizes, sides, progress))
 
+    def in_medium(self, picture: Image.Image, sizes: Sequence[Size], shown: Size) -> Image.Image:
+        """Move each colour that the painting lacks to the nearest that it has, as the level on pixels does last."""
+        if self.options.method != "reshuffle" or not self.options.pixel_rounds:
+            return picture
+        *_, side = self._style_sides(sizes, max(sizes[-1]) / max(shown))
+
+        def work(networks: Networks) -> Image.Image:
+            image = to_tensor(picture, networks.encoder.device)
+            colours = self.source.scaled(side, self.options, image.device, crisp=True).colours
+            return to_picture(image.add(colours.move(image), alpha=self.options.strength**2))
+
+        return self.runtime.run(self.options.networks, work)
+
     def _passes(
         self, content: Photo, sizes: Sequence[Size], sides: Sequence[float], progress: Progress, networks: Networks
     ) -> Image.Image:

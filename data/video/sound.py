@@ -1,6 +1,7 @@
 """Sound that is copied only if it keeps its form, and that is otherwise encoded again, in step."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import chain, groupby
 
@@ -16,13 +17,11 @@ Packets = Iterator[av.Packet]
 
 
 def unchanging(packets: Packets) -> Packets:
-    """Yield those that decode. A container states one rate and one number of channels, so a change is an error."""
+    """Pass them on. A container states one rate and one number of channels, so a change is an error."""
     forms = set()
     for packet in packets:
-        try:
+        with suppress(av.FFmpegError):  # a player may decode what we cannot
             forms |= {_form(frame) for frame in _frames(packet)}
-        except av.FFmpegError:
-            continue
         if len(forms) > 1:
             raise ValueError("the sound changes its form")
         yield packet

@@ -101,6 +101,7 @@ class Shot:
             if self._latest is not None and cv2.matchTemplate(self._latest, middle, cv2.TM_CCOEFF_NORMED).max() < ALIKE:
                 return False
             self._latest = small[rim - DRIFT : DRIFT - rim, rim - DRIFT : DRIFT - rim]
+        if max(contrast, small.std() / 255) > BLANK:
             self._glimpse(photo)
         self.readings.append((contrast, float(grey.mean()) / 255))
         self._brightest = grey if self._brightest is None else np.maximum(self._brightest, grey)

@@ -81,7 +81,7 @@ class Sequence:
         strokes = mix(before.strokes(), after.strokes(), late / (early + late))
         strokes = sharpened(strokes, (CRISPNESS[0] + CRISPNESS[1] * time * (1 - time)) * before.wear.clip(0, 1))
         trust = (2 * (before.trust + after.trust)).clip(0, 1)
-        return strokes if 1 - trust.mean() < UNSEEN else self._repaint(photo, strokes, trust)
+        return self._in_medium(strokes) if 1 - trust.mean() < UNSEEN else self._repaint(photo, strokes, trust)
 
     def _repaint(self, photo: Image.Image, strokes: np.ndarray, kept: np.ndarray) -> np.ndarray:
         painter, opacity = self.pipeline.painter, cv2.resize((255 * kept).astype(np.uint8), strokes.shape[1::-1])
@@ -90,7 +90,12 @@ class Sequence:
         opacity[:RIM] = opacity[-RIM:] = opacity[:, :RIM] = opacity[:, -RIM:] = 0
         carried = Image.fromarray(np.dstack([strokes, opacity]))
         fresh = np.asarray(replace(self.pipeline, painter=painter).strokes(photo, carried=carried))
-        return with_contrast_of(fresh, mix(fresh, strokes, kept), (8 * (1 - kept)).clip(0, 1))
+        return self._in_medium(with_contrast_of(fresh, mix(fresh, strokes, kept), (8 * (1 - kept)).clip(0, 1)))
+
+    def _in_medium(self, strokes: np.ndarray) -> np.ndarray:
+        """Mixing and sharpening make colours that the painting lacks."""
+        pipeline = self.pipeline
+        return np.asarray(pipeline.painter.in_medium(Image.fromarray(strokes), pipeline.passes, pipeline.size))
 
     def _keep(self, key: Key, view: View) -> None:
         self.latest, self.age = Carried(key, view, np.zeros_like(view.cells[..., :2])), 0

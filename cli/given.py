@@ -1,0 +1,71 @@
+"""What the arguments give: options, things to read, and the networks."""
+
+import gc
+import io
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import reshuffle
+from reshuffle.cli.plan import STANDARD
+from reshuffle.data.errors import ImageError
+from reshuffle.data.masks import load_mask
+from reshuffle.data.read import ImageLike, load_drawing
+from reshuffle.infer.options.checks import (
+    resolve,
+)
+from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, OptionError, flag
+
+Source = Callable[[str | Path], ImageLike]
+
+
+def options_in(arguments: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in TRAITS and value is not None}
+
+
+def sources(inputs: list[Path]) -> Source:
+    """Return what turns a name into something to load, with standard input read once for the name `-`."""
+    claims = inputs.count(Path(STANDARD))
+    if claims > 1 or (claims and sys.stdin.isatty()):
+        raise ImageError("standard input holds one picture, from a pipe or a file; give the others by name")
+    piped = io.BytesIO(sys.stdin.buffer.read() if claims else b"")
+    piped.name = "standard input"
+    return lambda name: piped if str(name) == STANDARD else name
+
+
+def with_drawings(arguments: Namespace, source: Source) -> dict[str, Any]:
+    """Return the options. Masks and guides are tried too, so that a bad one is refused at once."""
+    given = options_in(arguments)
+    for name in resolve(given).drawings:
+        load_drawing(source(name))
+    given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
+    given |= {"style_guide": list(map(source, given["style_guide"]))} if "style_guide" in given else {}
+    return given
+
+
+def check_masks(given: dict[str, Any]) -> None:
+    """A fault in one would be every photo's."""
+    for name in given.keys() & {"mask", "hold"}:
+        load_mask(given[name])
+
+
+def refuse_clip_options(arguments: Namespace) -> None:
+    for name in CLIP_TRAITS:
+        if getattr(arguments, name) is not None:
+            raise OptionError(f"{flag(name)} applies to video; leave it out, or in a folder give --videos")
+
+
+def load_stylizer(arguments: Namespace) -> "reshuffle.Stylizer":
+    gc.disable()  # importing torch makes many objects and no garbage
+    try:
+        return reshuffle.Stylizer(
+            device=arguments.device,
+            checkpoint=arguments.checkpoint,
+            precision=arguments.precision,
+            encoder=arguments.encoder,
+        )
+    finally:
+        gc.freeze()
+        gc.enable()

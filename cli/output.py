@@ -1,0 +1,44 @@
+"""One picture on its way to a file or to standard output."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from PIL import Image
+from tqdm import tqdm
+
+from reshuffle.cli.plan import STANDARD
+from reshuffle.data.errors import ImageError
+from reshuffle.data.write import check_destination, encode, output_format, protect, save_image
+
+
+def check_output(out: str, inputs: list[Path], size: tuple[int, int] = (1, 1)) -> None:
+    if out != STANDARD:
+        output_format(Path(out), size)
+        check_destination(Path(out))
+        protect(inputs, [Path(out)])
+    elif sys.stdout.isatty():
+        raise ImageError("a picture cannot be written to a terminal; pipe it on, or give -o a file")
+
+
+def write(result: Image.Image, out: str) -> int:
+    if out != STANDARD:
+        save_image(result, Path(out))
+        print(out)
+        return 0
+    try:
+        sys.stdout.buffer.write(encode(result, "PNG"))
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush fails again
+        raise ImageError(f"cannot write to standard output: {error.strerror}; check what reads it") from None
+    return 0
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """Shown only on a terminal."""
+    with tqdm(total=100, disable=None, leave=False, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+        yield lambda done: bar.update(int(100 * done) - bar.n)

@@ -1,0 +1,120 @@
+"""`reshuffle stylize`: one photo, one clip, a folder, or a folder in drawn styles."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from reshuffle.cli import clips
+from reshuffle.cli.batch import Batch
+from reshuffle.cli.dataset.start import check_draw, drawn_for_one, paint_dataset
+from reshuffle.cli.given import (
+    Source,
+    check_masks,
+    load_stylizer,
+    options_in,
+    refuse_clip_options,
+    sources,
+    with_drawings,
+)
+from reshuffle.cli.output import check_output, progress_bar, write
+from reshuffle.cli.plan import STANDARD, Task, is_batch, plan_batch
+from reshuffle.data.errors import ImageError
+from reshuffle.data.paintings import located
+from reshuffle.data.read import load_image
+from reshuffle.data.video.kinds import check_target, is_video, picture_frames, require_extra
+from reshuffle.data.write import check_destination, protect
+from reshuffle.infer.options.checks import (
+    check_guides,
+    check_one_photo,
+    check_styles,
+    resolve,
+    resolve_clip,
+)
+from reshuffle.infer.options.declared import ClipOptions, OptionError, Options
+from reshuffle.infer.options.sizes import output_size
+
+
+def stylize(arguments: Namespace) -> int:
+    options = resolve(options_in(arguments))
+    check_styles(options, len(arguments.style))
+    check_guides(options)
+    clip = resolve_clip(vars(arguments))
+    arguments.paintings = [Path(located(name)) for name in arguments.style]
+    if any(map(os.path.isdir, arguments.paintings)):
+        check_draw(arguments, options)
+        if not clips.is_one_clip(arguments) and is_batch(arguments.content, arguments.out):
+            return paint_dataset(arguments, options)
+        arguments.paintings = [drawn_for_one(arguments, options)]
+    if arguments.copies is not None:
+        raise OptionError("--copies needs a folder for both -s and -o; give those, or leave it out")
+    aids = [*arguments.paintings, *map(Path, options.drawings)]
+    if clips.is_one_clip(arguments):
+        return _stylize_clip(arguments, aids, clip)
+    if is_batch(arguments.content, arguments.out):
+        return _stylize_many(arguments, aids, clip)
+    if clips.moves(arguments.content[0], Path(arguments.out)):
+        return _stylize_clip(arguments, aids, clip)
+    return _stylize_one(arguments, aids, options, clip)
+
+
+def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip: ClipOptions) -> int:
+    content = arguments.content[0]
+    check_output(arguments.out, [*aids, content])
+    if options.lut is not None:
+        check_destination(Path(options.lut))
+    source = sources([*aids, content])
+    if is_video(content) or (clip.start and picture_frames(content) > 1):
+        photo = clips.first_frame(content, clip)
+    else:
+        refuse_clip_options(arguments)
+        photo = load_image(source(content))
+    check_output(arguments.out, [], output_size(options, photo.size))
+    styles, given = _loaded(arguments, source)
+    stylizer = load_stylizer(arguments)
+    with progress_bar() as progress:
+        result = stylizer(photo, styles, progress=progress, **given)
+    return write(result, arguments.out)
+
+
+def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
+    content = arguments.content[0] if len(arguments.content) == 1 else arguments.content
+    if str(content) == STANDARD:
+        raise ImageError("a video cannot be read from standard input; save it to a file, and give its name")
+    require_extra()
+    check_target(arguments.out, [*aids, *arguments.content])
+    styles, given = _loaded(arguments, sources(aids))
+    stylizer = load_stylizer(arguments)
+    clips.paint(stylizer, content, stylizer.prepare(styles, **given), arguments.out, clip)
+    print(arguments.out)
+    return 0
+
+
+def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
+    check_one_photo(resolve(options_in(arguments)))
+    tasks = plan_batch(arguments.content, Path(arguments.out), arguments.videos)
+    if any(task.moves for task in tasks):
+        require_extra()
+    elif not arguments.videos:
+        refuse_clip_options(arguments)
+    protect([*aids, *(task.source for task in tasks)], [task.target for task in tasks])
+    styles, given = _loaded(arguments, sources(aids))
+    check_masks(given)
+    stylizer = load_stylizer(arguments)
+    batch = Batch(stylizer, stylizer.prepare(styles, **given), clip, arguments.overwrite)
+    _announce(tasks, arguments)
+    return batch.run(tasks)
+
+
+def _loaded(arguments: Namespace, source: Source) -> tuple[list[Image.Image], dict[str, Any]]:
+    return [load_image(source(path)) for path in arguments.paintings], with_drawings(arguments, source)
+
+
+def _announce(tasks: list[Task], arguments: Namespace) -> None:
+    """Say which files count as photos, since in `-s a.jpg b.jpg photo.jpg` the second does."""
+    if os.environ.get("RANK", "0") == "0":
+        names = ", ".join(str(task.source) for task in tasks[:3]) + (", ..." if len(tasks) > 3 else "")
+        hint = " (to mix paintings, repeat -s)" if len(arguments.content) > 1 and len(arguments.style) == 1 else ""
+        print(f"Painting {len(tasks)} photo(s) ({names}) with {' and '.join(arguments.style)}{hint}", flush=True)
