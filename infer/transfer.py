@@ -17,7 +17,7 @@ from reshuffle.infer.style.map import without_rim
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
-from reshuffle.models.moments import Goal, sample
+from reshuffle.models.moments import SAMPLES, Goal, sample
 
 HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
 CALM_SPAN = 32  # px
@@ -87,9 +87,10 @@ class Transfer:
         if not amount:
             return maps
         levels, moved = pyramid(maps, len(goals[0].mean)), maps
+        every = max(1, SAMPLES // (2 * maps[0, 0].numel()))  # more samples than positions tell nothing new
         for label, (goal, places) in enumerate(zip(goals, self.samples, strict=True)):
             region = mix_bands(
-                levels, *goal.map_from(band_rows(levels, places[int(math.log2(stride)) :]), amount, gain)
+                levels, *goal.map_from(band_rows(levels, places[int(math.log2(stride)) :, ::every]), amount, gain)
             )
             moved = (
                 region.where(self.labels_at(maps.shape[2:]).view(maps.shape[2:]) == label, moved) if label else region

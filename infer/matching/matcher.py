@@ -1,6 +1,5 @@
 """The E step: nearest neighbours under a usage penalty (Gu et al. 2018, eq. 10)."""
 
-import math
 from typing import NamedTuple
 
 import torch
@@ -123,9 +122,8 @@ class Matcher:
     def _search(self, queries: Tensor) -> Tensor:
         """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
         index = self.index
-        most, widest = (MOST_ASKING, 2) if self.guess is None else (MOST_ASKING // 8, 4)
-        most *= 3 if index.by_distance else 1  # a neighbour's match fits pixels less well
-        gap = min(widest, math.ceil(math.sqrt(self.grid.count / most)))
+        most = MOST_ASKING * (3 if index.by_distance else 1)  # a neighbour's match fits pixels less well
+        gap = 1 + (self.grid.count > most) if self.guess is None else 2 + 2 * (self.grid.count > most)
         asking, lender, distance = lenders(self.grid, gap, self.step, index.size[1], self.device)
         found = self._nearest(queries, asking)
         if gap > 1:

@@ -16,12 +16,12 @@ _OPTIONS = {
     "iterations":      ((2, 1, 1),           (3, 2, 2),           (5, 5, 5)),
     "usage_penalty":   ((0.14, 0.03, 0.03),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
     "content_weight":  ((0.42, 0.72, 0.6),   (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
-    "coarse_weight":   ((1.0, 0.72, 0.8),    (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
+    "coarse_weight":   ((1.0, 0.67, 0.76),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
     "moment_match":    ((1.0, 1.0, 1.0),     (1.0, 1.0, 1.0),     (0.0, 0.0, 0.0)),
     "tone_match":      ((0.1, 0.05, 0.04),   (0.1, 0.05, 0.04),   (0.0, 0.0, 0.0)),
     "pixel_rounds":    (1,                   1,                   0),
     "color_match":     (1.0,                 1.0,                 0.0),
-    "edge_hold":       (1.2,                 1.0,                 0.0),
+    "edge_hold":       (1.5,                 1.0,                 0.0),
     "calm_hold":       (0.88,                0.65,                0.0),
     "tone_hold":       (0.26,                0.26,                0.0),
     "face_hold":       (1.0,                 1.0,                 0.0),
@@ -36,7 +36,7 @@ _TUNINGS = {
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
-    "band_gain":       ((0, 0, 1.1),         (0, 0, 0)),
+    "band_gain":       ((0, 1.1, 1.1),       (0, 0, 0)),
     "parts":           ((4, 2, 2),           (4, 4, 4)),
     "shortlist":       ((4, 2, 2),           (4, 4, 4)),
     "chances":         ((2, 1, 1),           (2, 2, 2)),
@@ -47,7 +47,7 @@ _BEST: Settings = {  # bolder than the default could afford, since its steps win
     **{"content_weight": (0.33, 0.6, 0.5), "calm_hold": 0.6},
 }
 PIXELS: Settings = {  # the last level
-    **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 2, "taper": 2.5},
+    **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 2, "taper": 3.5},
     **{"parts": 2, "shortlist": 1, "chances": 1},
     **{"penalty": 0.1, "coherence": 0.08},  # as parts of a patch's distance
     "content_weight": 0.4,  # alpha
@@ -74,7 +74,7 @@ METHODS: dict[str, Settings] = {
 # How other passes differ from a photo's first. A function is given the first pass's value.
 OCTAVE: Settings = {
     "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
-    "content_weight": lambda alphas: tuple(x**1.5 for x in alphas),  # lower, since enlarging has blurred the strokes
+    "content_weight": lambda alphas: tuple(x**1.2 for x in alphas),  # lower, since enlarging has blurred the strokes
     "usage_penalty": lambda penalties: tuple(x * 2 / 3 for x in penalties),
     "calm_hold": lambda hold: hold / 2,  # all of it would wash out the strokes that were laid there
     **{"iterations": (1, 1, 1), "steps": 0},

@@ -14,7 +14,6 @@ from torch import Tensor
 FLAT_LIMIT = 2048  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
 LIST_LENGTH, MOST_LISTS, PROBES = 64, 256, 4
-ALONE = 2**15  # vectors that one thread handles
 BLOCK = 8192  # queries whose candidates are copied at once
 
 Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys, nearest first
@@ -51,7 +50,7 @@ def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
     if backend(keys.device) != "faiss-cpu":
         blocks = zip(queries.split(BLOCK), numbers.split(BLOCK), strict=True)
         return torch.cat([F.embedding(some, keys).sub_(block[:, None]).square_().sum(2) for block, some in blocks])
-    _share_threads(len(queries))
+    _follow_torch()
     faiss, squares = _faiss(), torch.empty(numbers.shape, dtype=torch.float32)
     arrays = [x.contiguous().numpy() for x in (squares, queries, keys, numbers)]
     faiss.fvec_L2sqr_by_idx(*map(faiss.swig_ptr, arrays), keys.shape[1], *numbers.shape)  # copies no key
@@ -65,7 +64,7 @@ def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
 
 
 def _faiss_cpu_search(keys: Tensor, probes: int) -> Search:
-    _share_threads(len(keys))
+    _follow_torch()
     if len(keys) <= FLAT_LIMIT:
         index = _flat(keys)
     else:  # an inverted file whose centroids are keys: no list is empty, and there is nothing to train
@@ -77,7 +76,7 @@ def _faiss_cpu_search(keys: Tensor, probes: int) -> Search:
         index.add(points.numpy())
 
     def search(queries: Tensor, k: int) -> Tensor:
-        _share_threads(len(queries))
+        _follow_torch()
         return torch.from_numpy(index.search(queries[:, : index.d].contiguous().numpy(), k)[1])
 
     return search
@@ -104,12 +103,9 @@ def _gpu_resources() -> Any:
     return resources
 
 
-def _share_threads(queries: int) -> None:
-    """FAISS has an OpenMP runtime of its own, whose threads fight torch's waiting ones: only long work repays that.
-
-    It never gets more than torch has, which in a data loader's worker, and after a fork, is one.
-    """
-    _faiss().omp_set_num_threads(torch.get_num_threads() if queries > ALONE else 1)
+def _follow_torch() -> None:
+    """Give FAISS as many threads as torch has here: in a data loader's worker, and after a fork, that is one."""
+    _faiss().omp_set_num_threads(torch.get_num_threads())
 
 
 @cache

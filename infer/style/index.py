@@ -18,7 +18,7 @@ from reshuffle.models.faults import finite
 from reshuffle.models.moments import sample
 
 CHANNEL_WHITENING = 0.75  # of the patches' whitening
-ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 0.6, 1e9  # costs, beside cosines
+ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 1.0, 1e9  # costs, beside cosines
 REACH = 2  # keys
 LEAST_DISTANCE = 0.1  # between patches of pixels; nearer ones are as good as equal
 PIXEL_PROBES = 1  # of the inverted file; more find no better pixels

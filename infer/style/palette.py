@@ -6,7 +6,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_map, to_rows
+from reshuffle.infer.maps.layout import to_rows
 from reshuffle.models.moments import sample
 
 STEPS = 32  # along each side of the colour cube
@@ -16,7 +16,7 @@ REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider coun
 
 @dataclass(frozen=True)
 class Palette:
-    moves: Tensor  # (STEPS^3, 3): from each colour of the cube
+    moves: Tensor  # (1, 3, STEPS, STEPS, STEPS): from each colour of the cube, by blue, green and red
 
     @classmethod
     def of(cls, pixels: Tensor, weights: Tensor, radius: float | Tensor, steps: int = 1) -> "Palette":
@@ -29,11 +29,13 @@ class Palette:
         ends = means = (sums[:3] / sums[3].clamp_min(1e-30)).T.contiguous()
         for _ in range(steps - 1):
             ends = means.index_select(0, _cell(ends))
-        return cls(ends - torch.cartesian_prod(axis, axis, axis))
+        return cls((ends - torch.cartesian_prod(axis, axis, axis)).view(1, STEPS, STEPS, STEPS, 3).permute(0, 4, 3, 2, 1).contiguous())
 
     def move(self, image: Tensor) -> Tensor:
         """Return what must be added to `image` (1, 3, H, W) in [0, 1]."""
-        return to_map(F.embedding(_cell(to_rows(image)), self.moves), (image.shape[2], image.shape[3]))
+        places = image.permute(2, 0, 3, 1)[:, None].mul(2).sub_(1)  # a row in each batch, as a CPU shares out only those
+        moves = F.grid_sample(self.moves.expand(len(places), -1, -1, -1, -1), places, "bilinear", "border", True)
+        return moves[:, :, 0].permute(2, 1, 0, 3).contiguous(memory_format=torch.channels_last)
 
 
 def _cell(colours: Tensor) -> Tensor:

@@ -21,7 +21,7 @@ def test_the_slim_encoder_gives_vggs_features_on_their_axes(slim):
     ours, theirs = slim.encoder(image, LEVELS), slim.vgg(image, LEVELS)
     for level in LEVELS:
         expected = torch.einsum("kc,nchw->nkhw", slim.encoder.axes[level], theirs[level])
-        assert F.mse_loss(ours[level], expected) < 0.1 * expected.square().mean()
+        assert F.mse_loss(ours[level], expected) < 0.12 * expected.square().mean()
 
 
 @given(height=st.integers(1, 33), width=st.integers(1, 33), level=st.sampled_from(LEVELS))

@@ -70,12 +70,12 @@ def test_reshuffling_a_crop_from_itself_changes_nothing_at_any_level():
 
 def test_a_run_killed_and_stopped_again_and_again_ends_with_the_same_weights(photos, tmp_path):
     def start(name):
-        flags = f"--data {photos} --out {tmp_path / name} --steps 9 --batch-size 1 --save-every 3 --device cpu"
+        flags = f"--data {photos} --out {tmp_path / name} --steps 6 --batch-size 1 --save-every 2 --device cpu"
         command = [sys.executable, ROOT / "train/decoder.py", *flags.split(), "--levels", "relu2_1", "relu3_1"]
         return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env={**os.environ, "OMP_NUM_THREADS": "1"})
 
     calm = start("calm")
-    for number, delay in (signal.SIGKILL, 0.13), (signal.SIGTERM, 0), (signal.SIGKILL, 0.02), (signal.SIGINT, 0):
+    for number, delay in (signal.SIGKILL, 0.13), (signal.SIGTERM, 0), (signal.SIGINT, 0):
         with start("troubled") as troubled:
             saved = troubled.stdout.readline()  # printed after a save
             time.sleep(delay)

@@ -53,3 +53,13 @@ def test_principal_axes_hold_nearly_as_much_as_an_exact_svd(real):
     axes = principal_axes(rows, 40)
     assert torch.allclose(axes @ axes.T, torch.eye(40), atol=1e-3)
     assert (rows @ axes.T).square().sum() > 0.97 * torch.linalg.svdvals(rows)[:40].square().sum()
+
+
+def test_searching_leaves_torch_its_threads():
+    """The two may share one OpenMP runtime."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(3)
+    nearest.build_search(torch.randn(3000, 8))(torch.randn(5, 8), 1)
+    after = torch.get_num_threads()
+    torch.set_num_threads(before)
+    assert after == 3
