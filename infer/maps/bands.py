@@ -9,7 +9,7 @@ from torch import Tensor
 from reshuffle.infer.maps.layout import to_map, to_rows
 from reshuffle.infer.maps.pixels import pool, spread_out
 
-DEPTH = 7  # the pixels, the three levels, and three more halvings
+DEPTH = 5  # the pixels, the three levels, and one more
 
 
 def pyramid(maps: Tensor, count: int) -> list[Tensor]:

@@ -51,11 +51,11 @@ def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
         return image
     style = transfer.style()
     colours, flat = flatness(image, style.spread)
-    colours = pool(colours, 2)  # they are smooth, and looking them up is slow
-    move = style.flat_colours[0].move(colours)
+    few = pool(colours, 2)  # looking colours up is slow, and the inks that they lead to are smooth
+    inks = style.flat_colours[0].move(few)
     for label, palette in enumerate(style.flat_colours[1:] if transfer.labels is not None else (), 1):
-        move = palette.move(colours).where(transfer.labels_at(move.shape[2:]).view(move.shape[2:]) == label, move)
-    move = spread_out(move, 2, flat.shape[2:])
+        inks = palette.move(few).where(transfer.labels_at(few.shape[2:]).view(few.shape[2:]) == label, inks)
+    move = spread_out(inks.add_(few), 2, flat.shape[2:]) - colours
     if transfer.held is not None:  # a face needs its modelling
         flat = flat * (1 - rescale(transfer.held, flat.shape[2:]))
     return image.add(spread_out(move * flat, 2, transfer.size), alpha=transfer.colour_amount)
