@@ -29,6 +29,8 @@ def is_one_clip(arguments: Namespace) -> bool:
     contents, folder = arguments.content, kinds.is_folder(arguments.out)
     if arguments.frames and (arguments.out == "-" or not (folder or names_motion(Path(arguments.out)))):
         raise ImageError(f"--frames cannot write the one picture {arguments.out}; give -o a folder")
+    if arguments.out == "-":
+        return False
     several = len(contents) > 1 or os.path.isdir(contents[0])  # noqa: PTH112
     if arguments.videos or (len(contents) > 1 and not all(map(is_photo, contents))):
         if arguments.frames:

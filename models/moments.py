@@ -52,11 +52,13 @@ class Goal:
     @classmethod
     def of(cls, moments: Moments, floor: float | None = None) -> "Goal":
         """Without a `floor`, it is one that suits features."""
-        variances, axes = (x.flip(-1) for x in torch.linalg.eigh(finite(moments.covariance.cpu())))
-        typical = variances.mean(-1, keepdim=True)
+        covariance = finite(moments.covariance.cpu()).double()
+        typical = covariance.diagonal(0, -2, -1).mean(-1, keepdim=True)
         least = FEATURE_FLOOR * typical + 1e-4 if floor is None else torch.full_like(typical, floor)
-        spreads = (variances.clamp_min(0) + least).sqrt()[..., None, :]
-        return cls(moments.mean, *(x.to(moments.mean.device) for x in (axes, spreads, least)))
+        floored = covariance + least[..., None] * torch.eye(covariance.shape[-1])  # first: a blank's would underflow
+        variances, axes = (x.flip(-1) for x in torch.linalg.eigh(floored))
+        spreads = variances.maximum(least).sqrt()[..., None, :]
+        return cls(moments.mean, *(x.float().to(moments.mean.device) for x in (axes, spreads, least)))
 
     def map_from(self, rows: Tensor, amount: float = 1, gain: float = 1) -> tuple[Tensor, Tensor]:
         """Return the matrix and the shift that move `rows` (..., N, C) by `amount` towards `gain` times our spread.

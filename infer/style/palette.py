@@ -6,7 +6,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.layout import to_map, to_rows
 from reshuffle.models.moments import sample
 
 STEPS = 32  # along each side of the colour cube
@@ -29,13 +29,15 @@ class Palette:
         ends = means = (sums[:3] / sums[3].clamp_min(1e-30)).T.contiguous()
         for _ in range(steps - 1):
             ends = means.index_select(0, _cell(ends))
-        return cls((ends - torch.cartesian_prod(axis, axis, axis)).view(1, STEPS, STEPS, STEPS, 3).permute(0, 4, 3, 2, 1).contiguous())
+        moves = (ends - torch.cartesian_prod(axis, axis, axis)).view(1, STEPS, STEPS, STEPS, 3)
+        return cls(moves.permute(0, 4, 3, 2, 1).contiguous())
 
     def move(self, image: Tensor) -> Tensor:
         """Return what must be added to `image` (1, 3, H, W) in [0, 1]."""
-        places = image.permute(2, 0, 3, 1)[:, None].mul(2).sub_(1)  # a row in each batch, as a CPU shares out only those
-        moves = F.grid_sample(self.moves.expand(len(places), -1, -1, -1, -1), places, "bilinear", "border", True)
-        return moves[:, :, 0].permute(2, 1, 0, 3).contiguous(memory_format=torch.channels_last)
+        batches = image.shape[2] if image.is_cpu else 1  # a CPU shares out only whole batches among its threads
+        places = to_rows(image).mul(2).sub_(1).reshape(batches, 1, 1, -1, 3)
+        moves = F.grid_sample(self.moves.expand(batches, -1, -1, -1, -1), places, "bilinear", "border", True)
+        return to_map(moves.movedim(1, -1).contiguous(), (image.shape[2], image.shape[3]))
 
 
 def _cell(colours: Tensor) -> Tensor:

@@ -42,6 +42,13 @@ def test_a_blank_goal_can_be_reached_from_two_loud_rows():
     assert (rows @ matrix + shift - 1).abs().max() < 0.5
 
 
+@pytest.mark.parametrize("scale", [1e-7, 1e-9, 1e-12])
+def test_a_goal_that_is_only_rounding_error_is_finite(scale):
+    error = scale * torch.randint(-2, 3, (1, 96))
+    goal = Goal.of(Moments(torch.ones(1, 96), error.T @ error))
+    assert all(x.isfinite().all() for x in goal.map_from(torch.randn(9, 96)))
+
+
 def test_samples_follow_the_weights_and_never_fall_on_a_zero():
     weights = torch.rand(50_000) * (torch.rand(50_000) > 0.5) * 1e-7
     weights[25_000:] *= 3
