@@ -1,6 +1,7 @@
 """Many styles, each read when it is drawn."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -17,9 +18,12 @@ class Pool(Generic[T]):
     def __init__(self, sources: Sequence[Any], read: Callable[[Any], T], kept: int) -> None:
         self.sources, self._read, self._kept = sources, read, Memo(kept)
         self.bad: set[int] = set()
+        self._room, self._process = kept, os.getpid()
 
     def first_good(self, numbers: Iterable[int]) -> tuple[int, T]:
         """Return the first of these styles that can be read, with its number. Each bad one is reported once."""
+        if self._process != os.getpid():  # what a parent prepared on more threads is rounded differently
+            self._kept, self._process = Memo(self._room), os.getpid()
         for number in numbers:
             if number not in self.bad and (style := self._kept.get(number, partial(self._tried, number))):
                 return number, style

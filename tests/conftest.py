@@ -1,6 +1,7 @@
 import os
 
-# Before torch is imported: the tests run in several processes, whose idle threads must not spin.
+# Before torch is imported: the tests run in several processes, which must not fight for the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 import pytest
@@ -19,6 +20,16 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def seeded():
     torch.manual_seed(0)
+
+
+@pytest.fixture
+def two_threads(monkeypatch):
+    """Here and in child processes, for tests of what threads could change."""
+    before = torch.get_num_threads()
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    torch.set_num_threads(2)
+    yield
+    torch.set_num_threads(before)
 
 
 @pytest.fixture(scope="session")

@@ -116,7 +116,7 @@ def test_a_bad_style_is_reported_once_and_passed_over(styles, small, caplog):
         RandomStyle(["missing.jpg"], p=1)(small)
 
 
-def test_workers_follow_torchs_seed_under_fork_and_spawn(styles, small):
+def test_workers_follow_torchs_seed_under_fork_and_spawn(styles, small, two_threads):
     transform = RandomStyle(styles, p=1, **QUICK)
     transform(small)  # the parent has worked, and holds networks and a style
     data = datasets.FakeData(4, (3, 32, 32), transform=v2.Compose([transform, v2.PILToTensor()]))

@@ -62,7 +62,7 @@ def test_a_result_depends_on_its_relative_path_and_on_no_other_photo():
     assert files("alone")[Path("b/0.jpg")] == files("out")[Path("b/0.jpg")]
 
 
-def test_a_run_that_is_resumed_or_shared_gives_the_same_files(capsys):
+def test_a_run_that_is_resumed_or_shared_gives_the_same_files(capsys, two_threads, monkeypatch):
     Path("styles/broken.jpg").write_text("not a picture")
     run("photos -s styles -o out --copies 2")
     whole = files("out")
@@ -72,6 +72,7 @@ def test_a_run_that_is_resumed_or_shared_gives_the_same_files(capsys):
     run("photos -s styles -o out --copies 2")
     assert "2 done" in capsys.readouterr().out
     assert files("out") == whole
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
     done = run_ranks("-m", "reshuffle", *["stylize", "photos", "-s", "styles", "-o", "shared", "--copies", "2"], *QUICK)
     assert done.returncode == 0, done.stderr
     assert files("shared") == whole
