@@ -26,7 +26,6 @@ def test_a_pickled_stylizer_and_style_paint_the_same(stylizer, photo, painting):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
-@pytest.mark.usefixtures("two_threads")
 def test_a_stylizer_that_has_worked_still_works_after_a_fork():
     done = subprocess.run([sys.executable, "-c", FORK, EXAMPLES / "cat.jpg"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
