@@ -27,7 +27,7 @@ class Pool(Generic[T]):
         for number in numbers:
             if number not in self.bad and (style := self._kept.get(number, partial(self._tried, number))):
                 return number, style
-        raise NoStyle(f"none of the {len(self.sources)} style(s) can be read; give pictures that can")
+        raise ImageError(f"none of the {len(self.sources)} style(s) can be read; give pictures that can")
 
     def _tried(self, number: int) -> T | None:
         try:
@@ -36,7 +36,3 @@ class Pool(Generic[T]):
             self.bad.add(number)
             logging.getLogger("reshuffle").warning("passing over a style: %s", error)
             return None
-
-
-class NoStyle(ImageError):
-    """Every style was tried."""

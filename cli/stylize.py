@@ -54,6 +54,7 @@ def stylize(arguments: Namespace) -> int:
     if clips.is_one_clip(arguments):
         return _stylize_clip(arguments, aids, clip)
     if is_batch(arguments.content, arguments.out):
+        check_one_photo(options)
         return _stylize_many(arguments, aids, clip)
     if clips.moves(arguments.content[0], Path(arguments.out)):
         return _stylize_clip(arguments, aids, clip)
@@ -93,7 +94,6 @@ def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
 
 
 def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
-    check_one_photo(resolve(options_in(arguments)))
     tasks = plan_batch(arguments.content, Path(arguments.out), arguments.videos)
     if any(task.moves for task in tasks):
         require_extra()

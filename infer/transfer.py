@@ -129,5 +129,4 @@ def _even_places(size: tuple[int, int], device: torch.device) -> Tensor:
 
 
 def _places(weights: Tensor) -> Tensor:
-    drawn, width = sample(weights.flatten()), weights.shape[3]
-    return pyramid_places(drawn // width, drawn % width, width)
+    return pyramid_places(sample(weights.flatten()), weights.shape[3])

@@ -17,8 +17,9 @@ def pyramid(maps: Tensor, count: int) -> list[Tensor]:
     return [maps, *pyramid(pool(maps, 2), count - 1)] if count else []
 
 
-def pyramid_places(ys: Tensor, xs: Tensor, width: int) -> Tensor:
-    """Return (DEPTH, N): where these places of a map of this width lie on it, and on each of its halvings."""
+def pyramid_places(positions: Tensor, width: int) -> Tensor:
+    """Return (DEPTH, N): where these positions of a map of this width lie on it, and on each of its halvings."""
+    ys, xs = positions // width, positions % width
     halvings = torch.arange(DEPTH, device=ys.device)[:, None]
     return (xs >> halvings).addcmul_(ys >> halvings, ((width - 1) >> halvings) + 1)
 

@@ -7,12 +7,12 @@ from torch import Tensor
 
 from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.maps.pixels import to_tensor
+from reshuffle.models.device import CPU
 
 FIT_SIDE, WINDOW = 256, 13  # px: tones are compared at this size, in windows this wide
 EDGE_VARIANCE = 0.12**2  # the photo's differences count as tones above this, and as texture, to be repainted, below
 HEADROOM = 0.08  # how far a stroke may darken white or lighten black
 BAND_PIXELS = 2**20
-CPU = torch.device("cpu")
 
 
 def with_colours_of(photo: Image.Image, result: Image.Image) -> Image.Image:

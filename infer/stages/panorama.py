@@ -7,9 +7,9 @@ import torch
 from PIL import Image
 
 from reshuffle.infer.maps.pixels import smooth, to_picture, to_tensor
+from reshuffle.models.device import CPU
 
 MARGIN = 48  # px at the working size
-CPU = torch.device("cpu")
 
 
 def widened(picture: Image.Image, margin: int) -> Image.Image:

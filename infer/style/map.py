@@ -125,8 +125,7 @@ class StyleMap:
 
     @cached_property
     def _samples(self) -> list[Tensor]:
-        drawn, width = (sample(self.region_budget(label)) for label in range(self.regions)), self.size[1]
-        return [pyramid_places(each // width, each % width, width) for each in drawn]
+        return [pyramid_places(sample(self.region_budget(label)), self.size[1]) for label in range(self.regions)]
 
 
 def _stacked(maps: Sequence[Tensor], margins: Sequence[Margins]) -> Tensor:

@@ -46,7 +46,7 @@ class ScaledStyle:
     def fine_contrast(self) -> Tensor:
         return self._grain.flatten() @ self.pixels.budget
 
-    @property
+    @cached_property
     def _grain(self) -> Tensor:
         return finest_band(brightness(self.pixels.values)).abs_()
 

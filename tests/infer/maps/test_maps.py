@@ -80,6 +80,6 @@ def test_mixing_bands_is_mixing_each_octave_of_a_laplacian_pyramid(channels):
 
 def test_a_places_bands_are_the_differences_between_its_cells():
     maps = torch.randn(1, 2, 8, 11)
-    bands = band_rows(pyramid(maps, 3), pyramid_places(torch.tensor([5]), torch.tensor([6]), 11))[:, 0]
+    bands = band_rows(pyramid(maps, 3), pyramid_places(torch.tensor([5 * 11 + 6]), 11))[:, 0]
     own, two, four = maps[0, :, 5, 6], maps[0, :, 4:6, 6:8].mean((1, 2)), maps[0, :, 4:8, 4:8].mean((1, 2))
     torch.testing.assert_close(bands, torch.stack([own - two, two - four, four]))
