@@ -16,7 +16,7 @@ from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.infer.maps.pixels import to_picture
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.presets import TEXTURE
-from reshuffle.infer.options.sizes import output_size, pass_sizes
+from reshuffle.infer.options.sizes import DEFAULT_SIZE_LIMIT, output_size, pass_sizes
 from reshuffle.infer.passes import ALGORITHMS, Painter
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.colours import with_colours_of
@@ -60,7 +60,7 @@ class Pipeline:
         self, photo: Image.Image, progress: Progress = unheard, carried: Image.Image | None = None
     ) -> Image.Image:
         """Return the strokes alone, with a panorama's margins. They go on from `carried`, where that is opaque."""
-        content = replace(self.first.showing(photo, self.size), carried=carried)
+        content = self.first.showing(photo, self.size, carried)
         painted = self.painter.paint(content, self.passes, self.size, progress)
         return resize(painted, (self.size[0] + 2 * self.margin, self.size[1]))
 
@@ -82,7 +82,7 @@ def stylize(painter: Painter, photo: Image.Image, progress: Progress) -> Image.I
         return _graded(pipeline, photo, progress)
     if not painter.options.strength:
         return resize(photo, pipeline.size).copy()
-    if max(pipeline.passes[0]) <= max(pipeline.size) < max(photo.size):
+    if max(pipeline.passes[0]) <= max(pipeline.size) <= min(max(photo.size), DEFAULT_SIZE_LIMIT):
         photo = resize(photo, pipeline.size)  # once, and not for each pass
     return pipeline.finish(photo, pipeline.strokes(photo, progress))
 

@@ -1,6 +1,7 @@
 """The sizes that the options lead to."""
 
 import math
+from itertools import pairwise
 
 from reshuffle.data.errors import MAX_PIXELS
 from reshuffle.data.sizes import fit
@@ -9,6 +10,7 @@ from reshuffle.infer.options.declared import MAX_WORKING_SIZE, USUAL_SIDE, Optio
 DEFAULT_SIZE_LIMIT = 1024
 WORKING_AREA = 512 * 384  # pixels; a wider picture is painted at a longer side than the usual one
 LEAST_AREA, MOST_ZOOM = 224 * 224, 2  # a thumbnail is painted larger, and then shrunk
+SLACK = 0.1  # octaves that are not worth a pass of their own
 RUNGS = 3  # sizes in an octave at which a style is prepared
 
 
@@ -26,13 +28,19 @@ def output_size(options: Options, photo: tuple[int, int]) -> tuple[int, int]:
 
 
 def pass_sizes(options: Options, photo: tuple[int, int], size: tuple[int, int]) -> list[tuple[int, int]]:
-    """Return the working size; then, if the result's `size` is larger, even steps of about an octave up to that."""
+    """Return the working size; then, if the result's `size` is larger, steps of up to an octave to that.
+
+    They pass through the default size, so that a larger result is that same picture with finer strokes.
+    """
     first = _working_side(options, photo, max(size))
     if first >= max(size):
         return [size if first == max(size) else fit(photo, first)]
-    zoom = max(size) / first
-    steps = math.ceil(math.log2(zoom) - 0.1) or 1
-    return [*(fit(photo, first * zoom ** (step / steps)) for step in range(steps)), size]
+    through = [DEFAULT_SIZE_LIMIT] if first < DEFAULT_SIZE_LIMIT < max(size) / 2**SLACK else []
+    sides = []
+    for start, end in pairwise([first, *through, max(size)]):
+        steps = math.ceil(math.log2(end / start) - SLACK) or 1
+        sides += [start * (end / start) ** (step / steps) for step in range(steps)]
+    return [*(fit(photo, side) for side in sides), size]
 
 
 def _working_side(options: Options, photo: tuple[int, int], long_side: int) -> int:
