@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from reshuffle.data.errors import ImageError
     from reshuffle.data.paintings import PAINTINGS
     from reshuffle.data.read import load_image
-    from reshuffle.infer.options.declared import OptionError
+    from reshuffle.data.write import save_image
+    from reshuffle.infer.options.checks import check_options
+    from reshuffle.infer.options.declared import OPTIONS, OptionError
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError
     from reshuffle.models.weights import EncoderError
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from reshuffle.stylizer import Style, Stylizer, stylize, texture
 
 __all__ = [
+    "OPTIONS",
     "PAINTINGS",
     "CheckpointError",
     "DeviceError",
@@ -28,13 +31,16 @@ __all__ = [
     "RandomStyle",
     "Style",
     "Stylizer",
+    "check_options",
     "load_image",
+    "save_image",
     "stylize",
     "texture",
 ]
 
 # A name is imported when it is first used, so that the command line can answer before torch has loaded.
 _HOMES = {
+    "OPTIONS": "infer.options.declared",
     "PAINTINGS": "data.paintings",
     "CheckpointError": "models.checkpoint",
     "DeviceError": "models.faults",
@@ -42,7 +48,9 @@ _HOMES = {
     "ImageError": "data.errors",
     "OptionError": "infer.options.declared",
     "RandomStyle": "random_style",
+    "check_options": "infer.options.checks",
     "load_image": "data.read",
+    "save_image": "data.write",
 }
 
 

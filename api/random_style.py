@@ -119,14 +119,12 @@ def _listed(styles: Any) -> list[Any]:
 
 
 def _is_range(name: str, value: Any) -> bool:
-    return (
-        name in TRAITS and TRAITS[name]["kind"] in (int, float) and isinstance(value, tuple | list) and len(value) == 2
-    )
+    return name in TRAITS and TRAITS[name].kind in (int, float) and isinstance(value, tuple | list) and len(value) == 2
 
 
 def _within(name: str, ends: tuple[Any, Any], draw: random.Random) -> float:
     low, high = ends
-    if TRAITS[name]["kind"] is float:
+    if TRAITS[name].kind is float:
         return draw.uniform(low, high)
     return draw.randrange(low, high + 1, 2 if name == "patch_size" else 1)
 

@@ -15,7 +15,7 @@ from reshuffle.infer.options.declared import TRAITS, ClipOptions, Options
 def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Path | None) -> str:
     """All but the photo."""
     values = {each.name: getattr(options, each.name) for each in fields(options)}
-    settings = {name: x is not None if TRAITS[name]["kind"] is object else x for name, x in values.items()}
+    settings = {name: x is not None if TRAITS[name].kind in (object, Path) else x for name, x in values.items()}
     constant = isinstance(options.weight_mask, str) and options.weight_mask == "constant"
     settings |= {"weight_mask": constant, "version": version("reshuffle")}
     pictures = [*paintings, *map(load_drawing, options.drawings)]

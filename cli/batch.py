@@ -13,7 +13,7 @@ from reshuffle.cli.results import Found, kept
 from reshuffle.cli.tally import SHRUNK, Tally, together
 from reshuffle.data.read import decode, read_file
 from reshuffle.data.stamp import digest
-from reshuffle.data.write import save_image
+from reshuffle.data.write import save_result
 from reshuffle.infer.options.declared import ClipOptions
 from reshuffle.recipe import clip_recipe
 
@@ -50,7 +50,7 @@ class Batch:
                         self.tally.count(f"skipped ({photo.value})")
                     else:
                         result = self.stylizer(photo, self.style)
-                        written = pool.submit(save_image, result, task.target, recipe)
+                        written = pool.submit(save_result, result, task.target, recipe)
                         writing.append((task, written, max(result.size) < max(photo.size)))
                 while len(writing) > (number + 1 < len(tasks)):
                     self._finish(*writing.popleft())

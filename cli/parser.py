@@ -108,23 +108,23 @@ def _add_options(parser: Parser, texture: bool) -> None:
     )
     for name, traits in TRAITS.items():
         group = common if name in COMMON else knobs
-        if texture and traits.get("photo"):
+        if texture and traits.photo:
             continue
-        kind, default, help = traits["kind"], getattr(Options, name), traits["help"]
+        kind, default, help = traits.kind, getattr(Options, name), traits.help
         if default is not None and kind is not bool:
-            help += f" (default: {' '.join(map(str, default)) if traits.get('levels') else default})"
-        if "methods" in traits and traits["methods"] != PAINTERS:
-            help += f" [{', '.join(traits['methods'])}]"
+            help += f" (default: {' '.join(map(str, default)) if traits.levels else default})"
+        if not set(PAINTERS) <= set(traits.methods):
+            help += f" [{', '.join(traits.methods)}]"
         shape: dict[str, Any] = {"type": int, "metavar": "N"} if kind is int else {"type": _number, "metavar": "X"}
         if name == "size":
             shape = {"type": _size, "metavar": "N|WxH"}
         elif kind is bool:
             shape = {"action": "store_true"}
         elif kind is str:
-            shape = {"choices": traits["choices"]}
-        elif kind is object:
-            shape = {"metavar": "FILE", "action": "append" if traits.get("each") else "store"}
-        elif traits.get("levels") or traits.get("each"):
+            shape = {"choices": traits.choices}
+        elif kind in (object, Path):
+            shape = {"metavar": "FILE", "action": "append" if traits.each else "store"}
+        elif traits.levels or traits.each:
             shape["nargs"] = "+"
         group.add_argument(flag(name), default=None, help=help.replace("%", "%%"), **shape)
 
@@ -136,9 +136,9 @@ def _add_video(parser: Parser) -> None:
         shape: dict[str, Any] = {"type": _number, "metavar": "X"}
         if name in ("start", "duration"):
             shape = {"type": _time, "metavar": "TIME"}
-        elif traits["kind"] is bool:
+        elif traits.kind is bool:
             shape = {"action": "store_true", "default": None}
-        group.add_argument(flag(name), help=traits["help"] + (f" (default: {default})" if default else ""), **shape)
+        group.add_argument(flag(name), help=traits.help + (f" (default: {default})" if default else ""), **shape)
     frames = "paint one clip into a folder of frames; CONTENT is a video, or a folder of frames"
     group.add_argument("--frames", action="store_true", help=frames)
     group.add_argument("--videos", action="store_true", help="in a folder, paint videos and animations too")

@@ -12,6 +12,7 @@ from reshuffle.data import metadata, stamp
 from reshuffle.data.colour import SRGB
 from reshuffle.data.errors import ImageError, unwritable
 from reshuffle.data.files import FORMATS, atomic_write, partial_in
+from reshuffle.data.read import load_image
 
 # Bytes 24 to 36 of a profile say when it was made. With a fixed date, equal pictures are equal files.
 SRGB_PROFILE = SRGB.tobytes()[:24] + bytes.fromhex("07d0 0001 0001 0000 0000 0000") + SRGB.tobytes()[36:]
@@ -70,7 +71,12 @@ def _identity(path: str | Path) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
-def save_image(image: Image.Image, path: Path, recipe: str = stamp.UNKNOWN) -> None:
+def save_image(image: Image.Image, path: str | os.PathLike[str]) -> None:
+    """Write a result as the command does: in the format that its name ends in, with its metadata, and whole."""
+    save_result(image if image.mode in ("RGB", "RGBA") else load_image(image), Path(path), stamp.UNKNOWN)
+
+
+def save_result(image: Image.Image, path: Path, recipe: str) -> None:
     kind = output_format(path, image.size)
     try:
         data = encode(image, kind, recipe)

@@ -16,7 +16,7 @@ from reshuffle.cli.results import Found, is_ours, kept
 from reshuffle.cli.tally import SHRUNK, Tally, together
 from reshuffle.data.read import decode, read_file
 from reshuffle.data.stamp import digest, read_stamp
-from reshuffle.data.write import save_image
+from reshuffle.data.write import save_result
 from reshuffle.pool import Pool
 from reshuffle.stylizer import Style, Stylizer, read_style
 
@@ -69,7 +69,7 @@ class Run:
             else:
                 encoded.seek(0)
                 photo = decode(encoded, str(source))
-                save_image(result := self.stylizer(photo, style), target, recipe)
+                save_result(result := self.stylizer(photo, style), target, recipe)
                 self.tally.count("done", *[SHRUNK] * (max(result.size) < max(photo.size)))
             if found is not Found.UNSTAMPED:
                 self.unlisted.remove(job)

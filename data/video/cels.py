@@ -9,7 +9,7 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.stamp import read_stamp
 from reshuffle.data.video.clip import Clip, Frame
 from reshuffle.data.video.stills import Cels
-from reshuffle.data.write import save_image
+from reshuffle.data.write import save_result
 
 NUMBERED = re.compile(r"[0-9]{6,}\.png")
 
@@ -31,7 +31,7 @@ def write_cels(frames: Iterable[Frame], clip: Clip, out: Path, recipe: str) -> N
     check_folder(clip, out)
     earlier = set(_replaced(clip, out))
     for name, frame in zip(_names(clip), frames, strict=False):
-        save_image(frame.picture, out / name, recipe)
+        save_result(frame.picture, out / name, recipe)
         earlier.discard(out / name)
     for path in earlier:
         path.unlink()

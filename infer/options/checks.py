@@ -12,6 +12,7 @@ from reshuffle.infer.options.declared import (
     CLIP_TRAITS,
     LEVEL_NAMES,
     MAX_WORKING_SIZE,
+    OPTIONS,
     TRAITS,
     USUAL_SIDE,
     ClipOptions,
@@ -22,6 +23,12 @@ from reshuffle.infer.options.declared import (
 from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TEXTURE_PENALTY
 
 MAX_TEXTURE_PIXELS = 9_000_000
+
+
+def check_options(**options: Any) -> None:
+    """Raise `OptionError` if no call would take these. It opens no file, and does not wait for torch."""
+    resolve({name: value for name, value in options.items() if name not in CLIP_TRAITS})
+    resolve_clip(options)
 
 
 def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | None = None) -> Options:
@@ -38,10 +45,10 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     given = {name: value for name, value in given.items() if value is not None}
     method = _checked("method", given.get("method", Options.method), Options.method)
     for name in given:
-        if method not in TRAITS[name].get("methods", METHODS):
-            takers = " or ".join(TRAITS[name]["methods"])
+        if method not in TRAITS[name].methods:
+            takers = " or ".join(TRAITS[name].methods)
             raise OptionError(f"{spell(name)} does not apply to {method}; leave it out, or use --method {takers}")
-        if texture and TRAITS[name].get("photo"):
+        if texture and TRAITS[name].photo:
             raise OptionError(f"{spell(name)} does not apply to a texture; leave it out")
     preset = _checked("preset", given.get("preset", Options.preset), method)
     values = {**METHODS[method], **PRESETS[preset], **given}
@@ -131,13 +138,13 @@ def _checked(name: str, value: Any, method: str) -> Any:
         if len(value) != 2 or not all(_checked_one(name, side, method) for side in value):
             raise OptionError(f"--size is {value!r}; give a long side, or a width and a height of 1 or more")
         return int(value[0]), int(value[1])
-    if not traits.get("levels") and not traits.get("each"):
+    if not traits.levels and not traits.each:
         return _checked_one(name, value, method)
-    if traits["kind"] is not object and hasattr(value, "tolist"):
+    if traits.kind is not object and hasattr(value, "tolist"):
         value = value.tolist()
     listed = isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray | memoryview)
     values = tuple(_checked_one(name, each, method) for each in (value if listed else [value]))
-    if traits.get("each"):
+    if traits.each:
         return values
     if len(values) != 1 and method != "reshuffle":
         raise OptionError(f"{spell(name)} has {len(values)} values; give {method} one")
@@ -147,12 +154,12 @@ def _checked(name: str, value: Any, method: str) -> Any:
 
 
 def _checked_one(name: str, value: Any, method: str) -> Any:
-    traits = TRAITS.get(name) or CLIP_TRAITS[name]
-    kind, (low, high) = traits["kind"], traits["range"]
+    traits = OPTIONS[name]
+    kind, low, high = traits.kind, traits.low, traits.high
     if name == "content_weight" and method != "reshuffle":
         high = math.inf  # there it weighs a loss, and is no share
-    if kind is str and value not in TRAITS[name]["choices"]:
-        raise OptionError(f"{spell(name)} is {value!r}; choose from {', '.join(TRAITS[name]['choices'])}")
+    if kind is str and value not in traits.choices:
+        raise OptionError(f"{spell(name)} is {value!r}; choose from {', '.join(traits.choices)}")
     if kind is bool and not isinstance(value, bool):
         raise OptionError(f"{spell(name)} is {value!r}; give True or False")
     if kind not in (int, float):

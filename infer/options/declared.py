@@ -1,7 +1,10 @@
 """Every option, with its range and its help. `presets` has the defaults that shape a picture."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TUNINGS, Settings
@@ -20,9 +23,23 @@ class OptionError(ValueError):
     """An option is unknown, out of range, or does not apply."""
 
 
-def _option(default: Any, kind: type, help: str, low: float = 0, high: float = math.inf, **traits: Any) -> Any:
-    """`traits`: the `methods` that take it, `levels` if it has three values, `choices`, `photo` if textures lack it."""
-    return field(default=default, metadata={"kind": kind, "help": help, "range": (low, high), **traits})
+class Option(NamedTuple):
+    """What one keyword takes."""
+
+    kind: type  # of one value; `object` for a picture
+    help: str
+    low: float = 0
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    methods: tuple[str, ...] = tuple(METHODS)  # those that take it
+    levels: bool = False  # it may have three values
+    each: bool = False  # it has one value for each style
+    photo: bool = False  # a texture does not take it
+    video: bool = False  # only a video takes it
+
+
+def _option(default: Any, *traits: Any, **named: Any) -> Any:
+    return field(default=default, metadata={"traits": Option(*traits, **named)})
 
 
 def _main(default: Any, kind: type, help: str, low: float = 0, high: float = 1, also: str = "", **traits: Any) -> Any:
@@ -90,7 +107,7 @@ class Options:
     style_guide: Any = _main(
         None, object, "the same colours on the style; one for each style", also="color", photo=True, each=True
     )
-    lut: Any = _option(None, object, "also write the table to this .cube file", methods=("color",), photo=True)
+    lut: Any = _option(None, Path, "also write the table to this .cube file", methods=("color",), photo=True)
     style_weights: Any = _main(
         None, float, "each style's share, such as 70 30 (default: equal)", 0, math.inf, each=True
     )
@@ -189,8 +206,11 @@ class ClipOptions:
     )
 
 
-TRAITS = {each.name: each.metadata for each in fields(Options)}
-CLIP_TRAITS = {each.name: each.metadata for each in fields(ClipOptions)}
+TRAITS: dict[str, Option] = {each.name: each.metadata["traits"] for each in fields(Options)}
+CLIP_TRAITS: dict[str, Option] = {
+    each.name: each.metadata["traits"]._replace(photo=True, video=True) for each in fields(ClipOptions)
+}
+OPTIONS: Mapping[str, Option] = MappingProxyType(TRAITS | CLIP_TRAITS)
 
 
 def flag(name: str) -> str:
