@@ -18,11 +18,12 @@ web: $(HAS)-web
 test: install
 	$(BIN)/python -m pytest
 
-lint: install
+lint: install node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
+	npm run --silent lint
 
 install: $(HAS)-dev
 
@@ -30,6 +31,10 @@ install: $(HAS)-dev
 constraints: install
 	echo faiss-cpu | $(BIN)/uv pip compile pyproject.toml - --all-extras --universal --python-version 3.11 $(UPGRADE) \
 		--quiet --no-annotate --custom-compile-command 'make constraints' --output-file constraints.txt
+
+node_modules: package.json package-lock.json
+	npm ci --no-audit --no-fund
+	touch $@
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

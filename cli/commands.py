@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 from argparse import Namespace
+from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,10 +14,8 @@ from reshuffle.cli.output import check_output, progress_bar, write
 from reshuffle.data.installs import install_extra
 from reshuffle.data.paintings import located
 from reshuffle.data.read import load_image
-from reshuffle.infer.options.checks import (
-    check_texture,
-    resolve,
-)
+from reshuffle.data.video.kinds import has_extra
+from reshuffle.infer.options.checks import check_texture, resolve
 
 
 def texture(arguments: Namespace) -> int:
@@ -31,7 +30,7 @@ def texture(arguments: Namespace) -> int:
 
 
 def serve(arguments: Namespace) -> int:
-    if not find_spec("gradio"):
+    if not has_extra() or not all(map(find_spec, ["fastapi", "uvicorn", "python_multipart"])):
         print(f"reshuffle: the page's packages are not installed; run: {install_extra('web')}", file=sys.stderr)
         return 1
     from reshuffle.web import server
@@ -40,7 +39,8 @@ def serve(arguments: Namespace) -> int:
         print(f"Open {address} in a browser. Ctrl-C stops it.", flush=True)
 
     password = arguments.password or os.environ.get("RESHUFFLE_PASSWORD")
-    server.serve(load_stylizer(arguments), arguments.host, arguments.port, password, announce)
+    place = server.Place(arguments.host, arguments.port, arguments.public_host)
+    server.serve(partial(load_stylizer, arguments), place, password, announce)
     return 0
 
 

@@ -86,12 +86,19 @@ def build_parser() -> Parser:
     _add_options(texture, texture=True)
     _add_machine(texture)
 
-    serve = command("serve", commands.serve, "paint on a page in the browser")
+    serve = command("serve", commands.serve, "paint on a page in the browser, or over HTTP")
     serve.add_argument("--port", type=int, default=7860, metavar="N", help="default: 7860; 0 takes a free one")
     serve.add_argument(
         "--host", default="127.0.0.1", help="default: 127.0.0.1, this machine alone; 0.0.0.0 lets others in"
     )
     serve.add_argument("--password", help="that visitors must give; RESHUFFLE_PASSWORD sets it out of sight")
+    serve.add_argument(
+        "--public-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="the name by which visitors reach it, as through a proxy; repeat it for several",
+    )
     _add_machine(serve)
 
     decoder.add_arguments(command("train", decoder.run, "train networks, or go on training them"))

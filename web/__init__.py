@@ -1,5 +1,5 @@
-"""The page in the browser. It uses the public API alone.
+"""The HTTP API, and the page that calls it. They use the public API alone.
 
-`server` starts it behind the `guard`. `page` lays it out, and `wiring` ties it to `actions`. From what the `visit`
-has uploaded, and the `sketch`es, a `request` is made, and the `painter` paints that.
+`server` starts the `routes` and the `page` behind the `guard`. A `form` of options and `uploads` becomes an `order`,
+which the `painter` paints as one of the `jobs`. What visitors send and get lies in the `store`.
 """

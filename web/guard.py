@@ -1,100 +1,98 @@
-"""What stands before Gradio, which by itself would fetch URLs and serve any visitor's files to whoever names them."""
+"""What every request passes first: the server's name, the password, the site that sent it, and its size."""
 
 import base64
-import hashlib
-import json
-import re
+import ipaddress
 import secrets
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from urllib.parse import urlsplit
 
-from starlette.middleware.base import RequestResponseEndpoint
+from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from reshuffle.web import limits
+from reshuffle.web.refusal import Refusal
 
 COOKIE = "reshuffle-visitor"
-LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
-PUBLIC = re.compile(r"/(|config|theme\.css|favicon\.ico|manifest\.json|(assets|static|svelte)/.*)")
-CALLS = re.compile(r"/gradio_api/(queue/(join|data)|upload(_progress)?|heartbeat/\w+|app_id|info)")
-FILES = "/gradio_api/file="
-LARGEST_CALL = 2**20  # bytes
+LARGEST_BODY = (limits.UPLOAD_MEGABYTES + 1) * 2**20  # bytes
+TOO_LARGE = f"the server takes up to {limits.UPLOAD_MEGABYTES} MB in a request; send smaller files, or one at a time"
 HEADERS = {
-    "Content-Security-Policy": "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'",
-    "Referrer-Policy": "no-referrer",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' blob:; media-src blob:; connect-src 'self' blob:; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",  # with none at all, a browser would hide our own page's Origin too
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
 }
 
 
-def folder_of(store: Path, cookies: Mapping[str, str]) -> Path:
-    """The one folder from which this browser is served. Its name does not give the cookie away."""
-    return store / "visitors" / hashlib.sha256(cookies.get(COOKIE, "").encode()).hexdigest()[:32]
+def host_in(authority: str) -> str | None:
+    """The name alone, of `name:port` or of a whole address."""
+    with suppress(ValueError):
+        return urlsplit(authority if "://" in authority else f"//{authority}").hostname
+    return None
 
 
 @dataclass(frozen=True)
 class Guard:
-    store: Path
-    names: tuple[str, ...]  # that the server answers to, so that no other site can pose as it; or none, for any
+    app: ASGIApp
+    names: frozenset[str] | None  # that it answers to, beside numbers, so that no site can pose as it; or any
+    public: frozenset[str]  # those of them that a proxy may hide
     password: str | None
 
-    async def __call__(self, request: Request, proceed: RequestResponseEndpoint) -> Response:
-        response = await self._refusal(request) or await proceed(request)
-        response.headers.update(HEADERS)
-        if COOKIE not in request.cookies and request.url.path == "/" and response.status_code == 200:
-            response.set_cookie(COOKIE, secrets.token_hex(16), httponly=True, samesite="lax")
-        return response
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        request, received = Request(scope), 0
 
-    async def _refusal(self, request: Request) -> Response | None:
-        path = request.scope["path"]
-        if self.names and request.url.hostname not in self.names:
-            return PlainTextResponse(f"this page answers to {self.names[0]} alone; see --host", 400)
+        async def counted() -> Message:
+            """A body that is sent in chunks states no length."""
+            nonlocal received
+            message = await receive()
+            if (received := received + len(message.get("body", b""))) > LARGEST_BODY:
+                raise Refusal(TOO_LARGE, 413)
+            return message
+
+        async def marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                (headers := MutableHeaders(scope=message)).update(HEADERS)
+                if scope["path"] == "/" and message["status"] == 200 and COOKIE not in request.cookies:
+                    headers["Set-Cookie"] = f"{COOKIE}={secrets.token_hex(16)}; HttpOnly; SameSite=Lax; Path=/"
+            await send(message)
+
+        return await (self._refusal(request) or self.app)(scope, counted, marked)
+
+    def _refusal(self, request: Request) -> Response | None:
+        if not self._answers_to(host_in(request.headers.get("host", ""))):
+            return PlainTextResponse("the server does not know this name; start it with that as its public host", 400)
+        if self._is_foreign(request):
+            return PlainTextResponse("another site's page cannot call this server; open the server's own", 403)
         if self.password and not secrets.compare_digest(_password_in(request), self.password.encode()):
-            return PlainTextResponse(
-                "give the password, with any name", 401, {"WWW-Authenticate": 'Basic realm="reshuffle"'}
-            )
-        if PUBLIC.fullmatch(path):
-            return None
-        if COOKIE not in request.cookies:
-            return PlainTextResponse("allow this page's cookie, and reload it", 403)
-        if path.startswith(FILES):
-            own = folder_of(self.store, request.cookies) in Path(path.removeprefix(FILES)).parents
-            return None if own and ".." not in path else PlainTextResponse("no such file", 404)
-        if not CALLS.fullmatch(path):
-            return PlainTextResponse("no such page", 404)
-        return await self._refusal_of_body(request) if request.method == "POST" else None
+            challenge = {"WWW-Authenticate": 'Basic realm="reshuffle", charset="UTF-8"'}
+            return PlainTextResponse("give the password, with any name", 401, challenge)
+        if int(request.headers.get("content-length", 0)) > LARGEST_BODY:
+            return PlainTextResponse(TOO_LARGE, 413)
+        return None
 
-    async def _refusal_of_body(self, request: Request) -> Response | None:
-        length, is_call = request.headers.get("content-length", ""), request.scope["path"].endswith("/join")
-        most = LARGEST_CALL if is_call else limits.UPLOAD_MEGABYTES * 2**20 + LARGEST_CALL
-        if not length.isdecimal() or int(length) > most:
-            return PlainTextResponse(f"the page takes files of up to {limits.UPLOAD_MEGABYTES} MB", 413)
-        if not is_call:
-            full = _bytes_in(self.store) + int(length) > limits.STORE_MEGABYTES * 2**20
-            return PlainTextResponse("the server has no room for uploads now; try later", 507) if full else None
-        with suppress(ValueError, LookupError, TypeError, RecursionError):
-            if not _names_a_file(json.loads(await request.body())["data"]):
-                return None
-        return PlainTextResponse("only uploaded files can be used", 400)
+    def _answers_to(self, name: str | None) -> bool:
+        with suppress(ValueError):
+            return bool(ipaddress.ip_address(name or ""))
+        return self.names is None or name in self.names
+
+    def _is_foreign(self, request: Request) -> bool:
+        """A browser says where a request comes from; over plain HTTP, only by its Origin. Any site may link to us."""
+        if request.method == "GET" and request.scope["path"] == "/":
+            return False
+        if site := request.headers.get("sec-fetch-site"):
+            return site not in ("same-origin", "none")
+        if (origin := request.headers.get("origin")) is None:
+            return False
+        return origin.partition("://")[2] != request.headers.get("host") and host_in(origin) not in self.public
 
 
 def _password_in(request: Request) -> bytes:
     with suppress(ValueError):
         return base64.b64decode(request.headers.get("authorization", "").removeprefix("Basic ")).partition(b":")[2]
     return b""
-
-
-def _names_a_file(data: object) -> bool:
-    """In the way that Gradio looks for, and would open or fetch. Our page never does."""
-    if isinstance(data, dict):
-        return "path" in data or _names_a_file(list(data.values()))
-    return isinstance(data, list) and any(map(_names_a_file, data))
-
-
-def _bytes_in(folder: Path) -> int:
-    total = 0
-    for path in folder.rglob("*"):
-        with suppress(OSError):  # deleted meanwhile
-            total += path.stat().st_size
-    return total

@@ -1,64 +1,60 @@
-"""Painting a request, with its style prepared once."""
+"""The calls of the API, with each photo read once and each style prepared once."""
 
+import logging
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from PIL import Image
-
-from reshuffle import ImageError, Style, Stylizer
+import reshuffle
 from reshuffle.web import limits
-from reshuffle.web.limits import Refusal
-from reshuffle.web.request import Request
-from reshuffle.web.visit import File
+from reshuffle.web.jobs import Progress
+from reshuffle.web.order import Order
+from reshuffle.web.refusal import Refusal
+from reshuffle.web.uploads import Upload
 
-Progress = Callable[[float], None]
+if TYPE_CHECKING:
+    from reshuffle import Style, Stylizer
+
 STYLES_KEPT, PHOTOS_KEPT = 8, 3
 
 
 class Painter:
-    def __init__(self, stylizer: Stylizer) -> None:
+    def __init__(self, stylizer: Callable[[], "Stylizer"]) -> None:
+        """`stylizer` waits until the networks have loaded."""
         self.stylizer = stylizer
-        self._picture = lru_cache(PHOTOS_KEPT)(File.picture)
+        self._picture = lru_cache(PHOTOS_KEPT)(reshuffle.load_image)
         self._prepared = lru_cache(STYLES_KEPT)(self._prepare)
 
-    def photo(self, request: Request, photo: File, place: Callable[[], Path], progress: Progress) -> Path:
-        """Ask for a `place` only at the end, so that requests that go stale take none."""
-        photo.touched()
-        style, options = self._arguments(request)
-        return _saved(self.stylizer(self._picture(photo), style, progress=progress, **options), place())
+    def paint(self, order: Order, out: Path, progress: Progress) -> Path:
+        stylizer, options = self.stylizer(), dict(order.options)
+        progress(0)
+        try:
+            style = self._prepared(order.styles, options.pop("style_weights", None), options.pop("style_guide", None))
+            if order.photo is None:
+                reshuffle.save_image(stylizer.texture(style, progress=progress, **options), out)
+            elif order.moves:
+                self._video(order.photo, style, out, progress, options)
+            else:
+                photo = self._picture(order.photo.still)
+                reshuffle.save_image(stylizer(photo, style, progress=progress, **options), out)
+        except reshuffle.DeviceError as error:  # its remedy is for whoever started the server
+            raise Refusal(f"{str(error).partition(';')[0]}; ask for a smaller picture, or other options") from None
+        return out
 
-    def texture(self, request: Request, out: Path, progress: Progress) -> None:
-        style, options = self._arguments(request)
-        _saved(self.stylizer.texture(style, progress=progress, **options), out)
-
-    def video(self, request: Request, video: File, out: Path, progress: Progress) -> None:
+    def _video(self, video: Upload, style: "Style", out: Path, progress: Progress, options: dict[str, Any]) -> None:
         def counted(done: int, total: int) -> None:
             if total > limits.VIDEO_FRAMES:
-                raise Refusal(
-                    f"that is {total} frames, and the page ends at {limits.VIDEO_FRAMES}; paint fewer seconds"
+                most = f"the server ends at {limits.VIDEO_FRAMES}"
+                raise Refusal(f"that is {total} frames, and {most}; paint fewer seconds")
+            if not done and total < video.frames and "duration" not in options:
+                logging.getLogger("reshuffle").warning(
+                    "painting %d of the %d frames of %s: the server ends at %d seconds",
+                    *(total, video.frames, video.path, limits.VIDEO_SECONDS),
                 )
             progress(done / max(total, 1))
 
-        style, options = self._arguments(request)
-        try:
-            self.stylizer.video(video.touched(), style, out, progress=counted, **options)
-        except ImageError as error:
-            raise Refusal(str(error).replace(str(video.path), video.name)) from None
+        self.stylizer().video(video.path, style, out, progress=counted, **{"duration": limits.VIDEO_SECONDS, **options})
 
-    def _arguments(self, request: Request) -> tuple[Style, dict[str, Any]]:
-        for file in request.files:
-            file.touched()
-        options = dict(request.options)
-        style = self._prepared(request.paintings, options.pop("style_weights", None), options.pop("style_guide", None))
-        return style, {name: value.path if isinstance(value, File) else value for name, value in options.items()}
-
-    def _prepare(self, paintings: tuple[File, ...], weights: tuple[int, ...] | None, guide: File | None) -> Style:
-        pictures = [each.picture() for each in paintings]
-        return self.stylizer.prepare(pictures, style_weights=weights, style_guide=guide.path if guide else None)
-
-
-def _saved(picture: Image.Image, path: Path) -> Path:
-    picture.save(path, compress_level=1, **{str(name): value for name, value in picture.info.items()})
-    return path
+    def _prepare(self, styles: tuple[Path, ...], weights: Any, guides: tuple[Path, ...] | None) -> "Style":
+        return self.stylizer().prepare(styles, style_weights=weights, style_guide=guides)

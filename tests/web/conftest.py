@@ -1,43 +1,73 @@
-import os
 import shutil
-import signal
-import subprocess
-import sys
-from pathlib import Path
+import socket
+import threading
+from functools import partial
 from types import SimpleNamespace
 
+import httpx
 import pytest
+import uvicorn
 
-WATCHED = Path(__file__).with_name("watched_server.py")
+from reshuffle.web.app import application
+from reshuffle.web.guard import Guard
+
+PATIENCE = 60  # s; only a test that fails waits so long
 
 
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    """Its `url` and `password`, and the `log` of whom it has called."""
-    folder, password = tmp_path_factory.mktemp("server"), "sésame"
-    (folder / "tmp").mkdir()
-    command = [
-        sys.executable,
-        WATCHED,
-        folder / "calls",
-        "serve",
-        "--port",
-        "0",
-        "--device",
-        "cpu",
-        "--password",
-        password,
-    ]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env={**os.environ, "TMPDIR": str(folder / "tmp")}
-    ) as server:
+class Gated:
+    """The stylizer, whose pictures stay half done, reporting their progress, while the gate is shut."""
+
+    def __init__(self, stylizer):
+        self.stylizer, self.gate = stylizer, threading.Event()
+        self.entered, self.stopped = threading.Semaphore(0), threading.Semaphore(0)
+        self.gate.set()
+
+    def __getattr__(self, name):
+        return getattr(self.stylizer, name)
+
+    def __call__(self, *pictures, progress, **options):
+        if not self.gate.is_set():
+            self.entered.release()
         try:
-            url = server.stdout.readline().split()[1]
-            assert list((folder / "tmp").glob("reshuffle-*"))
-            yield SimpleNamespace(url=url, password=password, log=folder / "calls")
-        finally:
-            server.send_signal(signal.SIGINT)
-    assert server.returncode == -signal.SIGINT and not list((folder / "tmp").glob("reshuffle-*"))
+            while not self.gate.wait(0.01):
+                progress(0.5)
+        except BaseException:
+            self.stopped.release()
+            raise
+        return self.stylizer(*pictures, progress=progress, **options)
+
+
+@pytest.fixture
+def serving(stylizer, tmp_path_factory):
+    """Starts a server in a thread. Gives its `url`, its `folder`, a `client`, and the `gate` before its stylizer.
+
+    `entered()` waits until a picture has come to the shut gate, and `stopped()` until one was cancelled there.
+    """
+    running = []
+
+    def start(public=(), password=None):
+        folder, gated = tmp_path_factory.mktemp("store"), Gated(stylizer)
+        app = Guard(application(folder, lambda: gated), frozenset({"localhost", *public}), frozenset(public), password)
+        server = uvicorn.Server(uvicorn.Config(app, ws="none", log_config=None, timeout_graceful_shutdown=1))
+        listener = socket.create_server(("127.0.0.1", 0))
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        (thread := threading.Thread(target=server.run, args=[[listener]])).start()
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        client = httpx.Client(base_url=url, trust_env=False, timeout=PATIENCE, verify=False)
+        running.append((client, server, thread))
+        entered, stopped = (partial(each.acquire, timeout=PATIENCE) for each in (gated.entered, gated.stopped))
+        return SimpleNamespace(url=url, folder=folder, client=client, gate=gated.gate, entered=entered, stopped=stopped)
+
+    yield start
+    for client, server, thread in running:
+        client.close()
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def server(serving):
+    return serving()
 
 
 @pytest.fixture(scope="module")

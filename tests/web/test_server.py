@@ -1,52 +1,75 @@
+"""The command itself."""
+
 import os
+import signal
 import socket
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
+from forms import post, upload
 from reshuffle import cli
-from reshuffle.web.server import sweep
-from reshuffle.web.visit import Stale, Visit
+from reshuffle.web.store import private_folder
+
+WATCHED = Path(__file__).with_name("watched_server.py")
 
 
 @pytest.fixture
-def client(server):
-    with httpx.Client(base_url=server.url, auth=("anyone", server.password), trust_env=False, timeout=30) as client:
-        client.get("/").raise_for_status()
-        yield client
+def start(tmp_path):
+    (folder := tmp_path / "tmp").mkdir()
+    processes = []
+
+    def started(*flags):
+        command = [sys.executable, WATCHED, tmp_path / "calls", "serve", "--port", "0", *flags]
+        environment = {**os.environ, "TMPDIR": str(folder), "RESHUFFLE_PASSWORD": "sésame"}
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment)
+        processes.append(process)
+        url = process.stdout.readline().split()[1]
+        client = httpx.Client(base_url=url, auth=("anyone", "sésame"), trust_env=False, timeout=120)
+        return SimpleNamespace(process=process, url=url, client=client, files=lambda: set(folder.glob("reshuffle-*")))
+
+    yield started
+    for process in processes:
+        process.kill()
+        process.communicate()
 
 
-def test_it_listens_on_loopback_and_answers_to_no_other_name(server, client):
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+def test_it_calls_no_host_and_leaves_no_file_not_even_a_killed_servers(start, tmp_path):
+    killed = start("--device", "cpu")
+    assert upload(killed).status_code == 201
+    killed.process.kill()
+    killed.process.wait()
+    left = killed.files()
+
+    server = start("--device", "cpu", "--public-host", "paint.test")
     assert server.url.startswith("http://127.0.0.1:")
-    assert client.get("/", headers={"host": "elsewhere.test"}).status_code == 400
+    assert len(left) == len(server.files()) == 1 and left != server.files()
+    assert server.client.get("/", auth=None).status_code == 401
+    assert server.client.get("/", headers={"host": "elsewhere.test"}).status_code == 400
+    assert post(server, headers={"host": "paint.test"}).status_code == 200
+    assert post(server, "jobs", method="gatys").status_code == 202
+    server.process.send_signal(signal.SIGHUP)
+    assert "Traceback" not in server.process.communicate()[1]
+    assert server.process.returncode == -signal.SIGTERM
+    assert not server.files() and (tmp_path / "calls").read_text() == ""
 
 
-@pytest.mark.parametrize("auth", [None, ("anyone", "wrong")])
-def test_nothing_is_served_without_the_password(client, auth):
-    assert {client.get(path, auth=auth).status_code for path in ("/", "/config", "/gradio_api/info")} == {401}
+def test_a_living_servers_files_are_left_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with private_folder() as first, private_folder() as second:
+        assert first.exists() and second.exists()
+    assert not list(tmp_path.iterdir())
 
 
-def test_no_file_is_served_but_a_visitors_results(client, tmp_path):
-    (secret := tmp_path / "secret.txt").write_text("secret")
-    (uploaded,) = client.post("/gradio_api/upload", files={"files": ("a.html", b"<p>")}).json()
-    assert {client.get(f"/gradio_api/file={path}").status_code for path in (secret, uploaded)} == {404}
-
-
-def test_no_url_is_fetched(server, client):
-    url = f"{server.url}/config"
-    assert {client.get(f"/gradio_api/{route}={url}").status_code for route in ("file", "proxy")} == {404}
-    call = {"data": [None, None, {"path": url, "meta": {"_type": "gradio.FileData"}}], "fn_index": 1}
-    assert client.post("/gradio_api/queue/join", json=call).status_code == 400
-    assert server.log.read_text() == ""
-
-
-def test_too_large_an_upload_is_refused_from_its_header(server, client):
-    request = client.build_request("POST", "/gradio_api/upload", headers={"content-length": str(2**30)})
-    request = next(client.auth.auth_flow(request))
-    head = "".join(f"{name}: {value}\r\n" for name, value in request.headers.items())
-    with socket.create_connection(("127.0.0.1", request.url.port)) as connection:
-        connection.sendall(f"POST /gradio_api/upload HTTP/1.1\r\n{head}\r\n".encode())
-        assert connection.recv(12).endswith(b"413")
+def test_networks_that_cannot_load_end_it_with_one_line(start, tmp_path):
+    server = start("--checkpoint", tmp_path / "none.safetensors")
+    (said,) = server.process.communicate()[1].splitlines()
+    assert server.process.returncode == 1 and "none.safetensors" in said and not server.files()
 
 
 def test_a_port_in_use_gets_one_line(capsys):
@@ -54,19 +77,3 @@ def test_a_port_in_use_gets_one_line(capsys):
         assert cli.run(["serve", "--port", str(taken.getsockname()[1])]) == 2
     (said,) = capsys.readouterr().err.splitlines()
     assert "choose another --port" in said
-
-
-def test_files_go_an_hour_after_their_last_use(tmp_path):
-    for name, minutes in ("old", 61), ("new", 59):
-        (path := tmp_path / name).touch()
-        os.utime(path, (0, path.stat().st_mtime - 60 * minutes))
-    sweep(tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["new"]
-
-
-def test_the_newest_ticket_wins_in_whatever_order_they_arrive(tmp_path):
-    visit = Visit(tmp_path)
-    visit.claim("live", 2)
-    visit.claim("video", 1)
-    with pytest.raises(Stale):
-        visit.claim("live", 1)

@@ -1,0 +1,65 @@
+"""The application: the routes and the page, with every error as one line of text."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import PlainTextResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from reshuffle.web import page, routes
+from reshuffle.web.desk import Desk
+from reshuffle.web.refusal import Refusal
+from reshuffle.web.store import Store
+
+if TYPE_CHECKING:
+    from reshuffle import Stylizer
+
+LINES = {
+    400: "the form cannot be read; send it as multipart/form-data, with a few dozen fields at most",
+    404: "there is no such page; /openapi.json lists the routes",
+    405: "that address does not take this method; /openapi.json lists the routes",
+}
+
+
+def application(folder: Path, stylizer: Callable[[], "Stylizer"]) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Desk]]:
+        desk = Desk(Store(folder), stylizer)
+        sweeping = asyncio.create_task(desk.keep_sweeping())
+        try:
+            yield {"desk": desk}
+        finally:
+            sweeping.cancel()
+            desk.lanes.close()
+
+    app = FastAPI(
+        title="reshuffle",
+        summary="Repaint a photo with any painting's own strokes",
+        version=version("reshuffle"),
+        lifespan=lifespan,
+        docs_url=None,  # these two pages would fetch their scripts from another host
+        redoc_url=None,
+        redirect_slashes=False,
+        exception_handlers=dict.fromkeys([Refusal, HTTPException, RequestValidationError, ClientDisconnect], _line),
+    )
+    app.include_router(routes.router)
+    app.include_router(page.router)
+    return app
+
+
+async def _line(request: Request, error: Exception) -> Response:
+    if isinstance(error, Refusal):
+        return PlainTextResponse(str(error), error.status)
+    if isinstance(error, HTTPException):
+        return PlainTextResponse(LINES.get(error.status_code, error.detail), error.status_code, error.headers)
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return PlainTextResponse(f"{first['loc'][-1]}: {first['msg'].lower()}", 422)
+    return PlainTextResponse("the request was cut short; send it again", 400)

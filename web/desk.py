@@ -1,0 +1,112 @@
+"""Where requests become uploads and jobs, and where those that nobody waits for end."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from starlette.datastructures import FormData, UploadFile
+
+from reshuffle.web import form, limits, uploads
+from reshuffle.web.jobs import Job, Lanes
+from reshuffle.web.order import Order, check_fields
+from reshuffle.web.painter import Painter
+from reshuffle.web.store import Entry, Store
+from reshuffle.web.uploads import Upload
+
+if TYPE_CHECKING:
+    from reshuffle import Stylizer
+
+ROUND_SECONDS, SWEEP_SECONDS = 0.1, 60
+
+
+@dataclass
+class Ticket:
+    """A job, as its visitor knows it."""
+
+    entry: Entry
+    job: Job
+    name: str  # of its result
+    patience: float  # s for which it goes on while nobody asks after it
+    asked: float = field(default_factory=time.monotonic)
+
+    async def wait(self, seconds: float, has_left: Callable[[], Awaitable[bool]]) -> None:
+        """Until the job ends, the time is up, or whoever waits has left."""
+        self.asked = time.monotonic()
+        until = self.asked + seconds
+        while self.asked < until and not await self.job.ends_within(ROUND_SECONDS) and not await has_left():
+            self.asked = time.monotonic()
+
+
+class Desk:
+    def __init__(self, store: Store, stylizer: Callable[[], "Stylizer"]) -> None:
+        self.store, self.lanes, self.painter = store, Lanes(), Painter(stylizer)
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    async def upload(self, file: UploadFile, visitor: str | None, shown: bool) -> Entry:
+        name = uploads.plain_name(file.filename)
+        with self.store.using(self.store.add(visitor)) as entry:
+            work = partial(uploads.receive, file.file, name, entry.folder, shown, self.painter.stylizer)
+            job = Job(lambda progress: work(), {entry.folder / uploads.SENT: name})
+            try:
+                self.lanes.start(job, "reading")
+                await job.ended.wait()
+                entry.content = job.result()
+            finally:
+                if entry.content is None:
+                    self.store.drop(entry)
+        return entry
+
+    async def order(self, sent: FormData, visitor: str | None) -> Ticket:
+        """Start a job. The files that it needs stay until it ends, and those that came with it go then."""
+        fields = form.parsed({name: sent.getlist(name) for name in sent})
+        check_fields(fields)
+        with ExitStack() as held:
+            for name in fields.keys() & form.PICTURES:
+                listed = name in form.LISTS
+                each = [
+                    await self._picture(name, x, visitor, held) for x in (fields[name] if listed else [fields[name]])
+                ]
+                fields[name] = each if listed else each[0]
+            order = Order.of(fields)
+            entry = held.enter_context(self.store.using(self.store.add(visitor)))
+            out = entry.folder / f"result.{order.format}"
+            job = Job(partial(self.painter.paint, order, out), {**order.names, out: order.name})
+            try:
+                self.lanes.start(job, order.lane)
+            except BaseException:
+                self.store.drop(entry)
+                raise
+            entry.content = ticket = Ticket(entry, job, order.name, fields.get("patience", limits.PATIENCE))
+            self._tasks.add(task := asyncio.create_task(self._see_out(ticket, held.pop_all())))
+            task.add_done_callback(self._tasks.discard)
+        return ticket
+
+    def cancel(self, ticket: Ticket) -> None:
+        ticket.job.stop()
+        self.store.drop(ticket.entry)
+
+    async def keep_sweeping(self) -> None:
+        while True:
+            await asyncio.sleep(SWEEP_SECONDS)
+            self.store.sweep()
+
+    async def _see_out(self, ticket: Ticket, held: ExitStack) -> None:
+        with held:
+            while not await ticket.job.ends_within(ROUND_SECONDS):
+                if time.monotonic() - ticket.asked > ticket.patience:
+                    self.cancel(ticket)
+
+    async def _picture(self, name: str, value: Any, visitor: str | None, held: ExitStack) -> Upload | str:
+        if isinstance(value, UploadFile):
+            entry = held.enter_context(self.store.using(await self.upload(value, visitor, shown=False)))
+            self.store.drop(entry)
+        elif value in form.WORDS.get(name, ()):
+            return str(value)
+        else:
+            entry = held.enter_context(self.store.using(self.store.find(value, visitor, Upload, "upload")[0]))
+        upload: Upload = entry.content
+        return upload

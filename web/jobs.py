@@ -1,0 +1,109 @@
+"""Work that takes its turn in a lane, says how far it is, and can be stopped."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from reshuffle.web import limits
+from reshuffle.web.refusal import Refusal, refusing, reworded
+
+STOPPING_SECONDS = 2
+
+Progress = Callable[[float], None]
+State = Literal["waiting", "running", "done", "failed"]
+
+log = logging.getLogger("reshuffle")
+_current: ContextVar["Job | None"] = ContextVar("job", default=None)
+
+
+@dataclass(eq=False)
+class Job:
+    work: Callable[[Progress], Any]
+    names: Mapping[Path, str]  # what to call its files
+    progress: float = 0
+    notices: list[str] = field(default_factory=list)
+    stopped: bool = False
+    future: Future[Any] = field(default_factory=Future)
+    ended: asyncio.Event = field(default_factory=asyncio.Event)
+
+    @property
+    def state(self) -> State:
+        if not self.future.done():
+            return "running" if self.future.running() else "waiting"
+        return "failed" if self.future.cancelled() or self.future.exception() else "done"
+
+    async def ends_within(self, seconds: float) -> bool:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.ended.wait(), seconds)
+        return self.ended.is_set()
+
+    def result(self) -> Any:
+        """Or else raise the `Refusal` that says why there is none."""
+        if not self.future.done() or self.future.cancelled():
+            raise Refusal("the job is not done; ask for its state, and wait", 409)
+        return self.future.result()
+
+    def stop(self) -> None:
+        self.stopped = True
+        self.future.cancel()
+
+    def run(self) -> Any:
+        _current.set(self)
+        try:
+            with refusing(self.names):
+                return self.work(self._report)
+        except Refusal as refusal:  # a new one, whose traceback does not hold on to the pictures
+            failure = Refusal(str(refusal), refusal.status)
+        except Exception:
+            logging.getLogger(__name__).exception("a job failed")
+            failure = Refusal("painting failed, by a fault of the server's own; its terminal says more", 500)
+        raise failure
+
+    def _report(self, done: float) -> None:
+        if self.stopped:
+            raise Refusal("the job was cancelled", 409)
+        self.progress = done
+
+
+class Lanes:
+    """Threads for each kind of work, so that a video never holds up a slider."""
+
+    def __init__(self) -> None:
+        self._threads = {name: ThreadPoolExecutor(count, name) for name, count in limits.AT_ONCE.items()}
+        self._unfinished: set[Job] = set()
+        log.addFilter(_for_the_terminal)
+
+    def start(self, job: Job, lane: str) -> None:
+        if sum(each.state == "waiting" for each in self._unfinished) >= limits.QUEUE:
+            raise Refusal(f"the server is busy, with {limits.QUEUE} requests waiting; try again soon", 429)
+
+        def end(future: asyncio.Future[Any]) -> None:
+            if not future.cancelled():
+                future.exception()  # or asyncio would report it as unseen
+            self._unfinished.discard(job)
+            job.ended.set()
+
+        self._unfinished.add(job)
+        job.future = self._threads[lane].submit(copy_context().run, job.run)
+        asyncio.wrap_future(job.future).add_done_callback(end)
+
+    def close(self) -> None:
+        """Stop all jobs, so that none writes into a folder that is being deleted."""
+        for job in self._unfinished:
+            job.stop()
+        wait([job.future for job in self._unfinished if job.future.running()], STOPPING_SECONDS)
+        for threads in self._threads.values():
+            threads.shutdown(wait=False)
+
+
+def _for_the_terminal(record: logging.LogRecord) -> bool:
+    """A job's notices go to its visitor alone: they name files."""
+    if (job := _current.get()) and (notice := reworded(record.getMessage(), job.names)) not in job.notices:
+        job.notices.append(notice)
+    return job is None

@@ -1,0 +1,169 @@
+"""The HTTP API. Its routes are a promise to plug-ins, and docs/http.md describes them."""
+
+import json
+import math
+from collections.abc import AsyncIterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.responses import FileResponse
+from starlette.datastructures import FormData, UploadFile
+
+from reshuffle.web import form, guard
+from reshuffle.web.desk import Desk, Ticket
+from reshuffle.web.jobs import State
+from reshuffle.web.refusal import Refusal
+from reshuffle.web.uploads import Kind, Upload
+
+MOST_PARTS, LONGEST_WAIT = 100, 30  # in a form; seconds
+TYPES = {  # not the system's table, which may lack some
+    **{each: f"image/{each}" for each in ("png", "webp", "avif", "tiff", "gif", "bmp", "apng")},
+    **{"jpg": "image/jpeg", "mp4": "video/mp4", "webm": "video/webm", "mov": "video/quicktime"},
+    "mkv": "video/x-matroska",
+}
+_LINE = {"description": "One line that says what is wrong", "content": {"text/plain": {"schema": {"type": "string"}}}}
+_RESULT: dict[int | str, Any] = {200: {"description": "The result", "content": {x: {} for x in TYPES.values()}}}
+
+router = APIRouter(prefix="/api", responses={"4XX": _LINE, 507: _LINE}, generate_unique_id_function=lambda x: x.name)
+
+
+@dataclass
+class Uploaded:
+    id: str
+    name: str
+    kind: Kind
+    width: int
+    height: int
+    frames: int
+    format: str
+
+
+@dataclass
+class Job:
+    id: str
+    state: State
+    progress: float
+    notices: list[str]
+    error: str | None
+    name: str
+
+
+def _taking(schema: form.Schema) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
+
+
+async def _desk(request: Request) -> Desk:
+    desk: Desk = request.state.desk
+    return desk
+
+
+async def _visitor(request: Request) -> str | None:
+    return request.cookies.get(guard.COOKIE)
+
+
+async def _held() -> AsyncIterator[ExitStack]:
+    """What is left only once the answer has been sent."""
+    with ExitStack() as stack:
+        yield stack
+
+
+TheDesk = Annotated[Desk, Depends(_desk)]
+Visitor = Annotated[str | None, Depends(_visitor)]
+Held = Annotated[ExitStack, Depends(_held)]
+
+
+async def _form(request: Request, desk: TheDesk) -> AsyncIterator[FormData]:
+    with desk.store.room_for(int(request.headers.get("content-length", guard.LARGEST_BODY))):
+        async with request.form(max_files=MOST_PARTS, max_fields=MOST_PARTS) as sent:
+            yield sent
+
+
+async def _ticket(id: str, desk: TheDesk, visitor: Visitor, held: Held) -> Ticket:
+    entry, ticket = desk.store.find(id, visitor, Ticket, "job")
+    held.enter_context(desk.store.using(entry))
+    return ticket
+
+
+Form = Annotated[FormData, Depends(_form)]
+TheTicket = Annotated[Ticket, Depends(_ticket)]
+
+
+@router.post("/stylize", response_class=Response, responses=_RESULT, openapi_extra=_taking(form.schema()))
+async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+    """Paint, and answer with the result. The header `Reshuffle-Notices` is a JSON list. Hanging up cancels."""
+    ticket = await desk.order(sent, visitor)
+    held.enter_context(desk.store.using(ticket.entry))
+    held.callback(desk.cancel, ticket)
+    await ticket.wait(math.inf, request.is_disconnected)
+    return _file(ticket.job.result(), ticket.name, {"Reshuffle-Notices": json.dumps(ticket.job.notices)})
+
+
+@router.post(
+    "/uploads",
+    status_code=201,
+    openapi_extra=_taking({"type": "object", "properties": {"file": form.FILE}, "required": ["file"]}),
+)
+async def upload(sent: Form, desk: TheDesk, visitor: Visitor) -> Uploaded:
+    """Send a file once. Its id then stands for it in any form."""
+    if not isinstance(file := sent.get("file"), UploadFile):
+        raise Refusal("there is no file; send one in the field named file")
+    entry = await desk.upload(file, visitor, shown=True)
+    each: Upload = entry.content
+    return Uploaded(entry.id, each.name, each.kind, *each.size, each.frames, each.format)
+
+
+@router.get("/uploads/{id}/preview", response_class=Response, responses=_RESULT)
+async def preview(id: str, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+    """The picture as it was read, or a first frame, up to 1024 px long."""
+    entry, upload = desk.store.find(id, visitor, Upload, "upload")
+    held.enter_context(desk.store.using(entry))
+    assert upload.preview  # one without is never known by its id
+    return _file(upload.preview)
+
+
+@router.delete("/uploads/{id}", status_code=204)
+async def delete_upload(id: str, desk: TheDesk, visitor: Visitor) -> None:
+    """Delete it, as soon as no job needs it."""
+    desk.store.drop(desk.store.find(id, visitor, Upload, "upload")[0])
+
+
+@router.post("/jobs", status_code=202, openapi_extra=_taking(form.schema()))
+async def start_job(sent: Form, desk: TheDesk, visitor: Visitor) -> Job:
+    """Take the same form as `/api/stylize`, and answer at once."""
+    return _described(await desk.order(sent, visitor))
+
+
+@router.get("/jobs/{id}")
+async def job(request: Request, ticket: TheTicket, wait: Annotated[float, Query(ge=0, le=LONGEST_WAIT)] = 0) -> Job:
+    """Its state, its progress from 0 to 1, and its notices: when it ends, or after `wait` seconds."""
+    await ticket.wait(wait, request.is_disconnected)
+    return _described(ticket)
+
+
+@router.get("/jobs/{id}/result", response_class=Response, responses=_RESULT)
+async def result(ticket: TheTicket) -> Response:
+    """What a job that is done has made; or the line of one that failed."""
+    return _file(ticket.job.result(), ticket.name)
+
+
+@router.delete("/jobs/{id}", status_code=204)
+async def delete_job(ticket: TheTicket, desk: TheDesk) -> None:
+    """Cancel it, and delete its result."""
+    desk.cancel(ticket)
+
+
+def _described(ticket: Ticket) -> Job:
+    job, error = ticket.job, None
+    if (state := job.state) == "failed":
+        try:
+            job.result()
+        except Refusal as refusal:
+            error = str(refusal)
+    return Job(ticket.entry.id, state, 1 if state == "done" else job.progress, list(job.notices), error, ticket.name)
+
+
+def _file(path: Path, name: str | None = None, headers: dict[str, str] | None = None) -> Response:
+    return FileResponse(path, headers=headers, media_type=TYPES[path.suffix[1:]], filename=name)

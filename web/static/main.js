@@ -1,0 +1,50 @@
+/**
+ * Controls change the `state`; `order` makes a job's fields of it; `live` has the `api` paint those, and puts the
+ * result on the `stage`.
+ */
+
+import { startCommand } from "./command.js";
+import { button, element } from "./dom.js";
+import { showDrawing, startDrawing } from "./draw.js";
+import { arrive, startIntake } from "./intake.js";
+import { live, startPainting } from "./live.js";
+import { startSettings } from "./settings.js";
+import { startStage } from "./stage.js";
+import { startStrip } from "./strip.js";
+import { startView } from "./view.js";
+
+const PANELS = ["draw", "more"];
+
+/** @param {string} panel */
+const opener = (panel) => button(`[aria-controls=${panel}]`);
+
+/**
+ * Open it, and close the other; or close it.
+ * @param {string} panel
+ */
+function toggle(panel) {
+  const opening = element(`#${panel}`).hidden;
+  for (const each of PANELS) {
+    element(`#${each}`).hidden = !opening || each !== panel;
+    opener(each).ariaExpanded = String(!element(`#${each}`).hidden);
+  }
+  (opening ? element(`#${panel} h2`) : opener(panel)).focus();
+  showDrawing();
+  live.stayInView();
+}
+
+for (const panel of PANELS) opener(panel).onclick = button(`#${panel} .close`).onclick = () => toggle(panel);
+document.addEventListener("keydown", (event) => {
+  const open = PANELS.find((each) => !element(`#${each}`).hidden);
+  if (event.key === "Escape" && open && !document.querySelector("dialog[open]")) toggle(open);
+});
+
+startView();
+startStage();
+startStrip();
+startSettings();
+startDrawing();
+startCommand();
+startPainting();
+startIntake();
+arrive();

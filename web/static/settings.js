@@ -1,0 +1,79 @@
+/** The sliders, switches and lists. Each has its setting's name, and is disabled where that does not apply. */
+
+import { button, element, input } from "./dom.js";
+import { drawing } from "./drawings.js";
+import { applies, method, mixes, moves } from "./order.js";
+import { changed, onChange, setup, state, USUAL } from "./state.js";
+
+/** @typedef {keyof typeof USUAL} Name */
+
+const { settings } = state;
+
+/** @type {Partial<Record<Name, () => boolean>>} */
+const APPLIES = {
+  strength: () => applies("strength"),
+  style_scale: () => applies("style_scale"),
+  preserve_color: () => applies("preserve_color"),
+  color: () => !settings.texture,
+  second: () => applies("style_weights"),
+  share: mixes,
+  method: () => method() !== "color",
+  inverted: () => !drawing("mask").upload,
+  width: () => settings.texture,
+  height: () => settings.texture,
+  tile: () => settings.texture && method() === "reshuffle",
+  seconds: moves,
+  steadiness: () => moves() && method() !== "color",
+};
+
+function controls() {
+  const all = /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll("input, select"));
+  return [...all].filter((each) => each.name in USUAL).map((each) => ({ name: /** @type {Name} */ (each.name), each }));
+}
+
+/** @param {HTMLInputElement} slider */
+function readOut(slider) {
+  const [value, low, high] = [slider.value, slider.min, slider.max].map(Number);
+  slider.style.setProperty("--filled", `${(100 * (value - low)) / (high - low)}%`);
+  const { unit } = slider.dataset;
+  if (!unit || !slider.nextElementSibling) return;
+  const number = unit === "%" ? Math.round(100 * value) : unit === "×" ? value.toFixed(1) : value;
+  slider.nextElementSibling.textContent = slider.ariaValueText = `${number}${unit}`;
+}
+
+function showSettings() {
+  if (settings.second === state.painting) settings.second = "";
+  for (const { name, each } of controls()) {
+    if (each.type === "checkbox") each.checked = settings[name];
+    else each.value = settings[name];
+    each.disabled = APPLIES[name]?.() === false;
+    if (each.type === "range") readOut(each);
+  }
+  button("#reseed").disabled = method() === "color";
+  const unusual = mixes() || settings.texture || (settings.method !== USUAL.method && method() !== "color");
+  button("[aria-controls=more]").classList.toggle("in-use", unusual);
+}
+
+export function startSettings() {
+  input("[name=width]").max = input("[name=height]").max = String(setup.limits.texture);
+  input("[name=seconds]").max = String(setup.limits.seconds);
+  element("#minutes").textContent = String(setup.limits.minutes);
+  for (const { name, each } of controls()) {
+    each.onchange = () => {
+      if (!each.reportValidity()) return;
+      const numeric = typeof USUAL[name] === "number";
+      settings[name] = each.type === "checkbox" ? each.checked : numeric ? Number(each.value) : each.value;
+      changed(each.closest("[data-area]")?.getAttribute("data-area") ?? "controls");
+    };
+  }
+  for (const slider of /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll("[type=range]"))) {
+    slider.oninput = () => readOut(slider);
+    readOut(slider);
+  }
+  button("#reseed").onclick = () => {
+    settings.seed += 1;
+    changed("controls");
+  };
+  showSettings();
+  onChange(showSettings);
+}
