@@ -75,6 +75,12 @@ def test_an_enlarged_result_shrinks_to_the_small_one_and_holds_more_detail(styli
     assert ours > 1.5 * resampled
 
 
+def test_a_result_over_the_default_size_is_that_picture_with_finer_strokes(stylizer):
+    photo = example("coffee", (2501, 161))
+    usual, other, full = (stylizer(photo, STARRY, working_size=300, **x) for x in ({}, {"seed": 1}, {"size": 0}))
+    assert structure(full.resize(usual.size, Image.Resampling.LANCZOS), usual) > 0.85 > structure(other, usual)
+
+
 def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
     options = {"working_size": 64, "size": 200, "repaint_limit": 0}
     whole = stylizer(photo, painting, **options)
