@@ -12,6 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import PlainTextResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Route
 
 from reshuffle.web import page, routes
 from reshuffle.web.desk import Desk
@@ -58,8 +59,15 @@ async def _line(request: Request, error: Exception) -> Response:
     if isinstance(error, Refusal):
         return PlainTextResponse(str(error), error.status)
     if isinstance(error, HTTPException):
-        return PlainTextResponse(LINES.get(error.status_code, error.detail), error.status_code, error.headers)
+        headers = {"Allow": _methods_at(request.scope["path"])} if error.status_code == 405 else None
+        return PlainTextResponse(LINES.get(error.status_code, error.detail), error.status_code, headers)
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         return PlainTextResponse(f"{first['loc'][-1]}: {first['msg'].lower()}", 422)
     return PlainTextResponse("the request was cut short; send it again", 400)
+
+
+def _methods_at(path: str) -> str:
+    """Starlette would name only those of the first route that fits."""
+    fitting = [each for each in routes.router.routes if isinstance(each, Route) and each.path_regex.match(path)]
+    return ", ".join(sorted(method for each in fitting for method in each.methods or ())) or "GET"

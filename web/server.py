@@ -34,6 +34,7 @@ def serve(load: Callable[[], "Stylizer"], place: Place, password: str | None, an
     """Run until interrupted, or until `load` fails. `announce` is given the address."""
     public, stylizer = frozenset(map(_name, place.public_hosts)), Future["Stylizer"]()
     _take_hang_ups()
+    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # a bad form is its sender's to hear of
     if not sys.warnoptions:  # their filters are global, so one thread undoes those by which another hides its own
         warnings.showwarning = lambda *_, **__: None
     with _listener(place.host, place.port) as listener, private_folder() as folder:

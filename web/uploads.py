@@ -23,7 +23,7 @@ Kind = Literal["picture", "animation", "video"]
 SENT = "sent"  # its name in the store, whatever the visitor calls it
 LONGEST_NAME = 120
 PREVIEW_SIDE = 1024  # px
-MOMENT = 0.001  # s: a video's first frame alone
+OPENINGS = 0.001, *(2**n / 16 for n in range(9))  # s in which a first frame is sought; sound may begin before it
 # What can be written, by Pillow's name for what was read.
 STILLS = {"PNG": "png", "JPEG": "jpg", "WEBP": "webp", "AVIF": "avif", "TIFF": "tiff", "GIF": "gif", "BMP": "bmp"}
 CAMERAS = {"MPO": "jpg", "HEIF": "jpg"}
@@ -111,8 +111,11 @@ def _opening(path: Path, stylizer: "Stylizer") -> tuple[Path, int]:
         stylizer.video(path, blank, frames, strength=0, size=1, progress=count)
     except _Counted as counted:
         (total,) = counted.args
-    stylizer.video(path, blank, frames, strength=0, size=0, duration=MOMENT)
-    return min(frames.glob("*.png")), total
+    for seconds in OPENINGS:
+        with suppress(ImageError):
+            stylizer.video(path, blank, frames, strength=0, size=0, duration=seconds)
+            return min(frames.glob("*.png")), total
+    raise ImageError(f"{path} is a video with no picture in its first {seconds:.0f} seconds; cut those off")
 
 
 def _preview(picture: Image.Image, folder: Path) -> Path:

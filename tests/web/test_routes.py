@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings, strategies
 from PIL import Image
 from schemathesis.specs.openapi.checks import positive_data_acceptance
 
-from footage import film, panning, played
+from footage import film, flat, panning, played
 from forms import PAINTING, PHOTO, finished, post, refusal, upload
 from reshuffle.web import limits
 from support import EXAMPLES, ROOT, distance, encoded, example, opened
@@ -71,6 +71,15 @@ def test_a_video_is_painted_as_one_whatever_its_name(server, stylizer, tmp_path)
     served, called = played(tmp_path / "served.mp4"), played(tmp_path / "called.mp4")
     assert served.frames == called.frames and len(served.beeps) == 1
     assert opened(post(server, photo=described["id"], format="jpg").content).size == (96, 64)
+
+
+@pytest.mark.parametrize("late", [20, 700])
+def test_a_video_whose_sound_begins_first_shows_its_first_frame(server, tmp_path, late):
+    frames = [*flat((200, 0, 0), 1), *flat((0, 0, 200))]
+    clip = film(tmp_path / "clip.mkv", frames, times=[late + 40 * n for n in range(4)], sounds=["pcm_s16le"])
+    described = upload(server, ("late.mts", clip.read_bytes())).json()
+    assert described["frames"] == 4
+    assert distance(opened(server.client.get(f"/api/uploads/{described['id']}/preview").content), frames[0]) < 3
 
 
 def test_a_long_video_is_cut_with_a_notice(server, tmp_path, monkeypatch):
@@ -138,6 +147,7 @@ def test_bad_input_gets_one_line_and_leaves_no_file(server):
     assert "huge.png is over the server's 50 megapixels" in refusal(post(server, photo=huge), 413)
     refusal(server.client.post("/api/stylize", content=b"x", headers={"content-type": "multipart/form-data"}), 400)
     refusal(server.client.get("/api/stylize"), 405)
+    assert server.client.put("/api/jobs/none").headers["allow"] == "DELETE, GET"
     refusal(server.client.get("/api/jobs/none"), 404)
     assert not list(server.folder.iterdir())
 
