@@ -2,6 +2,7 @@
 
 import io
 import os
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from reshuffle.data.read import load_image
 SRGB_PROFILE = SRGB.tobytes()[:24] + bytes.fromhex("07d0 0001 0001 0000 0000 0000") + SRGB.tobytes()[36:]
 SETTINGS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95, "subsampling": 0},
-    "PNG": {"compress_level": 1},  # brush strokes hardly compress: higher levels cost time and save little
+    "PNG": {"compress_type": zlib.Z_RLE},  # brush strokes hardly repeat: searching costs time and saves little
     "WEBP": {"quality": 95},
     "AVIF": {"quality": 90, "subsampling": "4:4:4"},
     "TIFF": {"compression": "tiff_adobe_deflate"},
