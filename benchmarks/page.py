@@ -57,13 +57,15 @@ def repainting(page: Page, change: partial[None]) -> float:
 
 
 def sliding(page: Page, stylizer: Stylizer, photo: Path) -> list[float]:
-    repainting(page, partial(page.locator("#photo-file").set_input_files, photo))
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Choose a photo").click()
+    repainting(page, partial(chooser.value.set_files, photo))
     slider, picture, style = page.get_by_label("Strength"), load_image(photo), stylizer.prepare("starry-night")
     turns = []
     for _, (key, strength) in zip(range(TURNS + 2), cycle([("ArrowLeft", 0.95), ("ArrowRight", 1)])):
         shown = repainting(page, partial(slider.press, key))
         page.wait_for_timeout(300)  # the browser comes to rest
-        called = seconds(partial(stylizer, picture, style, strength=strength))
+        called = seconds(partial(stylizer, picture, style, strength=strength, size=min(1024, max(picture.size))))
         turns.append((called, shown, shown - called))
     return list(map(statistics.median, zip(*turns[2:], strict=True)))
 

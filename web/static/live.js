@@ -44,14 +44,15 @@ async function repaint({ signal, step, notice }) {
     showPhoto(original);
   }
   const fields = [...(await order(signal)), ...sized(false)];
-  const still = await paint("still", [...fields, ["format", "png"]], signal, progress);
+  const lossless = photo?.format === "jpg" ? "bmp" : "png"; // where it is sure to be opaque, nothing is packed
+  const still = await paint("still", [...fields, ["format", lossless]], signal, progress);
   const image = await decoded(URL.createObjectURL(still.blob));
   signal.throwIfAborted();
   const description = `${settings.texture ? "A texture" : photo?.name}, painted after ${titleOf(state.painting)}`;
   showResult(image, description);
   element("#announcer").textContent = description;
   notice(still.notices);
-  showCommand(moves() ? [...fields, ...timed()] : fields, moves() ? still.name.replace(/png$/, "mp4") : still.name);
+  showCommand(moves() ? [...fields, ...timed()] : fields, still.name.replace(/\w+$/, moves() ? "mp4" : "png"));
   if (!photo || !moves()) return ["original", "video"].forEach(release);
 
   const span = timed().filter(([name]) => name === "duration");
