@@ -5,19 +5,17 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from PIL import Image
 
-from reshuffle.infer.video.motion import STILL, View, difference, grey, ramp, slopes, warp
+from reshuffle.infer.video.motion import STILL, View, difference, ramp, slopes, warp
+from reshuffle.infer.video.wear import grain_of, with_grain
 
 MISMATCH = 0.15, 0.5  # of the frame's contrast: below the first is forgiven, and above the second nothing is kept
 STRAIN = 0.3, 0.9  # the same for stretching
 WEARING_STRAIN = 0.2  # wears strokes as much as resampling them does
 SLACK = 0.25  # cells by which an edge may be out of place
 LIGHT, LIGHT_SPAN = 0.6, 25  # how much of a change is forgiven, if it is this many cells broad
-HALO = np.ones((5, 5), np.uint8)  # cells; a thing's outline is painted beside it, and would stay as a ghost
-OCTAVES = 0.6, 1.0, 2.0  # px: blurs that part the finest strokes
-CONTRAST_SPAN = 3  # cells
-FAINT = 0.001
-GAINS = 0.7, 1.5
+HALO = np.ones((3, 3), np.uint8)  # cells; a thing's outline is painted beside it, and would stay as a ghost
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,19 @@ class Key:
 
     strokes: np.ndarray  # (H, W, 3) uint8
     shown: np.ndarray  # the cells that they depict: where they were carried, those of an earlier frame
+    grain: np.ndarray  # in cells: the finest contrast that they had when they were fresh
+
+    @classmethod
+    def of(cls, strokes: Image.Image, view: View) -> "Key":
+        return cls(pixels := np.asarray(strokes), view.cells, grain_of(pixels, view.cells))
+
+    def mixed(self, other: "Key", share: np.ndarray) -> "Key":
+        """Take `share` of `other`."""
+        pairs = (self.strokes, other.strokes), (self.shown, other.shown), (self.grain, other.grain)
+        return Key(*(_mix(ours, theirs, share) for ours, theirs in pairs))
+
+    def picture(self) -> Image.Image:
+        return Image.fromarray(with_grain(self.strokes, self.grain))
 
 
 @dataclass(frozen=True)
@@ -36,10 +47,12 @@ class Carried:
     view: View
     flow: np.ndarray
 
-    def strokes(self, again: bool = False) -> np.ndarray:
+    def moved(self, again: bool = False) -> Key:
         """What will be carried `again` gets the finer kernel, which costs six times as much."""
+        if not self.flow.any():
+            return self.key
         kernel = cv2.INTER_LANCZOS4 if again else cv2.INTER_CUBIC
-        return warp(self.key.strokes, self.flow, kernel) if self.flow.any() else self.key.strokes
+        return Key(warp(self.key.strokes, self.flow, kernel), self.shown, warp(self.key.grain, self.flow))
 
     @cached_property
     def shown(self) -> np.ndarray:
@@ -72,38 +85,6 @@ class Carried:
         return np.sqrt(across[..., 0] ** 2 + down[..., 1] ** 2 + (across[..., 1] + down[..., 0]) ** 2 / 2)
 
 
-def mix(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """Take `share` of `second`."""
+def _mix(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
     share = cv2.resize(share, first.shape[1::-1])
     return cv2.blendLinear(first, second, 1 - share, share)
-
-
-def with_contrast_of(model: np.ndarray, strokes: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    """Give each fine octave of `strokes` the local contrast of `model`'s. Mixing dulls them; resampling coarsens.
-
-    This acts on its own results, frame after frame. Measured in a box, it would grow a pattern of that box's size; by
-    the mean and not the RMS, spikes; and on brightness alone, stains of colour.
-    """
-
-    def contrast(band: np.ndarray) -> np.ndarray:
-        power = cv2.resize(band * band, amount.shape[::-1], interpolation=cv2.INTER_AREA)
-        return np.sqrt(cv2.GaussianBlur(power, (0, 0), CONTRAST_SPAN)) + FAINT
-
-    rest, model = (cv2.cvtColor(each.astype(np.float32) / 255, cv2.COLOR_RGB2YCrCb) for each in (strokes, model))
-    result = rest
-    for blur in OCTAVES:
-        broader, broader_model = (cv2.GaussianBlur(each, (0, 0), blur) for each in (rest, model))
-        gain = (contrast(model - broader_model) / contrast(rest - broader)).clip(*GAINS)
-        result = result + (rest - broader) * cv2.resize((gain - 1) * amount[..., None], model.shape[1::-1])
-        rest, model = broader, broader_model
-    return _bytes(255 * cv2.cvtColor(result, cv2.COLOR_YCrCb2RGB))
-
-
-def sharpened(strokes: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    light = grey(strokes).astype(np.float32)
-    grain = (light - cv2.GaussianBlur(light, (0, 0), OCTAVES[0])) * cv2.resize(amount, light.shape[::-1])
-    return _bytes(strokes + grain[..., None])
-
-
-def _bytes(values: np.ndarray) -> np.ndarray:
-    return (values + 0.5).clip(0, 255).astype(np.uint8)

@@ -6,7 +6,7 @@ from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.pixels import blur, brightness
 from reshuffle.infer.matching.matcher import Effort, Matcher, Places
 from reshuffle.infer.matching.voting import vote
-from reshuffle.infer.methods.reshuffle.additions import sharpen
+from reshuffle.infer.methods.reshuffle.additions import sharpen, steer
 from reshuffle.infer.options.presets import PIXELS
 from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
@@ -27,7 +27,8 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor) -> Tensor:
     places = Places(transfer.patch_labels(grid))
     penalty, coherence, effort = PIXELS["penalty"], PIXELS["coherence"], Effort(*(PIXELS[x] for x in Effort._fields))
     matcher = Matcher(index, grid, transfer.random, penalty, places=places, coherence=coherence, effort=effort)
-    sought = voted = decoded.clamp(0, 1)
+    sought = decoded.clamp(0, 1)
+    voted = steer(transfer, sought, None if transfer.carried is None else transfer.carried[:, :3])
     for _ in range(transfer.options.pixel_rounds):
         voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
     painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
