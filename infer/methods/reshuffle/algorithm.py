@@ -75,6 +75,7 @@ def descend(
             features = additions.blend(transfer, level, content[level.name], features)  # beta
         sought = additions.steer(transfer, features, carried.get(level.name))
         features, field = reshuffle_level(transfer, level, features, sought, tones, index, field)
+        del sought  # a whole map, which would add to the peak of memory in the decoder
         if finer:  # relu4_1 had its turn before matching
             features = additions.match_moments(transfer, level, features, index)
         features = decode(transfer, features, level.name)

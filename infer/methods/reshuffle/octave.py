@@ -17,14 +17,15 @@ BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
 
 def repaint(transfer: Transfer, enlarged: Tensor) -> Tensor:
     transfer = replace(transfer, options=transfer.options.changed(OCTAVE))
-    levels, encode, content = (
-        transfer.options.levels[1:],
-        transfer.networks.encoder,
-        recolour(transfer),
-    )
+    image = lay_flat(transfer, _from_features(transfer, enlarged))
+    return reshuffle_pixels(transfer, additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN)))
+
+
+def _from_features(transfer: Transfer, enlarged: Tensor) -> Tensor:
+    """Its maps are the largest of a large photo, and are freed before the level on pixels."""
+    levels, encode, content = transfer.options.levels[1:], transfer.networks.encoder, recolour(transfer)
     names = [level.name for level in levels]
     features = encode(content, names)
     start = encode(enlarged, names[:1])[names[0]]
     image = algorithm.descend(transfer, levels, features, transfer.style().tones(content), start)
-    image = lay_flat(transfer, additions.restore_unpainted(transfer, tainted(image), content, features["relu2_1"]))
-    return reshuffle_pixels(transfer, additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN)))
+    return additions.restore_unpainted(transfer, tainted(image), content, features["relu2_1"])
