@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import PlainTextResponse
+from python_multipart.exceptions import FormParserError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Route
@@ -22,6 +23,7 @@ from reshuffle.web.store import Store
 if TYPE_CHECKING:
     from reshuffle import Stylizer
 
+EXPLAINED = Refusal, HTTPException, RequestValidationError, FormParserError, ClientDisconnect
 LINES = {
     400: "the form cannot be read; send it as multipart/form-data, with a few dozen fields at most",
     404: "there is no such page; /openapi.json lists the routes",
@@ -48,7 +50,7 @@ def application(folder: Path, stylizer: Callable[[], "Stylizer"]) -> FastAPI:
         docs_url=None,  # these two pages would fetch their scripts from another host
         redoc_url=None,
         redirect_slashes=False,
-        exception_handlers=dict.fromkeys([Refusal, HTTPException, RequestValidationError, ClientDisconnect], _line),
+        exception_handlers=dict.fromkeys(EXPLAINED, _line),
     )
     app.include_router(routes.router)
     app.include_router(page.router)
@@ -64,6 +66,8 @@ async def _line(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         return PlainTextResponse(f"{first['loc'][-1]}: {first['msg'].lower()}", 422)
+    if isinstance(error, FormParserError):  # early releases of Starlette 1 let it through
+        return PlainTextResponse(LINES[400], 400)
     return PlainTextResponse("the request was cut short; send it again", 400)
 
 

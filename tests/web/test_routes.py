@@ -145,7 +145,8 @@ def test_bad_input_gets_one_line_and_leaves_no_file(server):
         assert words in refusal(post(server, **fields)), fields
     huge = "huge.png", encoded(Image.new("1", (9000, 9000)), "PNG")
     assert "huge.png is over the server's 50 megapixels" in refusal(post(server, photo=huge), 413)
-    refusal(server.client.post("/api/stylize", content=b"x", headers={"content-type": "multipart/form-data"}), 400)
+    for kind in "multipart/form-data", "multipart/form-data; boundary=b":
+        refusal(server.client.post("/api/stylize", content=b"--b\r\n[]", headers={"content-type": kind}), 400)
     refusal(server.client.get("/api/stylize"), 405)
     assert server.client.put("/api/jobs/none").headers["allow"] == "DELETE, GET"
     refusal(server.client.get("/api/jobs/none"), 404)
