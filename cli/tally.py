@@ -59,13 +59,15 @@ def together() -> Iterator["Ranks"]:
 
 @contextmanager
 def _each_notice_once() -> Iterator[None]:
-    """That photos were shrunk is left to the summary, and a bad style is always news."""
-    said: set[object] = set()
+    """Shrinking is left to the summary. Stretching is told once too, though its words differ with each photo's size."""
+    said: set[str] = set()
 
     def is_news(record: logging.LogRecord) -> bool:
-        news = record.msg not in said and not record.msg.startswith("shrinking")
-        said.add(record.msg)
-        return news or record.msg.startswith("passing over")
+        words = record.msg if "stretching" in record.msg else record.getMessage()
+        if words in said or record.msg.startswith("shrinking"):
+            return False
+        said.add(words)
+        return True
 
     log = logging.getLogger("reshuffle")
     log.addFilter(is_news)

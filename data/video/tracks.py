@@ -37,7 +37,7 @@ def rehearse(video: Video, kind: Container) -> dict[int, Way]:
         elif nature == "audio":
             log.warning("leaving out a sound track of %s that cannot be decoded", video.path)
         else:
-            log.warning("leaving out subtitles that %s cannot hold; .mkv holds most", kind.format)
+            log.warning("leaving out subtitles of %s that %s cannot hold; .mkv holds most", video.path, kind.format)
     return ways
 
 

@@ -154,3 +154,14 @@ def test_a_killed_job_goes_on(caplog):
     assert run("long.mp4 -o o.mp4") == 0
     assert "going on with o.mp4 from frame" in caplog.text
     assert played("o.mp4").times == list(range(0, 4000, 40))
+
+
+def test_a_folder_names_each_damaged_video_but_repeats_no_notice(caplog):
+    for name in "in/d.mkv", "in/e.mkv":
+        whole = film(Path(name), panning(30, step=9)).read_bytes()
+        Path(name).write_bytes(whole[: len(whole) * 2 // 3])
+    Image.new("L", (200, 20), "white").save("mask.png")
+    Image.open("in/c.jpg").resize((50, 70)).save("in/f.jpg")
+    assert run("in -o out/ --videos --strength 0 --mask mask.png") == 0
+    assert [Path(line.split()[0]).name for line in caplog.messages if "cut short" in line] == ["d.mkv", "e.mkv"]
+    assert caplog.text.count("stretching") == 1
