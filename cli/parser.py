@@ -2,19 +2,20 @@
 
 import argparse
 import re
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from reshuffle.cli import commands
+from reshuffle.cli import commands, compare
 from reshuffle.cli.stylize import stylize as paint
 from reshuffle.data.paintings import PAINTINGS
 from reshuffle.infer.options.declared import CLIP_TRAITS, PAINTERS, TRAITS, ClipOptions, Options, flag
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
-    *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "preserve_color", "mask"),
-    *("face_hold", "wrap", "content_guide", "style_guide", "style_weights", "lut"),
+    *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "color_hold", "preserve_color"),
+    *("mask", "face_hold", "skin_hold", "wrap", "content_guide", "style_guide", "style_weights", "lut"),
 )
 
 
@@ -71,9 +72,19 @@ def build_parser() -> Parser:
         "--copies", type=int, metavar="N", help="with a folder of styles, paint each photo N times (default: 1)"
     )
     stylize.usage = "%(prog)s CONTENT [CONTENT ...] -s STYLE -o OUT [options]"
-    _add_options(stylize, texture=False)
+    _add_options(stylize, TRAITS)
     _add_video(stylize)
     _add_machine(stylize)
+
+    sheet = command("compare", compare.compare, "paint a photo small in many paintings, on one labelled sheet")
+    sheet.add_argument("content", type=Path, metavar="CONTENT", help="a photo, a video's first frame, or - for stdin")
+    paintings = "a painting's file or name, or a folder of them; repeat it for more (default: all that are shipped)"
+    sheet.add_argument("-s", "--style", action="append", help=paintings)
+    sheet.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
+    sheet.add_argument("--size", type=_size, metavar="N|WxH", help="of each picture (default: up to 512)")
+    sheet.usage = "%(prog)s CONTENT [-s STYLE ...] -o OUT [options]"
+    _add_options(sheet, [name for name in TRAITS if name not in ("size", *compare.LEFT_OUT)])
+    _add_machine(sheet)
 
     texture = command("texture", commands.texture, "make a new texture from an example")
     texture.add_argument("style", nargs="+", metavar="STYLE", help="the example, or several to mix")
@@ -83,7 +94,7 @@ def build_parser() -> Parser:
     )
     texture.add_argument("--tile", action="store_true", help="make opposite edges join")
     texture.usage = "%(prog)s STYLE [STYLE ...] -o OUT [options]"
-    _add_options(texture, texture=True)
+    _add_options(texture, [name for name, traits in TRAITS.items() if not traits.photo])
     _add_machine(texture)
 
     serve = command("serve", commands.serve, "paint on a page in the browser, or over HTTP")
@@ -106,17 +117,15 @@ def build_parser() -> Parser:
     return parser
 
 
-def _add_options(parser: Parser, texture: bool) -> None:
+def _add_options(parser: Parser, names: Iterable[str]) -> None:
     note = "Where three defaults are shown, give one value, or three: for relu4_1, relu3_1 and relu2_1. "
     note += "Other methods, presets and networks have their own defaults: see docs/options.md."
     common, knobs = parser.add_argument_group("the picture"), parser.add_argument_group("the algorithm", note)
     parser.add_argument(
         "--help-all", action=HelpAll, nargs=0, help="show the algorithm's and the machine's options too"
     )
-    for name, traits in TRAITS.items():
-        group = common if name in COMMON else knobs
-        if texture and traits.photo:
-            continue
+    for name in names:
+        traits, group = TRAITS[name], common if name in COMMON else knobs
         kind, default, help = traits.kind, getattr(Options, name), traits.help
         if default is not None and kind is not bool:
             help += f" (default: {' '.join(map(str, default)) if traits.levels else default})"

@@ -10,7 +10,7 @@ from PIL import Image
 from torch import Tensor
 
 from reshuffle.data.sizes import Size, resize
-from reshuffle.infer.maps.pixels import pool, split_alpha, to_labels, to_picture, to_tensor
+from reshuffle.infer.maps.pixels import pool, rescale, split_alpha, to_labels, to_picture, to_tensor
 from reshuffle.infer.methods import cnnmrf, elad, gatys, reshuffle
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import style_side, usual_style_side
@@ -46,6 +46,8 @@ class Painter:
         def work(networks: Networks) -> None:
             scaled = partial(self.source.scaled, self._first_side(math.inf, 1), options, networks.encoder.device)
             reshuffle.prepare(scaled(), networks.encoder, options, options.levels)
+            if options.ground_match:
+                scaled().ground  # noqa: B018 (it is kept)
             if options.pixel_rounds:
                 reshuffle.index_pixels(scaled(crisp=True))
 
@@ -56,8 +58,13 @@ class Painter:
         sides = list(self._style_sides(sizes, max(sizes[-1]) / max(shown)))
         return self.runtime.run(self.options.networks, partial(self._passes, content, sizes, sides, progress))
 
-    def in_medium(self, picture: Image.Image, sizes: Sequence[Size], shown: Size) -> Image.Image:
-        """Move each colour that the painting lacks to the nearest that it has, as the level on pixels does last."""
+    def in_medium(
+        self, picture: Image.Image, skin: Image.Image | None, sizes: Sequence[Size], shown: Size
+    ) -> Image.Image:
+        """Move each colour that the painting lacks to the nearest that it has, as the level on pixels does last.
+
+        Flesh is mixed on purpose, so `skin` is left as it is.
+        """
         if self.options.method != "reshuffle" or not self.options.pixel_rounds:
             return picture
         *_, side = self._style_sides(sizes, max(sizes[-1]) / max(shown))
@@ -65,7 +72,10 @@ class Painter:
         def work(networks: Networks) -> Image.Image:
             image = to_tensor(picture, networks.encoder.device)
             colours = self.source.scaled(side, self.options, image.device, crisp=True).colours
-            return to_picture(image.add(colours.move(image), alpha=self.options.strength**2))
+            move = colours.move(image)
+            if skin is not None:
+                move *= 1 - self.options.skin_hold * rescale(to_tensor(skin, image.device), image.shape[2:])
+            return to_picture(image.add(move, alpha=self.options.strength**2))
 
         return self.runtime.run(self.options.networks, work)
 
@@ -79,13 +89,15 @@ class Painter:
             progress((sum(costs[:number]) + done * costs[number]) / sum(costs))
 
         def transfer_at(number: int) -> Transfer:
-            transfer = self.transfer(networks, content.at(sizes[number]), sides[number], partial(report, number))
+            photo = content.at(sizes[number], self.options.face_hold)
+            transfer = self.transfer(networks, photo, sides[number], partial(report, number))
             return replace(transfer, draft=number + 1 < len(sides))
 
         transfer = transfer_at(0)
         result = to_picture(ALGORITHMS[self.options.method](transfer))
+        first = transfer.style() if len(sides) > 1 else None
         for number in range(1, len(sides)):
-            transfer = transfer_at(number)
+            transfer = replace(transfer_at(number), first=first)
             enlarged = to_tensor(resize(result, transfer.size[::-1]), transfer.content.device)
             result = to_picture(reshuffle.repaint(transfer, enlarged))
         for number in range(len(sides), len(sizes)):
@@ -100,9 +112,13 @@ class Painter:
         labels = None if content.labels is None else to_labels(content.labels, device)
         held = None if content.held is None else pool(to_tensor(content.held, device), 2)
         random = torch.Generator(device).manual_seed(self.options.seed)
+        half = tuple(-(-side // 2) for side in pixels.shape[2:])
+        skin = None if content.skin is None else rescale(to_tensor(content.skin, device), half)
+        backdrop = None if content.backdrop is None else rescale(to_tensor(content.backdrop, device), half)
         transfer = Transfer(
             networks, pixels, visible, labels, held, self.source, style_side, self.options, random, progress
         )
+        transfer = replace(transfer, skin=skin, backdrop=backdrop)
         if content.carried is None:
             return transfer
         bands = [resize(band, content.picture.size) for band in content.carried.split()]  # apart: it is no true alpha

@@ -21,6 +21,7 @@ from reshuffle.infer.passes import ALGORITHMS, Painter
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.colours import with_colours_of
 from reshuffle.infer.stages.photo import Photo
+from reshuffle.infer.stages.seen import NOTHING, Seen
 from reshuffle.infer.transfer import Progress, unheard
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.moments import sample
@@ -56,18 +57,19 @@ class Pipeline:
     def margin(self) -> int:
         return self.first.margin(self.size)
 
-    def strokes(
-        self, photo: Image.Image, progress: Progress = unheard, carried: Image.Image | None = None
-    ) -> Image.Image:
-        """Return the strokes alone, with a panorama's margins. They go on from `carried`, where that is opaque."""
-        content = self.first.showing(photo, self.size, carried)
+    def read(self, photo: Image.Image, earlier: Seen = NOTHING) -> Photo:
+        """Return `photo` with all that is known of it. In a clip, `earlier` was seen in the last painted frame."""
+        return self.first.showing(photo, self.size, self.painter.options, earlier)
+
+    def strokes(self, content: Photo, progress: Progress = unheard) -> Image.Image:
+        """Return the strokes alone, with a panorama's margins."""
         painted = self.painter.paint(content, self.passes, self.size, progress)
         return resize(painted, (self.size[0] + 2 * self.margin, self.size[1]))
 
     def finish(self, photo: Image.Image, strokes: Image.Image) -> Image.Image:
         shown = resize(photo, self.size)
-        if self.painter.options.preserve_color:
-            strokes = with_colours_of(panorama.widened(shown, self.margin), strokes)
+        if hold := self.painter.options.color_hold:
+            strokes = Image.blend(strokes, with_colours_of(panorama.widened(shown, self.margin), strokes), hold)
         result = panorama.joined(strokes, self.margin) if self.margin else strokes
         if self.mask:
             result = Image.composite(result, shown.convert("RGB"), self.mask)
@@ -84,7 +86,7 @@ def stylize(painter: Painter, photo: Image.Image, progress: Progress) -> Image.I
         return resize(photo, pipeline.size).copy()
     if max(pipeline.passes[0]) <= max(pipeline.size) <= min(max(photo.size), DEFAULT_SIZE_LIMIT):
         photo = resize(photo, pipeline.size)  # once, and not for each pass
-    return pipeline.finish(photo, pipeline.strokes(photo, progress))
+    return pipeline.finish(photo, pipeline.strokes(pipeline.read(photo), progress))
 
 
 def _graded(pipeline: Pipeline, photo: Image.Image, progress: Progress) -> Image.Image:

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.pixels import brightness, finest_band, rescale, smooth
+from reshuffle.infer.maps.pixels import brightness, finest_band, ramp, rescale, smooth
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.style.map import without_rim
 from reshuffle.infer.style.scaled import ScaledStyle
@@ -20,6 +20,8 @@ from reshuffle.models.checkpoint import Networks
 from reshuffle.models.moments import SAMPLES, Goal, sample
 
 HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
+PLAIN_THINGS = 0.4  # how much a plain shirt or wall counts as ground, beside the backdrop
+SKIN_CALM = 0.15  # as the calm hold is for a sky
 CALM_SPAN = 32  # px
 CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
 
@@ -46,6 +48,9 @@ class Transfer:
     progress: Progress
     wrap: bool = False  # opposite edges must join
     draft: bool = False  # a larger pass will paint over this one
+    skin: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on people's skin, and less on their hair
+    backdrop: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on the plain area behind everything
+    first: ScaledStyle | None = None  # the style of the first pass, if this is a later one
     carried: Tensor | None = None  # (1, 4, H, W), in a clip: earlier strokes, and how far they still fit
 
     @property
@@ -58,6 +63,10 @@ class Transfer:
     def crisp_style(self) -> ScaledStyle:
         """The style for what is done to pixels."""
         return self.source.scaled(self.style_side, self.options, self.content.device, crisp=True)
+
+    def first_style(self) -> ScaledStyle:
+        """The style as the first pass has it, for what must be the same in each pass."""
+        return self.first or self.style()
 
     def patch_labels(self, grid: Grid) -> Tensor | None:
         """Each patch's region, if there are several."""
@@ -98,15 +107,40 @@ class Transfer:
         return moved
 
     @cached_property
-    def lively(self) -> Tensor:
-        """A map of a quarter of the size: 1 where the photo has anything in it."""
-        small = rescale(self.content, tuple(-(-side // 4) for side in self.size))
-        return brightness(finest_band(small).abs_()).div_(CALM_CONTRAST).clamp_max_(1)
+    def calm(self) -> Tensor:
+        """A map of half the size: 1 where the photo has nothing in it over a broad area, such as a sky or a cheek."""
+        quarter, half = (tuple(-(-side // cell) for side in self.size) for cell in (4, 2))
+        lively = brightness(finest_band(rescale(self.content, quarter)).abs_()).div_(CALM_CONTRAST).clamp_max_(1)
+        return rescale(1 - smooth(lively, CALM_SPAN / 4).clamp(0, 1), half)
 
     @cached_property
-    def calm(self) -> Tensor:
-        """The opposite, over broad areas such as a clear sky."""
-        return 1 - smooth(self.lively, CALM_SPAN / 4).clamp(0, 1)
+    def plain(self) -> Tensor:
+        """A map of half the size: 1 where the painting's ground belongs."""
+        plain = PLAIN_THINGS * ramp(self.calm, 0.4, 0.8)
+        if self.backdrop is not None:
+            plain = plain.maximum(self.backdrop)
+        for kept in self.skin, self.held:
+            if kept is not None:
+                plain = plain * (1 - kept)
+        return plain
+
+    @cached_property
+    def subjectless(self) -> Tensor:
+        """A map of half the size: 1 where no star or duck of the painting may land: on the ground, and on calm skin."""
+        plain = self.plain if self.skin is None else self.plain + self._painted_skin * ramp(self.calm, -0.3, 0.4)
+        return plain * self.options.ground_match
+
+    @cached_property
+    def liveliness(self) -> Tensor:
+        """A map of half the size: how far the painter may move away from the underpainting."""
+        lively = 1 - self.options.calm_hold * self.plain
+        return lively if self.skin is None else lively - SKIN_CALM * self._painted_skin
+
+    @cached_property
+    def _painted_skin(self) -> Tensor:
+        """In a drawing, skin needs the hatching of the subject."""
+        assert self.skin is not None
+        return self.skin * (self.options.skin_hold * (1 - self.first_style().inked))
 
     @cached_property
     def samples(self) -> list[Tensor]:

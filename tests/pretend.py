@@ -12,6 +12,7 @@ from importlib.resources import files
 from unittest.mock import patch
 
 import torch
+import torch._dynamo  # a dispatch mode would import it at its first operator, and break that operator
 import yaml
 from torch import Tensor
 from torch.overrides import TorchFunctionMode

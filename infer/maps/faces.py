@@ -20,7 +20,7 @@ CHANCES = {12: 0.65, 24: 0.6, 48: 0.85}  # that each network must give
 PIXELS_PER_CANDIDATE, FEWEST_CANDIDATES = 300, 64  # pixels of the pyramid's largest level
 SMALL = 64  # px; a larger face outsizes the strokes, and is held so much the less
 SKIN = 0.45  # how much the rest of a face is held, beside its eyes, nose and mouth
-FEATURE_RADIUS = 0.18  # of a face's side
+EYE_RADIUS, FEATURE_RADIUS = 0.13, 0.18  # of a face's side: an eye itself, and what is held around each feature
 
 
 class Face(NamedTuple):
@@ -46,10 +46,19 @@ def face_map(faces: Sequence[Face], size: tuple[int, int], amount: float) -> Ima
     for face in faces:
         sides = np.ptp(face.corners, axis=0) * size
         need = min(1, SMALL / sides.mean())
-        _dab(held, face.corners.mean(0) * size, 0.55 * sides, SKIN * need)
+        dab(held, face.corners.mean(0) * size, 0.55 * sides, SKIN * need)
         for feature in face.features:
-            _dab(held, feature * size, np.full(2, FEATURE_RADIUS * sides.mean()), need**0.7)
+            dab(held, feature * size, np.full(2, FEATURE_RADIUS * sides.mean()), need**0.7)
     return Image.fromarray((255 * amount * held).astype(np.uint8))
+
+
+def features_map(faces: Sequence[Face], size: tuple[int, int]) -> np.ndarray:
+    """Return (H, W): 1 on each eye, nose and mouth."""
+    features = np.zeros(size[::-1], np.float32)
+    for face in faces:
+        for feature in face.features:
+            dab(features, feature * size, EYE_RADIUS * np.ptp(face.corners, axis=0) * size, 1)
+    return features
 
 
 def _cascade(picture: Image.Image, smallest: float) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +124,7 @@ def _batch(pictures: list[Image.Image]) -> Tensor:
     return torch.from_numpy(np.array(pictures)).permute(0, 3, 1, 2).float()
 
 
-def _dab(held: np.ndarray, centre: np.ndarray, radii: np.ndarray, height: float) -> None:
+def dab(held: np.ndarray, centre: np.ndarray, radii: np.ndarray, height: float) -> None:
     """Raise `held` to an ellipse with a flat top and a soft edge."""
     left, top = np.floor(centre - 2 * radii).clip(0).astype(int)
     part = held[top : top + math.ceil(4 * radii[1]) + 1, left : left + math.ceil(4 * radii[0]) + 1]

@@ -59,6 +59,22 @@ def blur(maps: Tensor, cell: int) -> Tensor:
     return spread_out(pool(maps, cell), cell, maps.shape[2:])
 
 
+def blur_within(maps: Tensor, weights: Tensor, cell: int) -> Tensor:
+    """Blur only what `weights` (1, 1, H, W) cover, so that what lies beside it does not bleed in."""
+    return blur(maps * weights, cell).div_(blur(weights, cell).add_(1e-5))
+
+
+def mean_within(maps: Tensor, weights: Tensor) -> Tensor:
+    """Return (1, C, 1, 1); 0 if `weights` (1, 1, H, W) cover nothing."""
+    weights = weights.flatten()
+    return (weights @ to_rows(maps) / (weights.sum() + 1e-3)).view(1, -1, 1, 1)
+
+
+def ramp(values: Tensor, low: float, high: float) -> Tensor:
+    """0 up to `low`, and 1 from `high` on."""
+    return ((values - low) / (high - low)).clamp_(0, 1)
+
+
 def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell; those at the bottom and the right may be cut short."""
     if cell == 1:

@@ -12,7 +12,7 @@ from reshuffle.infer.search.nearest import Search
 from reshuffle.infer.style.index import ON_MOTIF, UNUSABLE, StyleIndex
 
 MOST_ASKING = 8192  # patches; of more, some are searched for, and lend their results to their neighbours
-WRONG_REGION = 8.0  # a cost, beside cosines
+WRONG_REGION, ON_SUBJECT = 8.0, 0.3  # costs, beside cosines
 CAP_ROUNDS, CAP_WISHES = 6, 16
 
 
@@ -28,6 +28,7 @@ class Places(NamedTuple):
     labels: Tensor | None = None  # (count,): its region
     tones: Tensor | None = None  # (count, 4)
     faces: Tensor | None = None  # (count,): 1 where it is a face, or is held like one
+    plain: Tensor | None = None  # (count,): 1 where nothing of the painting's subject belongs
 
 
 ANYWHERE, THOROUGH = Places(), Effort()
@@ -105,10 +106,12 @@ class Matcher:
         return index.fixed_costs.add(usage, alpha=self.penalty)
 
     def _with_places(self, costs: Tensor, part: Tensor, candidates: Tensor) -> Tensor:
-        """Add what depends on where a patch lies: in a face, in a region, or among the shares of several styles."""
-        index, (labels, _, faces) = self.index, self.places
+        """Add what depends on where a patch lies: in a face, on a ground, in a region, or among several styles."""
+        index, (labels, _, faces, plain) = self.index, self.places
         if faces is not None and index.on_motif is not None:
             costs.addcmul_(take(index.on_motif, candidates), take(faces, part)[:, None], value=-ON_MOTIF)
+        if plain is not None and index.on_subject is not None:
+            costs.addcmul_(take(index.on_subject, candidates), take(plain, part)[:, None], value=ON_SUBJECT)
         if labels is not None:
             costs += WRONG_REGION * (index.labels[candidates] != labels[part, None])
         if (styles := len(index.map.shares)) > 1:

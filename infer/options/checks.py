@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Any
 
 from reshuffle.data.files import suffix_of
+from reshuffle.infer.options.bold import emboldened
 from reshuffle.infer.options.declared import (
     CLIP_TRAITS,
     LEVEL_NAMES,
@@ -51,7 +52,7 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
         if texture and TRAITS[name].photo:
             raise OptionError(f"{spell(name)} does not apply to a texture; leave it out")
     preset = _checked("preset", given.get("preset", Options.preset), method)
-    values = {**METHODS[method], **PRESETS[preset], **given}
+    values = {**METHODS[method], **PRESETS[preset], **_implied(given), **given}
     if networks and given.get("networks", networks) != networks:
         raise OptionError(f"the checkpoint holds {networks} networks; leave out --networks or --checkpoint")
     networks = networks or _checked("networks", values.get("networks", Options.networks), method)
@@ -60,7 +61,17 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     values["networks"] = networks
     options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
     _check_together(options)
-    return options
+    return emboldened(options)
+
+
+def _implied(given: Mapping[str, Any]) -> dict[str, float]:
+    """Return the defaults that follow from what was given."""
+    implied = {}
+    if given.get("preserve_color") is True:
+        implied["color_hold"] = 1.0
+    if isinstance(given.get("face_hold"), Real) and not given["face_hold"]:  # no face is looked for
+        implied["skin_hold"] = 0.0
+    return implied
 
 
 def resolve_clip(given: Mapping[str, Any]) -> ClipOptions:
@@ -78,6 +89,10 @@ def _check_together(options: Options) -> None:
         raise OptionError(f"{spell('patch_size')} is {options.patch_size}; give odd sizes, no less than the stride")
     if options.method != "reshuffle" and "steps" in METHODS[options.method] and not options.steps:
         raise OptionError(f"{spell('steps')} is 0, so {options.method} would do nothing; give 1 or more")
+    if options.method == "color" and options.strength > 1:
+        raise OptionError(f"--strength is {options.strength}, and --method color ends at 1; give a number from 0 to 1")
+    if options.preserve_color and options.color_hold < 1:
+        raise OptionError(f"{spell('preserve_color')} is a {spell('color_hold')} of 1; give only one of them")
     if options.lut is not None and options.drawings:
         raise OptionError("one table cannot hold a mask or guides; leave them out, or leave out --lut")
     if options.lut is not None and not (isinstance(options.lut, str | PathLike) and suffix_of(options.lut) == ".cube"):

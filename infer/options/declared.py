@@ -82,7 +82,9 @@ class Options:
     size: int | tuple[int, int] | None = _option(
         None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
     )
-    strength: float = _main(1.0, float, "from 0, the photo, to 1 or 100%, full style", also="color", photo=True)
+    strength: float = _main(
+        1.0, float, "from 0, the photo, to 1 or 100%; up to 2, the painter takes over", 0, 2, also="color", photo=True
+    )
     style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8, methods=PAINTERS)
     working_size: int | None = _option(
         None,
@@ -94,10 +96,16 @@ class Options:
         photo=True,
     )
     seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
-    preserve_color: bool = _option(False, bool, "keep the photo's colours", methods=PAINTERS, photo=True)
+    color_hold: float = _option(
+        0.0, float, "how much of the photo's colour is kept, from 0 to 1", 0, 1, methods=PAINTERS, photo=True
+    )
+    preserve_color: bool = _option(False, bool, "the same as --color-hold 1", methods=PAINTERS, photo=True)
     mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
     face_hold: float = _main(
         DEFAULT["face_hold"], float, "how much more the photo counts in faces; 0 looks for none", photo=True
+    )
+    skin_hold: float = _main(
+        DEFAULT["skin_hold"], float, "how far skin keeps one complexion; 0 gives it the painter's colours", photo=True
     )
     hold: Any = _main(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
     wrap: bool = _option(
@@ -142,6 +150,9 @@ class Options:
     color_match: float = _main(
         DEFAULT["color_match"], float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
     )
+    ground_match: float = _main(
+        DEFAULT["ground_match"], float, "how far plain areas take the painting's own ground", photo=True
+    )
     moment_match: Triple = _main(
         DEFAULT["moment_match"], float, "how far features take the style's covariance", levels=True
     )
@@ -160,7 +171,7 @@ class Options:
     edge_hold: float = _main(
         DEFAULT["edge_hold"], float, "how much more the photo counts at its edges", 0, 4, photo=True
     )
-    calm_hold: float = _main(DEFAULT["calm_hold"], float, "how much more the photo counts where it is calm", photo=True)
+    calm_hold: float = _main(DEFAULT["calm_hold"], float, "how calm plain areas stay; 1 lays no strokes", photo=True)
     tone_hold: float = _main(DEFAULT["tone_hold"], float, "how much of the photo's broad tones is kept", photo=True)
     sharpen: float = _main(DEFAULT["sharpen"], float, "how far the finest contrast is raised to the style's")
     steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")

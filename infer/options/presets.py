@@ -14,17 +14,19 @@ _OPTIONS = {
     "patch_size":      ((7, 5, 5),           (5, 5, 5),           (3, 5, 5)),
     "stride":          ((2, 2, 2),           (1, 2, 2),           (1, 1, 1)),
     "iterations":      ((2, 1, 1),           (3, 2, 2),           (5, 5, 5)),
-    "usage_penalty":   ((0.14, 0.03, 0.03),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
-    "content_weight":  ((0.42, 0.72, 0.6),   (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
-    "coarse_weight":   ((1.0, 0.69, 0.78),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
+    "usage_penalty":   ((0.18, 0.02, 0.02),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
+    "content_weight":  ((0.36, 0.62, 0.52),  (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
+    "coarse_weight":   ((1.0, 0.76, 0.82),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
     "moment_match":    ((1.0, 1.0, 1.0),     (1.0, 1.0, 1.0),     (0.0, 0.0, 0.0)),
     "tone_match":      ((0.1, 0.05, 0.04),   (0.1, 0.05, 0.04),   (0.0, 0.0, 0.0)),
     "pixel_rounds":    (1,                   1,                   0),
     "color_match":     (1.0,                 1.0,                 0.0),
+    "ground_match":    (1.0,                 1.0,                 0.0),
     "edge_hold":       (1.5,                 1.0,                 0.0),
-    "calm_hold":       (0.88,                0.65,                0.0),
-    "tone_hold":       (0.26,                0.26,                0.0),
+    "calm_hold":       (0.55,                0.55,                0.0),
+    "tone_hold":       (0.4,                 0.4,                 0.0),
     "face_hold":       (1.0,                 1.0,                 0.0),
+    "skin_hold":       (1.0,                 1.0,                 0.0),
     "sharpen":         (1.0,                 1.0,                 0.0),
     "repaint_limit":   (4.5,                 1.1,                 0.0),
 }
@@ -36,7 +38,7 @@ _TUNINGS = {
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
-    "band_gain":       ((0, 0, 1.1),         (0, 0, 0)),
+    "band_gain":       ((0, 0, 1.05),        (0, 0, 0)),
     "parts":           ((4, 2, 2),           (4, 4, 4)),
     "shortlist":       ((4, 2, 2),           (4, 4, 4)),
     "chances":         ((2, 1, 1),           (2, 2, 2)),
@@ -45,6 +47,10 @@ _TUNINGS = {
 _BEST: Settings = {  # bolder than the default could afford, since its steps win the photo's shapes back
     **{"steps": 12, "mirror": True, "iterations": (4, 2, 2)},
     **{"content_weight": (0.33, 0.6, 0.5), "calm_hold": 0.6},
+}
+BOLDEST = {  # at a strength of 2, this much is left of each of the photo's shares. For beta, that share is 1 less it.
+    **{"content_weight": 0.65, "coarse_weight": 0.55},
+    **{"calm_hold": 0.6, "tone_hold": 0.65, "skin_hold": 0.85},
 }
 PIXELS: Settings = {  # the last level
     **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 2, "taper": 3.5},
@@ -76,17 +82,20 @@ OCTAVE: Settings = {
     "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
     "content_weight": lambda alphas: tuple(x**1.2 for x in alphas),  # lower, since enlarging has blurred the strokes
     "usage_penalty": lambda penalties: tuple(x * 2 / 3 for x in penalties),
-    "calm_hold": lambda hold: hold / 2,  # all of it would wash out the strokes that were laid there
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }
 VIDEO: Settings = {
     "content_weight": lambda alphas: tuple(x**1.12 for x in alphas),  # mixing two paintings favours the photo
 }
-COLOR: Settings = {"strength": 1.0, "calm_hold": 0.0, "tone_hold": 0.0, "pixel_rounds": 0, "sharpen": 0.0}
+COLOR: Settings = {
+    **{"strength": 1.0, "pixel_rounds": 0, "sharpen": 0.0},
+    **{"ground_match": 0.0, "calm_hold": 0.0, "tone_hold": 0.0},
+}
 TEXTURE_PENALTY = 0.1  # unless the user or the preset gives one
 TEXTURE: Settings = {
     "content_weight": (0.0, 0.0, 0.0),
     "tone_match": (0.0, 0.0, 0.0),
     "calm_hold": 0.0,
+    "ground_match": 0.0,
 }

@@ -1,4 +1,4 @@
-"""`preserve_color`: the result's strokes, in the photo's hues and tones."""
+"""`color_hold`: the result's strokes, in the photo's hues and tones."""
 
 import torch
 import torch.nn.functional as F

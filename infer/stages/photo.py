@@ -1,6 +1,5 @@
 """The photo, with what is drawn on it, at whatever size a pass needs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from PIL import Image, ImageChops
@@ -8,10 +7,11 @@ from PIL import Image, ImageChops
 from reshuffle.data.masks import load_mask
 from reshuffle.data.metadata import is_full_circle
 from reshuffle.data.sizes import fit, resize
-from reshuffle.infer.maps.faces import Face, face_map, find_faces
+from reshuffle.infer.maps.faces import face_map
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import DEFAULT_SIZE_LIMIT
 from reshuffle.infer.stages import panorama
+from reshuffle.infer.stages.seen import NOTHING, Seen
 from reshuffle.infer.style import guides
 from reshuffle.infer.style.source import SourceStyle
 
@@ -21,8 +21,9 @@ class Photo:
     picture: Image.Image  # RGB or RGBA
     labels: Image.Image | None = None  # each region's number
     held: Image.Image | None = None  # white where more of the photo is kept
-    faces: Sequence[Face] = ()
-    face_hold: float = 0
+    skin: Image.Image | None = None  # white on people's skin, at half the size of a pass
+    backdrop: Image.Image | None = None  # white on the plain area behind everything, at that size too
+    seen: Seen = NOTHING
     overlap: float = 0  # the part of a panorama's width that is repeated on each side
     carried: Image.Image | None = None  # in a clip: earlier strokes with their margins, opaque where they still fit
     reduced: "Photo | None" = None  # of a larger result: all this as the default size has it, for the passes up to that
@@ -37,33 +38,41 @@ class Photo:
             labels = guides.label_content(guides.load_guide(options.content_guide, size, "content"), source.legend)
         wraps = options.method != "color" and (options.wrap or is_full_circle(photo.info))
         held = None if options.hold is None else load_mask(options.hold, _within_default(size))
-        face_hold = options.face_hold * (options.method == "reshuffle")
-        return cls(photo, labels, held, (), face_hold, wraps * min(0.4, panorama.MARGIN / first[0]))
+        return cls(photo, labels, held, overlap=wraps * min(0.4, panorama.MARGIN / first[0]))
 
-    def showing(self, photo: Image.Image, size: tuple[int, int], carried: Image.Image | None = None) -> "Photo":
-        """Return it with this photo, and the faces that a result of `size` would show."""
-        faces, reduced = find_faces(flattened(photo), size) if self.face_hold else (), None
+    def showing(self, photo: Image.Image, size: tuple[int, int], options: Options, earlier: Seen = NOTHING) -> "Photo":
+        """Return it with this photo, and with what a result of `size` would show of that."""
+        seen, reduced = Seen.looking_at(flattened(photo), size, options, earlier), None
         if max(size) > DEFAULT_SIZE_LIMIT:
-            reduced = self.showing(resize(photo, _within_default(photo.size)), _within_default(size), carried)
-        return replace(self, picture=photo, faces=faces, carried=carried, reduced=reduced)
+            reduced = self.showing(resize(photo, _within_default(photo.size)), _within_default(size), options, earlier)
+        return replace(self, picture=photo, seen=seen, reduced=reduced)
 
     def margin(self, size: tuple[int, int]) -> int:
         return int(self.overlap * size[0])
 
-    def at(self, size: tuple[int, int]) -> "Photo":
-        """Return it at `size`, with its faces among what is held, and wider by a panorama's margins."""
+    def at(self, size: tuple[int, int], face_hold: float) -> "Photo":
+        """Return it at `size`, with maps of what was seen in it, and wider by a panorama's margins."""
         if self.reduced and max(size) <= DEFAULT_SIZE_LIMIT:
-            return self.reduced.at(size)
+            return replace(self.reduced.at(size, face_hold), carried=self.carried)
+        picture = resize(self.picture, size)
         labels = self.labels and self.labels.resize(size, Image.Resampling.NEAREST)
         held = self.held and self.held.resize(size, Image.Resampling.BILINEAR)
-        if self.faces:
-            found = face_map(self.faces, size, self.face_hold)
+        if self.seen.faces and face_hold:
+            found = face_map(self.seen.faces, size, face_hold)
             held = ImageChops.lighter(held, found) if held else found
-        labels, held = (x and panorama.widened(x, self.margin(size)) for x in (labels, held))
-        return Photo(self.picture_at(size), labels, held, carried=self.carried)
+        half = flattened(picture).reduce(2)
+        backdrop = self.seen.backdrop_in(half)
+        skin = self.seen.skin_in(half, backdrop)
+        if backdrop and picture.mode == "RGBA":  # what is cut out stands before nothing
+            backdrop = ImageChops.multiply(backdrop, picture.getchannel("A").reduce(2))
+        labels, held, skin, backdrop = (each and self._widened(each) for each in (labels, held, skin, backdrop))
+        return Photo(self._widened(picture), labels, held, skin, backdrop, carried=self.carried)
 
     def picture_at(self, size: tuple[int, int]) -> Image.Image:
-        return panorama.widened(resize(self.picture, size), self.margin(size))
+        return self._widened(resize(self.picture, size))
+
+    def _widened(self, picture: Image.Image) -> Image.Image:
+        return panorama.widened(picture, self.margin(picture.size))
 
 
 def _within_default(size: tuple[int, int]) -> tuple[int, int]:

@@ -50,22 +50,31 @@ class StyleIndex:
     reduced: Tensor  # the map on those axes (1, c, H, W)
     basis: PatchBasis
     keys: Tensor  # (patches, D)
+    on_subject: Tensor | None = None  # how much of each patch shows the painting's subject, and not its ground
 
     @classmethod
-    def build(cls, style_map: StyleMap, shape: Shape, tones: Tensor | None = None) -> "StyleIndex":
-        """`tones` (1, 4, H, W) are needed if the shape prices them."""
+    def build(
+        cls, style_map: StyleMap, shape: Shape, tones: Tensor | None = None, subject: Tensor | None = None
+    ) -> "StyleIndex":
+        """`tones` (1, 4, H, W) are needed if the shape prices them. `subject` (1, 1, H, W) is 0 on the ground."""
         rows = to_rows(style_map.values)
         whitening = CHANNEL_WHITENING * shape.whitening
         axes = principal_axes(rows[sample(style_map.budget, FIT_SAMPLES)], shape.channels, whitening)
-        return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones)
+        return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones, subject)
 
     @classmethod
     def of_pixels(cls, style_map: StyleMap, shape: Shape) -> "StyleIndex":
-        return cls._described(style_map, shape, None, style_map.values, None)
+        return cls._described(style_map, shape, None, style_map.values)
 
     @classmethod
     def _described(
-        cls, style_map: StyleMap, shape: Shape, axes: Tensor | None, reduced: Tensor, tones: Tensor | None
+        cls,
+        style_map: StyleMap,
+        shape: Shape,
+        axes: Tensor | None,
+        reduced: Tensor,
+        tones: Tensor | None = None,
+        subject: Tensor | None = None,
     ) -> "StyleIndex":
         spacing = shape.spacing
         owners, labels = (style_map.spaced(x, spacing) for x in (style_map.owners, style_map.labels))
@@ -75,7 +84,8 @@ class StyleIndex:
         keys = basis.describe_every(reduced, spacing)
         if axes is not None:
             keys = _toned(keys, shape.tone, tones if tones is None else to_rows(tones[..., ::spacing, ::spacing]))
-        index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys))
+        on_subject = None if subject is None else style_map.spaced(blur(subject, shape.patch // 2 + 1), spacing)
+        index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys), on_subject)
         index.searches  # noqa: B018 (built now, as part of preparing the style)
         return index
 

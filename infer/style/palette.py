@@ -29,8 +29,13 @@ class Palette:
         ends = means = (sums[:3] / sums[3].clamp_min(1e-30)).T.contiguous()
         for _ in range(steps - 1):
             ends = means.index_select(0, _cell(ends))
-        moves = (ends - torch.cartesian_prod(axis, axis, axis)).view(1, STEPS, STEPS, STEPS, 3)
-        return cls(moves.permute(0, 4, 3, 2, 1).contiguous())
+        return cls.of_moves(ends - torch.cartesian_prod(axis, axis, axis))
+
+    @classmethod
+    def of_moves(cls, moves: Tensor) -> "Palette":
+        """`moves` (N, 3) has a row for each colour of a cube, by red, green and blue."""
+        steps = round(len(moves) ** (1 / 3))
+        return cls(moves.view(1, steps, steps, steps, 3).permute(0, 4, 3, 2, 1).contiguous())
 
     def move(self, image: Tensor) -> Tensor:
         """Return what must be added to `image` (1, 3, H, W) in [0, 1]."""

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import torch
 from PIL import Image, ImageOps
+from torch import Tensor
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
@@ -19,6 +20,7 @@ from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.memo import Memo
 from reshuffle.infer.style.motifs import find_motifs
 from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.infer.style.turned import leaning_strip
 
 Box = tuple[int, int, int, int]
 
@@ -54,6 +56,10 @@ class SourceStyle:
     def motifs(self) -> list[Image.Image]:
         return list(map(find_motifs, self.pictures))
 
+    @cached_property
+    def strips(self) -> list[tuple[float, float] | None]:
+        return list(map(leaning_strip, self.pictures))
+
     def scaled(self, long_side: float, options: Options, device: torch.device, crisp: bool = False) -> "ScaledStyle":
         """Return the style at `long_side` times the style scale, with the copies that `options` ask for.
 
@@ -62,6 +68,7 @@ class SourceStyle:
         side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
         sides = tuple(min(side, max(SMALLEST_SIDE, *each.size)) if crisp else side for each in self.pictures)
         careful = options.method == "reshuffle" and options.face_hold > 0
+        turning = options.method == "reshuffle" and options.ground_match > 0
         changes = tuple(
             itertools.product(
                 [1 + SCALE_STEP * step for step in _centred(options.scales)],
@@ -76,11 +83,14 @@ class SourceStyle:
                 for owner, own_side in enumerate(sides)
                 for scale, angle, mirrored in changes
             ]
+            if turning:
+                upright = copies[:: len(changes)]
+                copies += [_turned(copy, strip) for copy, strip in zip(upright, self.strips, strict=True) if strip]
             regions = 1 if self.legend is None else len(self.legend)
             return ScaledStyle(copies, self.shares, regions)
 
         weight = min(1, len(changes) * (max(sides) / USUAL_SIDE) ** 2)
-        return self._scaled.get((sides, changes, careful, device), build, weight)
+        return self._scaled.get((sides, changes, careful, turning, device), build, weight)
 
     def _copy(self, owner: int, side: float, angle: float, mirrored: bool, careful: bool, device: torch.device) -> Copy:
         picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))
@@ -97,6 +107,19 @@ class SourceStyle:
             return Copy(image, regions, owner)
         motifs = self.motifs[owner].rotate(angle)
         return Copy(image, regions, owner, to_tensor(ImageOps.mirror(motifs) if mirrored else motifs, device))
+
+
+def _turned(copy: Copy, strip: tuple[float, float]) -> Copy:
+    """Return an upright strip of `copy`, laid on its side, and cut so as to be no wider than the copy."""
+    height, width = copy.image.shape[2:]
+
+    def turn(maps: Tensor) -> Tensor:
+        left, right = (round(part * maps.shape[3]) for part in strip)
+        rows = round(min(1, width / height) * maps.shape[2])
+        return maps[..., :rows, left:right].rot90(1, (2, 3)).contiguous(memory_format=torch.channels_last)
+
+    motifs = None if copy.motifs is None else turn(copy.motifs)
+    return Copy(turn(copy.image), turn(copy.labels), copy.owner, motifs, turned=True)
 
 
 def _used_part(picture: Image.Image, source: ImageLike) -> Box:

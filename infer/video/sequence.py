@@ -11,6 +11,7 @@ from reshuffle.infer.options.presets import VIDEO
 from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.photo import flattened
+from reshuffle.infer.stages.seen import NOTHING
 from reshuffle.infer.video.carried import Carried, Key
 from reshuffle.infer.video.motion import View, chained, inverted, refined, track
 from reshuffle.infer.video.wear import with_contrast_of
@@ -39,10 +40,11 @@ class Sequence:
         self.waiting: list[Waiting] = []
         self.latest: Carried | None = None
         self.age = 0  # frames since the last key frame
+        self.seen = NOTHING  # in the last frame that was painted
 
     def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> None:
         """Take these as the frame before the first."""
-        view = self._view(photo)
+        view, self.seen = self._view(photo), self.pipeline.read(photo).seen
         self._keep(Key.of(strokes, view), view)
 
     def add(self, photo: Image.Image) -> list[Image.Image]:
@@ -50,7 +52,8 @@ class Sequence:
         view, latest = self._view(photo), self.latest
         step = track(view, latest.view) if latest and self.steadiness else None
         if latest is None or step is None:
-            ready, strokes = self.flush(), self.pipeline.strokes(photo)
+            ready, content = self.flush(), self.pipeline.read(photo)
+            strokes, self.seen = self.pipeline.strokes(content), content.seen
             self._keep(Key.of(strokes, view), view)
             return [*ready, strokes]
         self.latest = Carried(latest.key, view, refined(chained(step, latest.flow), view, latest.key.shown))
@@ -81,7 +84,9 @@ class Sequence:
         early, late = (1 - time) * (before.trust + BENEFIT), time * (after.trust + BENEFIT)
         both = before.moved().mixed(after.moved(), late / (early + late))
         trust = (2 * (before.trust + after.trust)).clip(0, 1)
-        return self._in_medium(both) if 1 - trust.mean() < UNSEEN else self._repaint(photo, before.view, both, trust)
+        if 1 - trust.mean() < UNSEEN:
+            return self._in_medium(both, photo)
+        return self._repaint(photo, before.view, both, trust)
 
     def _repaint(self, photo: Image.Image, view: View, old: Key, kept: np.ndarray) -> Key:
         painter, opacity = self.pipeline.painter, cv2.resize((255 * kept).astype(np.uint8), old.strokes.shape[1::-1])
@@ -89,15 +94,18 @@ class Sequence:
             painter = replace(painter, options=painter.options.changed(VIDEO))
         opacity[:RIM] = opacity[-RIM:] = opacity[:, :RIM] = opacity[:, -RIM:] = 0
         carried = Image.fromarray(np.dstack([old.strokes, opacity]))
-        fresh = Key.of(replace(self.pipeline, painter=painter).strokes(photo, carried=carried), view)
+        content = replace(self.pipeline.read(photo, self.seen), carried=carried)
+        fresh, self.seen = Key.of(replace(self.pipeline, painter=painter).strokes(content), view), content.seen
         both = fresh.mixed(old, kept)
         restored = with_contrast_of(fresh.strokes, both.strokes, (8 * (1 - kept)).clip(0, 1))
-        return self._in_medium(replace(both, strokes=restored))
+        return self._in_medium(replace(both, strokes=restored), photo)
 
-    def _in_medium(self, key: Key) -> Key:
+    def _in_medium(self, key: Key, photo: Image.Image) -> Key:
         """Mixing makes colours that the painting lacks."""
         pipeline = self.pipeline
-        strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), pipeline.passes, pipeline.size)
+        if skin := self.seen.skin_in(flattened(photo).reduce(2)):
+            skin = panorama.widened(skin, pipeline.margin // 2)
+        strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), skin, pipeline.passes, pipeline.size)
         return replace(key, strokes=np.asarray(strokes))
 
     def _keep(self, key: Key, view: View) -> None:

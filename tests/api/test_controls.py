@@ -137,6 +137,25 @@ def test_label_maps_of_small_numbers_guide_as_colours_do(stylizer, photo, painti
     assert distance(paint((1, 1, 1), (2, 2, 2)), in_colours) < distance(unguided, in_colours) / 2
 
 
+def test_the_colour_hold_keeps_that_much_of_the_photos_colour(stylizer, photo, painting):
+    def chroma(picture):
+        return pixels(picture.convert("YCbCr"))[..., 1:]
+
+    results = {hold: stylizer(photo, painting, color_hold=hold) for hold in (0, 0.25, 0.5, 1)}
+    for hold, result in results.items():
+        lost = np.abs(chroma(result) - chroma(photo)).mean() / np.abs(chroma(results[0]) - chroma(photo)).mean()
+        assert lost == pytest.approx(1 - hold, abs=0.08)
+    assert results[0] == stylizer(photo, painting)
+    assert results[1] == stylizer(photo, painting, preserve_color=True)
+
+
+def test_above_full_strength_ever_less_of_the_photo_is_left(stylizer):
+    photo = example("cat", (240, 160))
+    results = [stylizer(photo, "starry-night", strength=x) for x in (1, 1.5, 2)]
+    likeness = [np.corrcoef(*(pixels(x.convert("L").reduce(2)).flatten() for x in (photo, y)))[0, 1] for y in results]
+    assert likeness[0] - 0.02 > likeness[1] > likeness[2] + 0.02 > 0.4
+
+
 def test_preserve_color_keeps_a_dark_subject_dark_on_a_white_ground(stylizer, photo, painting):
     content = Image.new("RGB", (200, 200), "white")
     content.paste(photo.point(lambda value: value // 5), (36, 44))

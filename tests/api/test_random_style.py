@@ -138,7 +138,7 @@ def test_workers_follow_torchs_seed_under_fork_and_spawn(styles, small, two_thre
         ({"p": 2}, "from 0 to 1"),
         ({"kept": 0}, "1 or more"),
         ({"size": 64}, "Resize"),
-        ({"strength": (0.5, 2)}, "from 0 to 1"),
+        ({"strength": (0.5, 3)}, "from 0 to 2"),
         ({"strength": (0.9, 0.1)}, "low end"),
         ({"strenght": 1}, "did you mean strength"),
         ({"style_weights": [1]}, "leave it out"),

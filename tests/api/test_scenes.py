@@ -6,8 +6,7 @@ from PIL import Image, ImageFilter
 
 from reshuffle import ImageError
 from reshuffle.infer import passes
-from reshuffle.infer.stages import enlarge
-from reshuffle.infer.stages import photo as photo_stage
+from reshuffle.infer.stages import enlarge, seen
 from support import EXAMPLES, distance, encoded, example, pixels
 
 STARRY = EXAMPLES / "starry-night.jpg"
@@ -32,14 +31,14 @@ def seam(picture):
 
 def test_a_face_keeps_its_structure_and_still_takes_the_paintings_colours(stylizer):
     photo = example("astronaut", (300, 300))
-    held, loose = (stylizer(photo, STARRY, face_hold=x) for x in (1, 0))
+    held, loose = (stylizer(photo, STARRY, face_hold=x, skin_hold=0) for x in (1, 0))
     assert structure(held, photo, FACE) > structure(loose, photo, FACE) + 0.05
     assert distance(held.crop(FACE), photo.crop(FACE)) > distance(held.crop(FACE), loose.crop(FACE))
 
 
 def test_no_face_is_looked_for_when_that_is_turned_off(stylizer, photo, painting, monkeypatch):
     searches = []
-    monkeypatch.setattr(photo_stage, "find_faces", lambda *arguments: searches.append(1) or [])
+    monkeypatch.setattr(seen, "find_faces", lambda *arguments: searches.append(1) or [])
     stylizer(photo, painting, face_hold=0)
     assert not searches
     stylizer(photo, painting)

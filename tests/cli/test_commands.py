@@ -73,7 +73,7 @@ def test_help_and_refusals_come_without_importing_torch(line):
         ("photo.png -s style.png -o . --overwrite", "overwrite an input"),
         ("photo.png -s style.png -o broken.jpg/out.png", "cannot write"),
         ("photo.png style.png -s style.png -o out.png", "give -o a folder"),
-        ("photo.png -s style.png -o out.png --strength 2", "from 0 to 1"),
+        ("photo.png -s style.png -o out.png --strength 3", "from 0 to 2"),
         ("photo.png -s style.png -o out.png --size big", "--size"),
         ("photo.png -s style.png -o out.png --method gatys --max-usage 2", "does not apply"),
         ("photo.png -s style.png -o out.png --checkpoint broken.jpg", "damaged"),

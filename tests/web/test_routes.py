@@ -121,7 +121,7 @@ def test_no_field_writes_a_file_and_no_file_shadows_a_painting(server, stylizer,
 
 REFUSED = [
     ({"style": None}, "there is no style"),
-    ({"strength": 2}, "strength is 2"),
+    ({"strength": 3}, "strength is 3"),
     ({"strength": "nan"}, "strength is nan"),
     ({"strength": [1, 1]}, "has 2 values"),
     ({"strength": PHOTO}, "is a file"),

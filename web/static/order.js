@@ -21,6 +21,9 @@ export function applies(option) {
   return methods.includes(method()) && !(photo && state.settings.texture);
 }
 
+/** Only a reshuffle can be bolder than its full strength. */
+export const mostStrength = () => (method() === "color" ? 1 : 2);
+
 export const moves = () => !state.settings.texture && (state.photo?.kind ?? "picture") !== "picture";
 export const mixes = () => applies("style_weights") && !["", state.painting].includes(state.settings.second);
 
@@ -45,7 +48,8 @@ export async function order(signal) {
   if (method() !== "reshuffle") fields.push(["method", method()]);
   else if (PRESETS.includes(settings.method)) fields.push(["preset", settings.method]);
   if (settings.texture && settings.tile && method() === "reshuffle") fields.push(["tile", true]);
-  for (const name of PLAIN) if (applies(name) && settings[name] !== USUAL[name]) fields.push([name, settings[name]]);
+  const plain = { ...settings, strength: Math.min(settings.strength, mostStrength()) };
+  for (const name of PLAIN) if (applies(name) && plain[name] !== USUAL[name]) fields.push([name, plain[name]]);
   return [...fields, ...(await drawnFields(drawable, signal))];
 }
 

@@ -2,7 +2,7 @@
 
 import { button, element, input } from "./dom.js";
 import { drawing } from "./drawings.js";
-import { applies, method, mixes, moves } from "./order.js";
+import { applies, method, mixes, mostStrength, moves } from "./order.js";
 import { changed, onChange, setup, state, USUAL } from "./state.js";
 
 /** @typedef {keyof typeof USUAL} Name */
@@ -43,6 +43,7 @@ function readOut(slider) {
 
 function showSettings() {
   if (settings.second === state.painting) settings.second = "";
+  input("[name=strength]").max = String(mostStrength());
   for (const { name, each } of controls()) {
     if (each.type === "checkbox") each.checked = settings[name];
     else each.value = settings[name];

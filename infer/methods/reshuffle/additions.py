@@ -22,18 +22,20 @@ GRAIN_GAIN = 1.8  # makes up for the limit on strong edges
 
 
 def places(transfer: Transfer, level: Level, grid: Grid, tones: Mapping[str, Tensor]) -> Places:
-    """What the matcher weighs beside the features: the photo's regions, tones and faces."""
-    tone = faces = None
+    """What the matcher weighs beside the features: the photo's regions, tones, faces and plain areas."""
+    tone = faces = plain = None
     if level.tone_match:
         tone = to_rows(grid.at_centres(tones[level.name]))
     if transfer.held is not None:
         faces = (rescale(transfer.held, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1)
-    return Places(transfer.patch_labels(grid), tone, faces)
+    if transfer.options.ground_match:
+        plain = rescale(transfer.subjectless, grid.shape).flatten()
+    return Places(transfer.patch_labels(grid), tone, faces, plain)
 
 
 def liveliness(transfer: Transfer, like: Tensor) -> Tensor:
-    """Return a map of `like`'s size: 1 where the photo has anything in it, and less where it is calm, like a sky."""
-    return rescale(1 - transfer.options.calm_hold * transfer.calm, like.shape[2:]).to(like.dtype)
+    """Return a map of `like`'s size: 1 where the photo has anything in it, and less on a sky or on skin."""
+    return rescale(transfer.liveliness, like.shape[2:]).to(like.dtype)
 
 
 def blend(transfer: Transfer, level: Level, content: Tensor, coarser: Tensor) -> Tensor:

@@ -10,9 +10,12 @@ from reshuffle.infer.maps.layout import extend
 from reshuffle.infer.matching.matcher import Effort, Matcher
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle import additions
+from reshuffle.infer.methods.reshuffle.flesh import Flesh
+from reshuffle.infer.methods.reshuffle.ground import with_ground
 from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
 from reshuffle.infer.methods.reshuffle.polish import polish
-from reshuffle.infer.methods.reshuffle.tones import hold_tones, lay_flat, recolour
+from reshuffle.infer.methods.reshuffle.tones import hold_tones, lay_flat
+from reshuffle.infer.methods.reshuffle.underpainting import underpaint
 from reshuffle.infer.options.declared import LEVEL_NAMES, Level, Options
 from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
@@ -36,11 +39,12 @@ def prepare(style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequ
 
 
 def paint(transfer: Transfer) -> Tensor:
-    content = lay_flat(transfer, recolour(transfer))
+    content, flesh = underpaint(transfer)
+    content = with_ground(transfer, content)
     features = transfer.networks.encoder(content, LEVEL_NAMES)
     image = reshuffle(transfer, features, transfer.style().tones(content))
     image = hold_tones(transfer, image, content)
-    return finish(transfer, additions.restore_unpainted(transfer, image, content, features["relu2_1"]))
+    return finish(transfer, additions.restore_unpainted(transfer, image, content, features["relu2_1"]), flesh)
 
 
 def synthesize(transfer: Transfer) -> Tensor:
@@ -117,11 +121,11 @@ def decode(transfer: Transfer, features: Tensor, level: str) -> Tensor:
     return transfer.networks.decoder.step(wrapped, level, (skip + height, skip + width))[..., skip:, skip:]
 
 
-def finish(transfer: Transfer, decoded: Tensor) -> Tensor:
+def finish(transfer: Transfer, decoded: Tensor, flesh: Flesh | None = None) -> Tensor:
     image = additions.sharpen(transfer, tainted(decoded))
     if transfer.options.steps:
         image = polish(transfer, image.clamp(0, 1))
-    return reshuffle_pixels(transfer, lay_flat(transfer, image))
+    return reshuffle_pixels(transfer, lay_flat(transfer, image), flesh)
 
 
 def _indexes(transfer: Transfer, levels: Sequence[Level]) -> dict[str, StyleIndex]:

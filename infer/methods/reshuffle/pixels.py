@@ -7,6 +7,7 @@ from reshuffle.infer.maps.pixels import blur, brightness
 from reshuffle.infer.matching.matcher import Effort, Matcher, Places
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle.additions import sharpen, steer
+from reshuffle.infer.methods.reshuffle.flesh import Flesh
 from reshuffle.infer.options.presets import PIXELS
 from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
@@ -17,8 +18,10 @@ def index_pixels(style: ScaledStyle) -> StyleIndex:
     return style.pixel_index(Shape(PIXELS["patch_size"], 3, PIXELS["dimensions"], spacing=PIXELS["spacing"]))
 
 
-def reshuffle_pixels(transfer: Transfer, decoded: Tensor) -> Tensor:
+def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -> Tensor:
     """EM as at the other levels, but by distance. No colour is left that the painting lacks."""
+    if flesh:
+        decoded = flesh.glazed_over(decoded)
     if transfer.draft or not transfer.options.pixel_rounds:
         return decoded.clamp(0, 1)
     style = transfer.crisp_style()
@@ -32,7 +35,8 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor) -> Tensor:
     for _ in range(transfer.options.pixel_rounds):
         voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
     painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
-    return decoded.lerp(painted + style.colours.move(painted), transfer.options.strength**2).clamp_(0, 1)
+    painted = decoded.lerp(painted + style.colours.move(painted), transfer.options.strength**2)
+    return (flesh.glazed_over(painted) if flesh else painted).clamp_(0, 1)
 
 
 def _outlines(transfer: Transfer, lost: Tensor) -> Tensor:

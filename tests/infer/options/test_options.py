@@ -21,6 +21,8 @@ def test_the_paper_preset_is_the_papers_settings_and_none_of_ours():
             paper.tone_hold,
             paper.sharpen,
             paper.face_hold,
+            paper.skin_hold,
+            paper.ground_match,
             paper.repaint_limit,
             paper.steps,
         ]
@@ -35,8 +37,10 @@ def test_a_given_number_wins_over_the_preset():
     ("given", "message"),
     [
         ({"strenght": 1}, "did you mean strength"),
-        ({"strength": 1.5}, "from 0 to 1"),
-        ({"strength": float("nan")}, "from 0 to 1"),
+        ({"strength": 2.5}, "from 0 to 2"),
+        ({"strength": 1.5, "method": "color"}, "from 0 to 1"),
+        ({"preserve_color": True, "color_hold": 0.5}, "only one"),
+        ({"strength": float("nan")}, "from 0 to 2"),
         ({"size": -1}, "0 or more"),
         ({"seed": 1.5}, "whole number"),
         ({"preset": "fast"}, "choose from default"),

@@ -1,0 +1,61 @@
+"""`reshuffle compare`: one photo in many paintings, on a sheet to choose from."""
+
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+
+from reshuffle.cli import clips
+from reshuffle.cli.given import load_stylizer, options_in, sources, with_drawings
+from reshuffle.cli.output import check_output, progress_bar, write
+from reshuffle.data.paintings import PAINTINGS, located, paintings_in
+from reshuffle.data.read import load_image
+from reshuffle.data.sheet import labelled_sheet, sheet_size
+from reshuffle.data.sizes import resize
+from reshuffle.data.video.kinds import is_video
+from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.infer.options.checks import resolve
+from reshuffle.infer.options.declared import USUAL_SIDE, ClipOptions, OptionError
+from reshuffle.infer.options.sizes import output_size
+
+MOST_PAINTINGS = 63  # with the photo, they fill a sheet of 8 by 8
+LEFT_OUT = ("style_weights", "style_guide", "content_guide", "lut")  # options that belong to one painting
+
+
+def compare(arguments: Namespace) -> int:
+    options = resolve(options_in(arguments))
+    paintings = _paintings(arguments.style or list(PAINTINGS), Path(arguments.out))
+    inputs = [arguments.content, *(path for _, path in paintings), *map(Path, options.drawings)]
+    check_output(arguments.out, inputs)
+    source = sources(inputs)
+    if is_video(arguments.content):
+        photo = clips.first_frame(arguments.content, ClipOptions())
+    else:
+        photo = load_image(source(arguments.content))
+    given = with_drawings(arguments, source)
+    given.setdefault("size", min(USUAL_SIDE, max(photo.size)))
+    size = output_size(resolve(given), photo.size)
+    check_output(arguments.out, [], sheet_size(1 + len(paintings), size))
+    styles = [load_image(source(path)) for _, path in paintings]
+
+    stylizer, pictures = load_stylizer(arguments), [resize(photo, size)]
+    with progress_bar() as progress:
+        for done, style in enumerate(styles, 1):
+            pictures.append(stylizer(photo, style, **given))
+            progress(done / len(styles))
+    sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
+    sheet.info = {"icc_profile": SRGB_PROFILE}
+    return write(sheet, arguments.out)
+
+
+def _paintings(names: list[str], out: Path) -> list[tuple[str, Path]]:
+    """Return each painting's label and file. A label is what `-s` takes, without its folder where that is enough."""
+    found: list[tuple[str, Path]] = []
+    for name in names:
+        if (path := Path(located(name))).is_dir():
+            found += [(str(path / each), path / each) for each in paintings_in(path, without=[out])]
+        else:
+            found.append((name, path))
+    if len(found) > MOST_PAINTINGS:
+        raise OptionError(f"{len(found)} paintings are too many for a sheet; give up to {MOST_PAINTINGS}")
+    uses = Counter(Path(name).name for name, _ in found)
+    return [(Path(name).name if uses[Path(name).name] == 1 else name, path) for name, path in found]

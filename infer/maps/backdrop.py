@@ -1,0 +1,105 @@
+"""Finding a photo's backdrop: the plain area, such as a sky or a wall, that can be reached from its upper borders."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageFilter
+
+from reshuffle.data.sizes import fit, resize
+from reshuffle.infer.maps.faces import Face, dab, features_map
+from reshuffle.infer.maps.pixels import blur, blur_within, brightness, ramp, to_tensor
+from reshuffle.models.device import CPU
+
+SIDE = 192  # px: at this size, noise and grain are gone
+OPEN_SIDES = 0.7  # the part of the left and right borders, from the top, that counts; below it are shoulders and floors
+ROUNDS = 2  # of scans in all four directions; each lets a path turn a few more corners
+
+# A path from the border pays a toll for each pixel, and the backdrop ends where the cheapest has paid 1.
+NOISE, EDGE = 0.0045, 0.01  # changes of colour: one that is free to cross, and how much more costs 1
+SLOPE = 0.15  # the weight of an even change of colour, beside a sudden one
+BODY_TOLL = 0.15  # through a face or a chest
+WISP, WISP_TOLL = 0.05, 0.02  # around a head, colours this near to the backdrop's cost only so much: stray hairs
+
+NARROWEST = 7  # px; a narrower area is a gap between things
+LEAST_PART = 0.03, 0.08  # of the photo: a backdrop does not count below the first, and counts wholly above the second
+REACH = 0.03  # of the long side: how far the backdrop may grow when it is fitted to the photo's edges
+
+
+def find_backdrop(photo: Image.Image, faces: Sequence[Face]) -> Image.Image | None:
+    """Return a small map in mode L, white on the backdrop of `photo` (RGB), which ends a little short of each edge."""
+    small = resize(photo, fit(photo.size, min(SIDE, max(photo.size))))
+    colours = np.sqrt(np.asarray(small, np.float32) / 255 + 0.05)  # the root lifts edges in the dark
+    heads, bodies = _people(faces, small.size)
+    tolls = (_edges(colours) - NOISE).clip(0) / EDGE
+    reached = _reached(tolls + BODY_TOLL * bodies)
+    enough = np.interp(_broad(reached).mean(), LEAST_PART, (0, 1))
+    if not enough:
+        return None
+    if faces:
+        beside = reached * (heads + 1e-3)
+        unlike = np.abs(colours - np.tensordot(beside, colours, 2) / beside.sum()).max(2)
+        wisps = (heads > 0.5) & (unlike < WISP)
+        reached = _reached(np.where(wisps, tolls.clip(max=WISP_TOLL), tolls) + BODY_TOLL * bodies)
+    return _picture(enough * _broad(reached))
+
+
+def fitted(backdrop: Image.Image, photo: Image.Image, faces: Sequence[Face]) -> Image.Image:
+    """Return the map at the size of `photo` (RGB), grown right up to the things before it, so that they get no halo.
+
+    It grows over the pixels whose colour is more like its own than like that of the thing beside it.
+    """
+    colours, rough = to_tensor(photo, CPU), to_tensor(backdrop.resize(photo.size, Image.Resampling.BILINEAR), CPU)
+    cell = 2 * max(1, round(REACH * max(photo.size) / 2))
+    from_behind, from_before = (
+        brightness(blur_within(colours, side, cell).sub_(colours).square_()) for side in (rough, 1 - rough)
+    )
+    like = ramp(from_before / (from_before + 2 * from_behind + 1e-5), 0.3, 0.8) * ramp(blur(rough, cell), 0, 0.08)
+    open_to, inside = like[0, 0].numpy() * (1 - features_map(faces, photo.size)), rough[0, 0].numpy()
+    joined = (2 - _cheapest(np.where(inside > 0.3, np.float32(0), 2), 2 * (1 - open_to) ** 2, rounds=1)).clip(0, 1)
+    return _picture(np.maximum(inside, open_to * joined))
+
+
+def _reached(tolls: np.ndarray) -> np.ndarray:
+    """Return 1 where a path from the upper borders has paid up to a half, and 0 where each has paid 1 or more."""
+    start = np.full_like(tolls, 2)
+    start[0] = start[: round(OPEN_SIDES * len(tolls)), [0, -1]] = 0
+    return (2 - 2 * _cheapest(start + tolls, tolls, ROUNDS)).clip(0, 1)
+
+
+def _cheapest(start: np.ndarray, tolls: np.ndarray, rounds: int) -> np.ndarray:
+    """Return the cost of the cheapest path to each pixel, where a path pays `start` at its first."""
+    cheapest = start
+    for _ in range(4 * rounds):
+        from_the_top = tolls.cumsum(0)
+        cheapest = np.minimum.accumulate(cheapest - from_the_top) + from_the_top
+        cheapest, tolls = np.rot90(cheapest), np.rot90(tolls)
+    return cheapest
+
+
+def _broad(reached: np.ndarray) -> np.ndarray:
+    around = np.asarray(_picture(reached).filter(ImageFilter.BoxBlur(NARROWEST)), np.float32) / 255
+    return reached * (4 * around - 1).clip(0, 1)
+
+
+def _edges(colours: np.ndarray) -> np.ndarray:
+    """How sharply the colour changes at each pixel."""
+    padded = np.pad(colours, [(1, 1), (1, 1), (0, 0)], mode="edge")
+    above, below, left, right = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+    bends = np.abs(colours - (above + below + left + right) / 4)
+    slopes = np.abs(above - below) + np.abs(left - right)
+    return (bends + SLOPE * slopes) @ np.full(3, 1 / 3, np.float32)
+
+
+def _people(faces: Sequence[Face], size: tuple[int, int]) -> np.ndarray:
+    """Return two maps (2, H, W): as far as hair may stray, and where a face or a chest must be."""
+    heads, bodies = maps = np.zeros((2, size[1], size[0]), np.float32)
+    for face in faces:
+        middle, sides = face.corners.mean(0) * size, np.ptp(face.corners, axis=0) * size
+        dab(heads, middle, np.array([1.8, 1.3]) * sides, 1)
+        dab(bodies, middle, 0.45 * sides, 1)
+        dab(bodies, middle + np.array([0, 2.5]) * sides, np.array([0.9, 1.7]) * sides, 1)
+    return maps
+
+
+def _picture(shares: np.ndarray) -> Image.Image:
+    return Image.fromarray((255 * shares).astype(np.uint8))

@@ -1,0 +1,86 @@
+"""Flesh: skin is painted in one even complexion, mixed from the painting's colours, and as light or dark as it is."""
+
+import math
+from dataclasses import dataclass, replace
+
+from torch import Tensor
+
+from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, spread_out
+from reshuffle.infer.maps.skin import HAIR
+from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.infer.transfer import Transfer
+
+LIFT = 0.85  # a power: painters light a face a little more than a camera does
+SHOULDER = 0.42  # how much is taken off light above the knee, which leaves pale skin room for strokes and for colour
+BRIGHT, KNEES = 1.2, (0.5, 0.66)  # the knee: so many standard deviations above the painting's mean, within these
+PAPER = 1.9  # a power that brings skin nearer to a drawing's white
+MODELLING, FEATURE_SPAN = 0.3, 0.05  # what is added to light and shade finer than this part of the picture's side
+TONE_STEP = 0.24  # between the flat tones in which a print shades skin
+WARMTH = 1.15  # a gain on colour, which strokes dull
+USUAL_SKIN = 0.66, 1.08, 1.55  # the powers that turn a grey into skin of that lightness, for red, green and blue
+PAINTERS_FLESH = 0.6  # how far that hue gives way to the painter's own flesh
+EVENING = 0.6  # how far each pixel's hue goes to the two, which takes out coloured light
+
+HUE_CELL, SHADE_CELL = 2, 8  # in cells of 2 px: finer differences of hue, and of light, are left to the strokes
+HUE_HOLD, SHADE_HOLD = 0.8, 0.6
+SCAR = 0.14  # a stroke that is so much darker or lighter than the skin around it would look like one, and is softened
+COLD_RELEASE = 0.5  # how much of the hold is let go in a painting that has no colour for flesh
+INK_GLAZE = 0.25  # how much of the glaze a drawing gets: more would be a grey wash
+
+
+@dataclass(frozen=True)
+class Flesh:
+    """Maps of half the picture's size."""
+
+    colours: Tensor  # (1, 3, h, w)
+    share: Tensor  # (1, 1, h, w): 1 on skin that is wholly held
+    glazing: Tensor  # from 0 to 1
+
+    @classmethod
+    def of(cls, transfer: Transfer) -> "Flesh | None":
+        if transfer.skin is None:
+            return None
+        style, photo = transfer.first_style(), pool(transfer.content, 2)
+        bare = ramp(transfer.skin, HAIR, 1)
+        light = luminance(photo)
+        lit = _lit(style, light, transfer.skin)
+        usual = lit.clamp_min(1e-3).log_().mul(photo.new_tensor(USUAL_SKIN).view(3, 1, 1)).exp_()
+        painters = style.mixtures.flesh.view(1, 3, 1, 1)
+        painters_hue = (painters - luminance(painters)) * (2 * lit).clamp_max(1)  # shadows have less colour
+        tint = (usual - luminance(usual)).lerp_(painters_hue, PAINTERS_FLESH)
+        hue = (photo - light).lerp_(tint, EVENING * bare)
+        wanted = style.mixtures.within_range(lit).add(hue, alpha=WARMTH).clamp_(0, 1)
+        hold = transfer.options.skin_hold * transfer.options.strength**3 * (1 - COLD_RELEASE * style.mixtures.coldness)
+        share = transfer.skin * hold
+        return cls(wanted + style.mixtures.nearest.move(wanted), share, 1 - (1 - INK_GLAZE) * style.inked)
+
+    def laid_on(self, image: Tensor) -> tuple[Tensor, "Flesh"]:
+        """Return the picture with flesh on it, and the flesh as it lies there: a mixture, where its share is small."""
+        under = pool(image, 2)
+        change = (self.colours - under).mul_(self.share)
+        return image + spread_out(change, 2, image.shape[2:]), replace(self, colours=under + change)
+
+    def glazed_over(self, image: Tensor) -> Tensor:
+        """Give skin its broad colour back, and leave the strokes."""
+        lacking = self.colours - pool(image, 2)
+        shade = luminance(lacking)
+        broad_hue = blur_within(lacking - shade, self.share, HUE_CELL)
+        broad_shade = blur_within(shade, self.share, SHADE_CELL)
+        strokes = shade - broad_shade
+        scars = (strokes - SCAR * (strokes / SCAR).tanh()) * self.share**2
+        glaze = broad_hue.mul_(HUE_HOLD).add_(SHADE_HOLD * broad_shade + scars)
+        return image + spread_out(glaze.mul_(self.share * self.glazing), 2, image.shape[2:])
+
+
+def _lit(style: ScaledStyle, light: Tensor, skin: Tensor) -> Tensor:
+    """Return the photo's `light` as the painter would light skin, from 0 to 1 in the painting's range."""
+    mixtures, moments = style.mixtures, style.pixels.moments[0]
+    bright = moments.mean.mean() + BRIGHT * moments.covariance.mean().clamp_min(0).sqrt()
+    knee = ((bright - mixtures.darkest) / (mixtures.lightest - mixtures.darkest + 1e-3)).clamp(*KNEES)
+    lifted = light**LIFT
+    in_paint = lifted - SHOULDER * (lifted - knee).clamp_min(0)
+    in_ink = 1 - (1 - light) ** PAPER
+    features = light - blur_within(light, skin, 2 * max(1, round(FEATURE_SPAN * max(light.shape[2:]) / 2)))
+    lit = in_paint.lerp(in_ink, style.inked).add_(features, alpha=MODELLING)
+    phase = (lit - mean_within(lit, skin.square())) * (math.tau / TONE_STEP)
+    return lit.sub_(phase.sin_() * (style.printed * TONE_STEP / math.tau)).clamp_(0, 1)  # a soft staircase

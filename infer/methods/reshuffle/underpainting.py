@@ -1,0 +1,85 @@
+"""The underpainting: the photo as the painter would block it in, which is what the style's patches are matched to."""
+
+import torch
+from torch import Tensor
+
+from reshuffle.infer.maps.pixels import blur, blur_within, brightness, luminance, mean_within, pool, ramp, spread_out
+from reshuffle.infer.methods.reshuffle.flesh import Flesh
+from reshuffle.infer.methods.reshuffle.tones import lay_flat
+from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.infer.transfer import Transfer
+
+DEPTH = 1.3  # how far below the painting's mean a dark figure is put at most, in standard deviations
+FULL_BACKDROP = 0.25  # of the photo; before a smaller one, the figure is darkened so much the less
+EVEN = 0.08, 0.16  # the spread of a backdrop's colours: it has one colour below the first, and many above the second
+KEPT = 0.3  # how much of an even backdrop's light and shade is kept
+# The choice of its colour. Distances are in spreads of the painting's colours.
+GROUND_WEIGHT = 3.0  # of a piece's own cost
+NEAR = 0.8, 0.28  # a ground this far from the recoloured backdrop costs a half: behind a clear outline, and a faded one
+FADING = 0.05  # a difference of colour at which the figure is not told from the backdrop
+FADED_RIM = 0.1, 0.3  # the part of the outline that fades: in a clear one, and in a faded one
+APART, APART_COST = 0.7, 2.0  # one this near to the figure or to its skin costs most of that
+ONE_COLOUR = 0.4  # pieces this near to each other are averaged
+
+
+def underpaint(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
+    """Return the underpainting, and the flesh to which a result is brought back if there are people in it."""
+    flesh = Flesh.of(transfer)
+    content, amount = transfer.recoloured(), transfer.colour_amount * transfer.options.ground_match
+    if transfer.backdrop is not None and transfer.labels is None:  # guides say what goes where
+        change = _setting_apart(transfer, pool(content, 2), transfer.backdrop, flesh)
+        content = content.add(spread_out(change, 2, transfer.size), alpha=amount)
+    content = lay_flat(transfer, content)
+    return flesh.laid_on(content) if flesh else (content, None)
+
+
+def _setting_apart(transfer: Transfer, moved: Tensor, backdrop: Tensor, flesh: Flesh | None) -> Tensor:
+    """Return the change to the `moved` colours that gives a figure its own depth of tone, and a sitter a ground."""
+    photo = pool(transfer.content, 2)
+    figure = (1 - backdrop) * (1 - flesh.share if flesh else 1)
+    darkening = -_excess_light(transfer, photo, moved, figure) * ramp(backdrop.mean(), 0, FULL_BACKDROP)
+    if flesh is None or transfer.first is not None:  # a later pass takes its ground from the one before
+        return darkening * (1 - backdrop)
+
+    present = mean_within(moved, backdrop)
+    things = [mean_within(moved, figure) + darkening, mean_within(flesh.colours, flesh.share)]
+    chosen = _ground_colour(transfer.style(), present, things, _freedom(photo, backdrop))
+    shading = blur_within(moved, backdrop, 8) - present
+    variation = mean_within((photo - mean_within(photo, backdrop)).square_(), backdrop).mean().sqrt()
+    evening = (chosen - present - (1 - KEPT) * shading) * (1 - ramp(variation, *EVEN)) * transfer.options.skin_hold
+    return torch.lerp(darkening, evening, backdrop)
+
+
+def _freedom(photo: Tensor, backdrop: Tensor) -> Tensor:
+    """Return how far the backdrop's colour may move. Where the figure fades into it, a long move would leave a halo."""
+    rim = ramp(blur(backdrop, 6), 0.05, 0.2) * (1 - backdrop)
+    unlike = brightness((photo - blur_within(photo, backdrop, 6)).square_())
+    fading = mean_within((-unlike / FADING**2).exp_(), rim).flatten()
+    return NEAR[0] + (NEAR[1] - NEAR[0]) * ramp(fading, *FADED_RIM)
+
+
+def _excess_light(transfer: Transfer, photo: Tensor, moved: Tensor, figure: Tensor) -> Tensor:
+    """Return the colour by which recolouring has made the figure lighter than it is, as a dark backdrop makes it do."""
+    moments = transfer.style().pixels.moments[0]
+    variance = moments.covariance.mean() + 1e-6  # of the brightness
+    own = transfer.first_style().mixtures.within_range(mean_within(luminance(photo), figure))
+    goal = own.maximum(moments.mean.mean() - DEPTH * variance.sqrt())
+    shade = (moments.covariance.mean(1) / variance).view(3, 1, 1)  # how the painting's colours change as they lighten
+    return shade * (mean_within(luminance(moved), figure) - goal).clamp_min(0)
+
+
+def _ground_colour(style: ScaledStyle, present: Tensor, things: list[Tensor], freedom: Tensor) -> Tensor:
+    """Return a colour that the painting's ground often has, near the `present` one and apart from each of `things`."""
+    colours = style.ground.colours
+
+    def distances(colour: Tensor) -> Tensor:
+        """Squared."""
+        return (colours - colour.flatten()).square().mean(1) / style.spread**2
+
+    costs = GROUND_WEIGHT * style.ground.costs + distances(present) / (2 * freedom**2)
+    for thing in things:
+        costs = costs + APART_COST * (-distances(thing) / APART**2).exp()
+    chosen = (-costs).softmax(0) @ colours
+    for _ in range(2):  # mean shift, since the mean of two grounds is neither
+        chosen = (-costs - distances(chosen) / (2 * ONE_COLOUR**2)).softmax(0) @ colours
+    return chosen.view(3, 1, 1)

@@ -1,0 +1,75 @@
+"""A painting's ground: the strokes of its calmest parts, without any of its subject."""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.pixels import blur, blur_within, brightness, pool, ramp, spread_out
+from reshuffle.infer.style.map import CELL, StyleMap
+from reshuffle.models.moments import sample
+
+PIECE = 10  # cells along a piece's side
+CALM_PART, PAPER_PART = 0.25, 0.02  # quantiles: the ground is as busy as a painting is at the first, or a drawing
+MOST_CONTRAST = 0.065  # a busier ground would drown what stands before it, and is laid more thinly
+LEAST_BUSY = 0.004  # a contrast; bare paper has about as much
+SUBJECT = 1.4, 2.2  # times as busy as the ground: wholly ground below the first, and wholly subject above the second
+STROKE_SPAN = 4  # cells; what is broader is the ground's colour, and no stroke
+STRONGEST = 4.0  # times the ground's contrast; a stronger mark would be known again, and is softened
+SUBJECT_COST, UNUSABLE = 2.0, 100.0
+VARIATION_COST, VARIATION_FLOOR = 0.7, 0.03  # a piece of several colours shows a thing, however calm
+BEST_PART = 0.08  # of the pieces: these count as equally good, so that no one of them is seen again and again
+
+
+def contrast_of(image: Tensor) -> Tensor:
+    """Return, for each cell, the contrast around it of what is coarser than grain and finer than shapes."""
+    half = pool(image, 2)
+    contrast = pool(brightness((half - blur(half, CELL)).abs_()), CELL // 2)
+    return F.avg_pool2d(contrast, 3, 1, 1, count_include_pad=False) + LEAST_BUSY
+
+
+def calm_contrast(contrasts: StyleMap, inked: Tensor) -> Tensor:
+    """Return the ground's contrast. That of a drawing is its bare paper's, however little of that is left."""
+    ranked = contrasts.values.flatten()[sample(contrasts.budget)].sort().values
+    return ranked[int(CALM_PART * len(ranked))].lerp(ranked[int(PAPER_PART * len(ranked))], inked)
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Square pieces of the style's map, of which one begins at every cell."""
+
+    strokes: Tensor  # (1, 3, H, W): the painting less its broad colour, and nothing where its subject is
+    side: int  # of a piece, in px
+    corners: Tensor  # (pieces,): where each begins, among the H * W
+    colours: Tensor  # (pieces, 3)
+    costs: Tensor  # (pieces,): how unlike the ground each is
+    labels: Tensor  # (pieces,): its region
+
+    @classmethod
+    def of(cls, pixels: StyleMap, contrasts: StyleMap, calm: Tensor, turned_rows: int) -> "Ground":
+        """The last `turned_rows` of cells show strokes that were turned, which no ground may have."""
+        busyness = contrasts.values / calm
+        bare = (1 - ramp(busyness, *SUBJECT)) * contrasts.inner.view(contrasts.size)
+        if contrasts.motifs is not None:
+            bare = bare * (1 - 4 * contrasts.motifs).clamp_min(0)
+        bare[:, :, contrasts.size[0] - turned_rows :] = 0
+        bare = -F.max_pool2d(-bare, 3, 1, 1)
+        cells = pool(pixels.values, CELL)
+        broad = blur_within(cells, bare + 1e-3, STROKE_SPAN)
+        strokes = pixels.values - spread_out(broad, CELL, pixels.size)
+        softening = brightness(strokes.square()).div_((STRONGEST * calm) ** 2).add_(1).rsqrt_()
+        strokes *= softening.mul_(spread_out(bare * (MOST_CONTRAST / calm).clamp_max(1), CELL, pixels.size))
+
+        side = min(PIECE, *contrasts.size)
+        unlike = SUBJECT_COST * (1 - bare) + busyness.log().clamp_min(0)
+        means = F.avg_pool2d(torch.cat([cells, brightness(cells.square()), unlike], 1), side, 1)
+        colours, squares, unlike = to_rows(means).split([3, 1, 1], 1)
+        variation = (squares[:, 0] - colours.square().mean(1)).clamp_min(0).sqrt()
+        costs = unlike[:, 0] + VARIATION_COST * variation / (calm + VARIATION_FLOOR)
+        ys, xs = (torch.arange(count, device=means.device) for count in means.shape[2:])
+        corners = CELL * (ys[:, None] * pixels.size[1] + xs).flatten()
+        labels = contrasts.labels.view(contrasts.size)[side // 2 :, side // 2 :][: len(ys), : len(xs)].flatten()
+        costs = costs.maximum(costs.sort().values[int(BEST_PART * len(costs))]) + UNUSABLE * (labels < 0)
+        return cls(strokes, side * CELL, corners, colours, costs, labels)

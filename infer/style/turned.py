@@ -1,0 +1,30 @@
+"""A painting whose strokes all lie one way would lay them across hair and limbs. It gets a strip that is turned."""
+
+import numpy as np
+from PIL import Image
+
+from reshuffle.data.sizes import fit, resize
+
+SIDE = 256  # px at which strokes are measured
+LEANING = 0.27  # from 0, strokes in all directions, to 1, all in one; most paintings have less than 0.2
+STRIP = 1 / 3  # of the painting's width
+
+
+def leaning_strip(painting: Image.Image) -> tuple[float, float] | None:
+    """Return the left and the right, in parts of the width, of the strip that leans most; if the whole leans."""
+    if min(painting.size) < SIDE // 2:
+        return None
+    small = resize(painting, fit(painting.size, SIDE))
+    if min(small.size) < SIDE // 8:
+        return None
+    red, green, blue, *_ = (np.asarray(band, np.float32) for band in small.split())
+    down, across = np.gradient((red + green + blue) / 3)
+    doubled = (across + 1j * down) ** 2  # at twice the angle, both sides of a stroke point the same way
+    doubled /= np.sqrt(np.abs(doubled) + 1)
+    warm = doubled * (red - blue).clip(1) ** 2  # skin is painted from these strokes, whatever the others do
+    for strokes in doubled, warm:
+        if abs(strokes.mean()) > LEANING * np.abs(strokes).mean():
+            strips = np.convolve(strokes.sum(0), np.ones(round(STRIP * small.width)), "valid")
+            left = int(np.abs(strips).argmax()) / small.width
+            return left, left + STRIP
+    return None
