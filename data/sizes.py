@@ -11,5 +11,12 @@ def fit(size: tuple[int, int], long_side: float) -> tuple[int, int]:
     return width, height
 
 
+def glimpse(image: Image.Image, long_side: int) -> Image.Image:
+    """Return it no larger than that, quickly: to be measured, and not to be shown."""
+    if max(image.size) <= long_side:
+        return image
+    return image.resize(fit(image.size, long_side), Image.Resampling.BOX, reducing_gap=1.5)
+
+
 def resize(image: Image.Image, size: tuple[int, int]) -> Image.Image:
     return image if image.size == size else image.resize(size, Image.Resampling.LANCZOS)

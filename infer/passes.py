@@ -71,7 +71,7 @@ class Painter:
 
         def work(networks: Networks) -> Image.Image:
             image = to_tensor(picture, networks.encoder.device)
-            colours = self.source.scaled(side, self.options, image.device, crisp=True).colours
+            colours = self.source.scaled(side, self.options, image.device, crisp=True).medium.colours
             move = colours.move(image)
             if skin is not None:
                 move *= 1 - self.options.skin_hold * rescale(to_tensor(skin, image.device), image.shape[2:])
@@ -95,7 +95,7 @@ class Painter:
 
         transfer = transfer_at(0)
         result = to_picture(ALGORITHMS[self.options.method](transfer))
-        first = transfer.style() if len(sides) > 1 else None
+        first = transfer.style().medium if len(sides) > 1 else None
         for number in range(1, len(sides)):
             transfer = replace(transfer_at(number), first=first)
             enlarged = to_tensor(resize(result, transfer.size[::-1]), transfer.content.device)

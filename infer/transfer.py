@@ -11,9 +11,10 @@ from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.pixels import brightness, finest_band, ramp, rescale, smooth
+from reshuffle.infer.maps.pixels import brightness, finest_band, pool, ramp, rescale, smooth
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.style.map import without_rim
+from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
@@ -50,7 +51,7 @@ class Transfer:
     draft: bool = False  # a larger pass will paint over this one
     skin: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on people's skin, and less on their hair
     backdrop: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on the plain area behind everything
-    first: ScaledStyle | None = None  # the style of the first pass, if this is a later one
+    first: Medium | None = None  # that of the first pass, if this is a later one
     carried: Tensor | None = None  # (1, 4, H, W), in a clip: earlier strokes, and how far they still fit
 
     @property
@@ -64,9 +65,9 @@ class Transfer:
         """The style for what is done to pixels."""
         return self.source.scaled(self.style_side, self.options, self.content.device, crisp=True)
 
-    def first_style(self) -> ScaledStyle:
-        """The style as the first pass has it, for what must be the same in each pass."""
-        return self.first or self.style()
+    def first_medium(self) -> Medium:
+        """The painting's medium as the first pass has it, for what must be the same in each pass."""
+        return self.first or self.style().medium
 
     def patch_labels(self, grid: Grid) -> Tensor | None:
         """Each patch's region, if there are several."""
@@ -81,7 +82,7 @@ class Transfer:
         return self.within_range(self.moved_colours())
 
     def moved_colours(self) -> Tensor:
-        return self.transport_regions(self.content, 1, self.style().colour_goals, self.colour_amount)
+        return self.transport_regions(self.content, 1, self.style().medium.colour_goals, self.colour_amount)
 
     def within_range(self, moved: Tensor) -> Tensor:
         """Let each of the photo's pixels near black or white softly: clipping would flatten a face in a dark photo."""
@@ -105,6 +106,10 @@ class Transfer:
                 region.where(self.labels_at(maps.shape[2:]).view(maps.shape[2:]) == label, moved) if label else region
             )
         return moved
+
+    @cached_property
+    def halved(self) -> Tensor:
+        return pool(self.content, 2)
 
     @cached_property
     def calm(self) -> Tensor:
@@ -140,7 +145,7 @@ class Transfer:
     def _painted_skin(self) -> Tensor:
         """In a drawing, skin needs the hatching of the subject."""
         assert self.skin is not None
-        return self.skin * (self.options.skin_hold * (1 - self.first_style().inked))
+        return self.skin * (self.options.skin_hold * (1 - self.first_medium().inked))
 
     @cached_property
     def samples(self) -> list[Tensor]:

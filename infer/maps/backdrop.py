@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+import torch
 from PIL import Image, ImageFilter
 
-from reshuffle.data.sizes import fit, resize
+from reshuffle.data.sizes import glimpse
 from reshuffle.infer.maps.faces import Face, dab, features_map
 from reshuffle.infer.maps.pixels import blur, blur_within, brightness, ramp, to_tensor
 from reshuffle.models.device import CPU
@@ -15,7 +16,7 @@ OPEN_SIDES = 0.7  # the part of the left and right borders, from the top, that c
 ROUNDS = 2  # of scans in all four directions; each lets a path turn a few more corners
 
 # A path from the border pays a toll for each pixel, and the backdrop ends where the cheapest has paid 1.
-NOISE, EDGE = 0.0045, 0.01  # changes of colour: one that is free to cross, and how much more costs 1
+NOISE, EDGE = 0.0048, 0.01  # changes of colour: one that is free to cross, and how much more costs 1
 SLOPE = 0.15  # the weight of an even change of colour, beside a sudden one
 BODY_TOLL = 0.15  # through a face or a chest
 WISP, WISP_TOLL = 0.05, 0.02  # around a head, colours this near to the backdrop's cost only so much: stray hairs
@@ -27,19 +28,22 @@ REACH = 0.03  # of the long side: how far the backdrop may grow when it is fitte
 
 def find_backdrop(photo: Image.Image, faces: Sequence[Face]) -> Image.Image | None:
     """Return a small map in mode L, white on the backdrop of `photo` (RGB), which ends a little short of each edge."""
-    small = resize(photo, fit(photo.size, min(SIDE, max(photo.size))))
-    colours = np.sqrt(np.asarray(small, np.float32) / 255 + 0.05)  # the root lifts edges in the dark
+    small = glimpse(photo, SIDE)
+    colours = np.sqrt(np.array(small.split(), np.float32) / 255 + 0.05)  # the root lifts edges in the dark
     heads, bodies = _people(faces, small.size)
     tolls = (_edges(colours) - NOISE).clip(0) / EDGE
-    reached = _reached(tolls + BODY_TOLL * bodies)
+    from_borders = np.full_like(tolls, 2)
+    from_borders[0] = from_borders[: round(OPEN_SIDES * len(tolls)), [0, -1]] = 0
+    paid = _cheapest(from_borders + tolls, tolls + BODY_TOLL * bodies, ROUNDS)
+    reached = _reached(paid)
     enough = np.interp(_broad(reached).mean(), LEAST_PART, (0, 1))
     if not enough:
         return None
     if faces:
         beside = reached * (heads + 1e-3)
-        unlike = np.abs(colours - np.tensordot(beside, colours, 2) / beside.sum()).max(2)
+        unlike = np.abs(colours - np.tensordot(colours, beside)[:, None, None] / beside.sum()).max(0)
         wisps = (heads > 0.5) & (unlike < WISP)
-        reached = _reached(np.where(wisps, tolls.clip(max=WISP_TOLL), tolls) + BODY_TOLL * bodies)
+        reached = _reached(_cheapest(paid, np.where(wisps, tolls.clip(max=WISP_TOLL), tolls) + BODY_TOLL * bodies, 1))
     return _picture(enough * _broad(reached))
 
 
@@ -59,21 +63,20 @@ def fitted(backdrop: Image.Image, photo: Image.Image, faces: Sequence[Face]) -> 
     return _picture(np.maximum(inside, open_to * joined))
 
 
-def _reached(tolls: np.ndarray) -> np.ndarray:
-    """Return 1 where a path from the upper borders has paid up to a half, and 0 where each has paid 1 or more."""
-    start = np.full_like(tolls, 2)
-    start[0] = start[: round(OPEN_SIDES * len(tolls)), [0, -1]] = 0
-    return (2 - 2 * _cheapest(start + tolls, tolls, ROUNDS)).clip(0, 1)
+def _reached(paid: np.ndarray) -> np.ndarray:
+    return (2 - 2 * paid).clip(0, 1)
 
 
 def _cheapest(start: np.ndarray, tolls: np.ndarray, rounds: int) -> np.ndarray:
     """Return the cost of the cheapest path to each pixel, where a path pays `start` at its first."""
-    cheapest = start
-    for _ in range(4 * rounds):
-        from_the_top = tolls.cumsum(0)
-        cheapest = np.minimum.accumulate(cheapest - from_the_top) + from_the_top
-        cheapest, tolls = np.rot90(cheapest), np.rot90(tolls)
-    return cheapest
+    cheapest, own = torch.from_numpy(start).float(), torch.from_numpy(tolls).float()
+    for _ in range(2 * rounds):  # down and up, then right and left
+        cheapest, own = cheapest.T.contiguous(), own.T.contiguous()
+        up_to = own.cumsum(1)
+        cheapest = (cheapest - up_to).cummin(1).values + up_to
+        before = up_to - own
+        cheapest = (cheapest + before).flip(1).cummin(1).values.flip(1) - before
+    return cheapest.numpy()
 
 
 def _broad(reached: np.ndarray) -> np.ndarray:
@@ -82,12 +85,12 @@ def _broad(reached: np.ndarray) -> np.ndarray:
 
 
 def _edges(colours: np.ndarray) -> np.ndarray:
-    """How sharply the colour changes at each pixel."""
-    padded = np.pad(colours, [(1, 1), (1, 1), (0, 0)], mode="edge")
-    above, below, left, right = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+    """How sharply the colour changes at each pixel of `colours` (3, H, W)."""
+    padded = np.pad(colours, [(0, 0), (1, 1), (1, 1)], mode="edge")
+    above, below, left, right = padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]
     bends = np.abs(colours - (above + below + left + right) / 4)
     slopes = np.abs(above - below) + np.abs(left - right)
-    return (bends + SLOPE * slopes) @ np.full(3, 1 / 3, np.float32)
+    return (bends + SLOPE * slopes).mean(0)
 
 
 def _people(faces: Sequence[Face], size: tuple[int, int]) -> np.ndarray:

@@ -4,7 +4,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-KEPT_GRIDS = 4  # whose tables are cached: one for each level
+KEPT_GRIDS = 6  # whose tables are cached: one for each level of the two passes that a photo usually has
 
 
 def to_rows(maps: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.models.faults import finite
 
 LUMA = (0.299, 0.587, 0.114)
+FEW_CHANNELS = 4  # for so few, torch's own pooling and interpolation are several times too slow on a CPU
 FLAT_SPAN = 6  # px
 FLAT_CONTRAST = 0.12  # of the painting's spread
 
@@ -79,15 +80,21 @@ def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell; those at the bottom and the right may be cut short."""
     if cell == 1:
         return maps
-    if cell % 2 or maps.shape[1] > 4:
+    if cell % 2 or maps.shape[1] > FEW_CHANNELS:
         return F.avg_pool2d(maps, cell, ceil_mode=True)
     below, right = maps.shape[2] % 2, maps.shape[3] % 2
     even = extend(maps, (0, right, 0, below)) if below or right else maps
-    return pool(F.interpolate(even, scale_factor=0.5, mode="bilinear"), cell // 2)  # for few channels, far faster
+    if maps.is_cpu:
+        rows = even[:, :, 0::2] + even[:, :, 1::2]
+        return pool(rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25), cell // 2)
+    return pool(F.interpolate(even, scale_factor=0.5, mode="bilinear"), cell // 2)
 
 
 def spread_out(cells: Tensor, cell: int, size: tuple[int, ...]) -> Tensor:
     """Undo a pooling, by linear interpolation."""
+    if cells.is_cpu and 1 < cells.shape[1] <= FEW_CHANNELS:
+        planes = F.interpolate(cells.transpose(0, 1).contiguous(), scale_factor=cell, mode="bilinear")
+        return torch.stack(planes[:, :, : size[0], : size[1]].unbind(), 3).permute(0, 3, 1, 2)
     return F.interpolate(cells, scale_factor=cell, mode="bilinear")[..., : size[0], : size[1]]
 
 

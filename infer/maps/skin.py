@@ -9,7 +9,7 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.sizes import fit, resize
+from reshuffle.data.sizes import fit, glimpse
 from reshuffle.infer.maps.faces import Face, dab, features_map
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import blur, ramp, rescale, to_tensor
@@ -29,7 +29,7 @@ NECK_DROP, NECK_RADIUS = 0.65, 0.27
 BODY_DROP, BODY_RADII = 3.5, (3.0, 4.0)  # in face heights: how far a body's middle is below its face, and its extent
 
 SAMPLES = 16  # along each side of such a box
-MAP_SIDE = 128  # px: the size at which places are drawn, and other colours are counted
+MAP_SIDE = 96  # px: the size at which places are drawn, and other colours are counted
 RARE = 0.008  # of a face's commonest colour; a rarer one is no skin, even if nothing else has it
 ELSEWHERE = 3.0  # how much a colour's use away from all people counts against it
 BACKDROP = 0.05  # how much its use in the backdrop does, beside that
@@ -52,7 +52,7 @@ class Complexions:
         cheeks, crowns = ([_part_of(face, photo, box) for face in faces] for box in (CHEEKS, CROWN))
         skin, hair = (torch.stack([_density(part) for part in parts]) for parts in (cheeks, crowns))
         palest = min(float(_warmth(_in_cube(part)).median()) for part in cheeks)
-        small = resize(photo, fit(photo.size, MAP_SIDE))
+        small = glimpse(photo, MAP_SIDE)
         nobody = (1 - 2 * _places(faces, small.size)[:, :1]).clamp_min(0)
         nobody *= _before(backdrop, small.size) + BACKDROP
         elsewhere = _density(to_tensor(small, CPU), nobody) / skin.amax((1, 2, 3)).mean()

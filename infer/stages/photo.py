@@ -21,8 +21,8 @@ class Photo:
     picture: Image.Image  # RGB or RGBA
     labels: Image.Image | None = None  # each region's number
     held: Image.Image | None = None  # white where more of the photo is kept
-    skin: Image.Image | None = None  # white on people's skin, at half the size of a pass
-    backdrop: Image.Image | None = None  # white on the plain area behind everything, at that size too
+    skin: Image.Image | None = None  # white on people's skin; smaller than the picture
+    backdrop: Image.Image | None = None  # white on the plain area behind everything; smaller too
     seen: Seen = NOTHING
     overlap: float = 0  # the part of a panorama's width that is repeated on each side
     carried: Image.Image | None = None  # in a clip: earlier strokes with their margins, opaque where they still fit
@@ -60,11 +60,9 @@ class Photo:
         if self.seen.faces and face_hold:
             found = face_map(self.seen.faces, size, face_hold)
             held = ImageChops.lighter(held, found) if held else found
-        half = flattened(picture).reduce(2)
-        backdrop = self.seen.backdrop_in(half)
-        skin = self.seen.skin_in(half, backdrop)
+        skin, backdrop = self.seen.skin_in(flattened(picture)), self.seen.backdrop
         if backdrop and picture.mode == "RGBA":  # what is cut out stands before nothing
-            backdrop = ImageChops.multiply(backdrop, picture.getchannel("A").reduce(2))
+            backdrop = ImageChops.multiply(backdrop, picture.getchannel("A").resize(backdrop.size))
         labels, held, skin, backdrop = (each and self._widened(each) for each in (labels, held, skin, backdrop))
         return Photo(self._widened(picture), labels, held, skin, backdrop, carried=self.carried)
 

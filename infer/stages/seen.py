@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
+from reshuffle.data.sizes import glimpse
 from reshuffle.infer.maps.backdrop import find_backdrop, fitted
 from reshuffle.infer.maps.faces import Face, find_faces
 from reshuffle.infer.maps.skin import Complexions
 from reshuffle.infer.options.declared import Options
 
+BACKDROP_SIDE = 256  # px: half of the first pass's size, which is as fine as its underpainting is changed
+SKIN_SIDE = 340  # px; skin is not looked for at twice that size or more
 MEMORY = 12  # painted frames for which a person is remembered once their face is lost, as when they turn away
 
 
@@ -19,7 +22,7 @@ class Seen:
     faces: Sequence[Face] = ()
     lost: Sequence[tuple[Face, int]] = ()  # in a clip: faces that were last found so many painted frames ago
     complexions: Complexions | None = None
-    backdrop: Image.Image | None = None  # small and rough
+    backdrop: Image.Image | None = None  # a small map in mode L
 
     @classmethod
     def looking_at(cls, photo: Image.Image, size: tuple[int, int], options: Options, earlier: "Seen") -> "Seen":
@@ -29,21 +32,20 @@ class Seen:
         faces = find_faces(photo, size) if options.face_hold or options.skin_hold else []
         known = [*((face, 0) for face in earlier.faces), *earlier.lost]
         lost = [(face, age + 1) for face, age in known if age < MEMORY and not _is_among(face, faces)]
-        backdrop = find_backdrop(photo, faces) if options.ground_match else None
+        small = glimpse(photo, BACKDROP_SIDE)
+        rough = find_backdrop(small, faces) if options.ground_match else None
+        backdrop = rough and fitted(rough, small, faces)
         complexions = earlier.complexions if lost else None
         if faces and options.skin_hold:
             complexions = Complexions.learn(photo, faces, backdrop).joined(earlier.complexions)
         return cls(faces, lost, complexions, backdrop)
 
-    def backdrop_in(self, photo: Image.Image) -> Image.Image | None:
-        """Return a map of the size of `photo` (RGB), white on the backdrop."""
-        return self.backdrop and fitted(self.backdrop, photo, self.faces)
-
-    def skin_in(self, photo: Image.Image, backdrop: Image.Image | None = None) -> Image.Image | None:
-        """Return a map of the size of `photo` (RGB), white on skin."""
+    def skin_in(self, photo: Image.Image) -> Image.Image | None:
+        """Return a map of `photo` (RGB), at half its size or less, that is white on skin."""
         if self.complexions is None:
             return None
-        return self.complexions.skin_in(photo, self.faces, [face for face, _ in self.lost], backdrop)
+        small = photo.reduce(max(2, max(photo.size) // SKIN_SIDE))
+        return self.complexions.skin_in(small, self.faces, [face for face, _ in self.lost], self.backdrop)
 
 
 def _is_among(face: Face, others: Sequence[Face]) -> bool:

@@ -9,6 +9,7 @@ from torch import Tensor
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import blur, blur_within, brightness, pool, ramp, spread_out
 from reshuffle.infer.style.map import CELL, StyleMap
+from reshuffle.infer.style.medium import Medium
 from reshuffle.models.moments import sample
 
 PIECE = 10  # cells along a piece's side
@@ -48,19 +49,18 @@ class Ground:
     labels: Tensor  # (pieces,): its region
 
     @classmethod
-    def of(cls, pixels: StyleMap, contrasts: StyleMap, calm: Tensor, turned_rows: int) -> "Ground":
-        """The last `turned_rows` of cells show strokes that were turned, which no ground may have."""
+    def of(cls, medium: Medium, contrasts: StyleMap, calm: Tensor, upright: Tensor) -> "Ground":
+        """`upright` is 0 on the cells whose strokes were turned, which no ground may have."""
+        pixels, cells = medium.pixels.values, medium.cells
         busyness = contrasts.values / calm
-        bare = (1 - ramp(busyness, *SUBJECT)) * contrasts.inner.view(contrasts.size)
+        bare = (1 - ramp(busyness, *SUBJECT)) * contrasts.inner.view(contrasts.size) * upright
         if contrasts.motifs is not None:
             bare = bare * (1 - 4 * contrasts.motifs).clamp_min(0)
-        bare[:, :, contrasts.size[0] - turned_rows :] = 0
         bare = -F.max_pool2d(-bare, 3, 1, 1)
-        cells = pool(pixels.values, CELL)
         broad = blur_within(cells, bare + 1e-3, STROKE_SPAN)
-        strokes = pixels.values - spread_out(broad, CELL, pixels.size)
+        strokes = pixels - spread_out(broad, CELL, pixels.shape[2:])
         softening = brightness(strokes.square()).div_((STRONGEST * calm) ** 2).add_(1).rsqrt_()
-        strokes *= softening.mul_(spread_out(bare * (MOST_CONTRAST / calm).clamp_max(1), CELL, pixels.size))
+        strokes *= softening.mul_(spread_out(bare * (MOST_CONTRAST / calm).clamp_max(1), CELL, pixels.shape[2:]))
 
         side = min(PIECE, *contrasts.size)
         unlike = SUBJECT_COST * (1 - bare) + busyness.log().clamp_min(0)
@@ -69,7 +69,7 @@ class Ground:
         variation = (squares[:, 0] - colours.square().mean(1)).clamp_min(0).sqrt()
         costs = unlike[:, 0] + VARIATION_COST * variation / (calm + VARIATION_FLOOR)
         ys, xs = (torch.arange(count, device=means.device) for count in means.shape[2:])
-        corners = CELL * (ys[:, None] * pixels.size[1] + xs).flatten()
+        corners = CELL * (ys[:, None] * pixels.shape[3] + xs).flatten()
         labels = contrasts.labels.view(contrasts.size)[side // 2 :, side // 2 :][: len(ys), : len(xs)].flatten()
         costs = costs.maximum(costs.sort().values[int(BEST_PART * len(costs))]) + UNUSABLE * (labels < 0)
         return cls(strokes, side * CELL, corners, colours, costs, labels)

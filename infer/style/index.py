@@ -34,6 +34,7 @@ class Shape(NamedTuple):
     whitening: float = 0
     spacing: int = 1  # between the patches, down and across
     tone: float = 0  # the price of a wrong tone, beside the cosine
+    subject: bool = False  # whether the painting's subject is told from its ground
 
 
 @dataclass(frozen=True)

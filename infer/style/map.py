@@ -28,7 +28,7 @@ class Copy:
     labels: Tensor  # (1, 1, H, W) in int16: the region, from 0; -1 where the picture is transparent
     owner: int  # which of the styles it shows
     motifs: Tensor | None = None  # (1, 1, h, w): 1 on a face or the like, if those are to be avoided
-    turned: bool = False  # it is a strip, turned by a right angle; those come last
+    turned: bool = False  # it is a strip, turned by a right angle
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageChops, ImageFilter
 
-from reshuffle.data.sizes import fit, resize
+from reshuffle.data.sizes import fit, glimpse, resize
 from reshuffle.infer.maps.faces import face_map, find_faces
 
 SEARCH_SIDE, MAP_SIDE = 640, 128  # px
@@ -14,8 +14,9 @@ MARK = 12  # of 255: the local contrast of something written
 
 def find_motifs(painting: Image.Image) -> Image.Image:
     """Return a small map in mode L, white on faces. Nothing here can read, so any mark in a corner is suspected."""
-    small = resize(painting.convert("L"), fit(painting.size, MAP_SIDE))
-    faces = find_faces(painting.convert("RGB"), fit(painting.size, SEARCH_SIDE))
+    near = glimpse(painting.convert("RGB"), SEARCH_SIDE)
+    small = resize(near.convert("L"), fit(painting.size, MAP_SIDE))
+    faces = find_faces(near, fit(painting.size, SEARCH_SIDE))
     marks = ImageChops.difference(small, small.filter(ImageFilter.BoxBlur(1))).filter(ImageFilter.BoxBlur(2))
     across, down = (
         abs(np.linspace(-0.5, 0.5, side)) > 0.5 - part for side, part in zip(small.size, CORNER, strict=True)

@@ -7,10 +7,8 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import to_map, to_rows
-from reshuffle.models.moments import sample
 
 STEPS = 32  # along each side of the colour cube
-SAMPLES = 16384
 REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider count only where nothing is near
 
 
@@ -19,9 +17,9 @@ class Palette:
     moves: Tensor  # (1, 3, STEPS, STEPS, STEPS): from each colour of the cube, by blue, green and red
 
     @classmethod
-    def of(cls, pixels: Tensor, weights: Tensor, radius: float | Tensor, steps: int = 1) -> "Palette":
-        """Mean shift: at each step, a colour moves to the mean of those `pixels` that lie within about `radius`."""
-        rows, axis = to_rows(pixels)[sample(weights, SAMPLES)], torch.linspace(0, 1, STEPS, device=pixels.device)
+    def of(cls, rows: Tensor, radius: float | Tensor, steps: int = 1) -> "Palette":
+        """Mean shift: at each step, a colour moves to the mean of those `rows` that lie within about `radius`."""
+        axis = torch.linspace(0, 1, STEPS, device=rows.device)
         cells = rows.new_zeros(4, STEPS**3).index_add_(1, _cell(rows), F.pad(rows, (0, 1), value=1.0).T)
         sums = torch.zeros_like(cells)
         for zoom, weight in REACH.items():

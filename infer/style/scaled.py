@@ -7,11 +7,8 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.pixels import (
-    blur,
     brightness,
     finest_band,
-    flatness,
-    mean_within,
     pool,
     ramp,
     rescale,
@@ -20,21 +17,12 @@ from reshuffle.infer.maps.pixels import (
 from reshuffle.infer.style.ground import SUBJECT, Ground, calm_contrast, contrast_of
 from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.map import CELL, Copy, StyleMap
+from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.style.memo import Memo
-from reshuffle.infer.style.mixtures import Mixtures
-from reshuffle.infer.style.palette import Palette
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.moments import Goal, Moments, sample
 
-COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 BUSYNESS = 4.5  # its weight in a tone, beside the colour
-OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
-HATCHING = 0.1  # of the spread; an area with more grain is no flat colour, however even
-LEAST_FLAT = 0.01  # so that a painting with next to no flat area offers all its colours
-INKED = 0.12, 0.25  # the grain of the middle tones, less the colourfulness: that of paint, and that of ink
-PRINTED = 0.2, 0.3  # the part that is laid flat: in a painting, and in a print
-FLAT_RADIUS = 0.35  # of the spread; nearer flat colours count as one
 
 
 class ScaledStyle:
@@ -51,41 +39,15 @@ class ScaledStyle:
         return self.stack([copy.image for copy in self.copies], 1, CELL)
 
     @cached_property
-    def colour_goals(self) -> list[Goal]:
-        return [Goal.of(Moments(x.mean[None], x.covariance[None]), COLOUR_FLOOR) for x in self.pixels.moments]
-
-    @cached_property
-    def fine_contrast(self) -> Tensor:
-        return self._grain.flatten() @ self.pixels.budget
-
-    @cached_property
-    def _grain(self) -> Tensor:
-        return finest_band(brightness(self.pixels.values)).abs_()
-
-    @cached_property
-    def spread(self) -> Tensor:
-        """The standard deviation of a colour channel, within a region."""
-        return (torch.stack([each.covariance.diagonal() for each in self.pixels.moments]).mean() + 3e-4).sqrt()
-
-    @cached_property
-    def mixtures(self) -> Mixtures:
-        return Mixtures.of(self.pixels)
-
-    @cached_property
-    def inked(self) -> Tensor:
-        """1 for a woodcut or a line drawing: it has one ink, and its middle tones are made of lines. 0 for paint."""
-        places = sample(self.pixels.budget)
-        light, grain = (blur(each, CELL).flatten()[places] for each in (brightness(self.pixels.values), self._grain))
-        middle = (light > self.mixtures.within_range(0.35)) & (light < self.mixtures.within_range(0.65))
-        hatching = (grain * middle).sum() / (middle.sum() + 1) / self.spread
-        spreads = self.colour_goals[0].spreads.flatten()
-        colourfulness = (spreads[1] ** 2 - COLOUR_FLOOR).clamp_min(0).sqrt() / spreads[0]
-        return ramp(hatching - colourfulness, *INKED)
+    def medium(self) -> Medium:
+        return Medium(self.pixels)
 
     @cached_property
     def ground(self) -> Ground:
-        turned = [each for each, copy in zip(self._contrasts, self.copies, strict=True) if copy.turned]
-        return Ground.of(self.pixels, self._contrast_map, self._calm, sum(each.shape[2] + 2 for each in turned))
+        upright = [
+            torch.full_like(each, not copy.turned) for each, copy in zip(self._contrasts, self.copies, strict=True)
+        ]
+        return Ground.of(self.medium, self._contrast_map, self._calm, self._contrast_map.alike(upright))
 
     @cached_property
     def _contrasts(self) -> list[Tensor]:
@@ -97,43 +59,17 @@ class ScaledStyle:
 
     @cached_property
     def _calm(self) -> Tensor:
-        return calm_contrast(self._contrast_map, self.inked)
+        return calm_contrast(self._contrast_map, self.medium.inked)
 
-    @cached_property
-    def _subjects(self) -> list[Tensor]:
-        """For each copy, in cells: 0 on the painting's ground, and 1 on its subject."""
-        return [ramp(each / self._calm, *SUBJECT) for each in self._contrasts]
-
-    @cached_property
-    def colours(self) -> Palette:
-        """All that it has."""
-        return Palette.of(self.pixels.values, self.pixels.budget, OWN_RADIUS)
-
-    @cached_property
-    def _flatness(self) -> tuple[Tensor, Tensor]:
-        colours, flat = flatness(self.pixels.values, self.spread)
-        grain = blur(pool(self._grain, 2), 3)
-        return colours, flat * (-(grain / (HATCHING * self.spread)).square()).exp()
-
-    @cached_property
-    def printed(self) -> Tensor:
-        """1 for a print or a poster, much of which is flat colour."""
-        budget = 4 * pool(self.pixels.budget.view(1, 1, *self.pixels.size), 2)
-        return ramp(mean_within(self._flatness[1], budget), *PRINTED)
-
-    @cached_property
-    def flat_colours(self) -> list[Palette]:
-        """For each region, those that it lays flat: bare paper, a print's inks, a plain ground."""
-        colours, flat = self._flatness
-        budgets = (self.pixels.region_budget(label).view(1, 1, *self.pixels.size) for label in range(self.regions))
-        weights = (pool(each, 2) * (flat + LEAST_FLAT) for each in budgets)
-        radius = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS)
-        return [Palette.of(colours, each.flatten(), radius, steps=2) for each in weights]
+    def _subject(self, style_map: StyleMap, maps: Sequence[Tensor]) -> Tensor:
+        """Return a map like `style_map`, which is of these `maps`: 0 on the painting's ground, and 1 on its subject."""
+        subjects = (ramp(each / self._calm, *SUBJECT) for each in self._contrasts)
+        return style_map.alike([rescale(each, like.shape[2:]) for each, like in zip(subjects, maps, strict=True)])
 
     def tones(self, image: Tensor) -> dict[str, Tensor]:
         """For each level (1, 4, h, w): the colour around each position, and how busy it is there, by our spread."""
         half, tones = pool(image, 2), {}
-        cells = torch.cat([half - 0.5, finest_band(brightness(half)).abs_()], 1) / (3**0.5 * self.spread)
+        cells = torch.cat([half - 0.5, finest_band(brightness(half)).abs_()], 1) / (3**0.5 * self.medium.spread)
         for level in STRIDES:
             size, cells = cells.shape[2:], pool(cells, 2)
             tones[level] = spread_out(torch.cat([cells[:, :3], BUSYNESS * cells[:, 3:].sqrt()], 1), 2, size)
@@ -148,12 +84,11 @@ class ScaledStyle:
             toned = [self.tones(copy.image) for copy in self.copies if any(x.tone for x in shapes.values())]
             indexes = {}
             for level, shape in shapes.items():
-                style_map = self.stack([each.pop(level) for each in encoded], STRIDES[level], margin)
-                tones = subject = None
-                if shape.tone:
-                    tones = style_map.alike([each[level] for each in toned])
-                    sizes = [each[level].shape[2:] for each in toned]
-                    subject = style_map.alike(list(map(rescale, self._subjects, sizes)))
+                maps = [each.pop(level) for each in encoded]
+                style_map = self.stack(maps, STRIDES[level], margin)
+                tones = style_map.alike([each[level] for each in toned]) if shape.tone else None
+                subject = self._subject(style_map, maps) if shape.subject else None
+                del maps  # they would add to the peak of memory
                 indexes[level] = StyleIndex.build(style_map, shape, tones, subject)
             return indexes
 

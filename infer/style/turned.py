@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from reshuffle.data.sizes import fit, resize
+from reshuffle.data.sizes import glimpse
 
 SIDE = 256  # px at which strokes are measured
 LEANING = 0.27  # from 0, strokes in all directions, to 1, all in one; most paintings have less than 0.2
@@ -14,12 +14,12 @@ def leaning_strip(painting: Image.Image) -> tuple[float, float] | None:
     """Return the left and the right, in parts of the width, of the strip that leans most; if the whole leans."""
     if min(painting.size) < SIDE // 2:
         return None
-    small = resize(painting, fit(painting.size, SIDE))
+    small = glimpse(painting, SIDE)
     if min(small.size) < SIDE // 8:
         return None
     red, green, blue, *_ = (np.asarray(band, np.float32) for band in small.split())
     down, across = np.gradient((red + green + blue) / 3)
-    doubled = (across + 1j * down) ** 2  # at twice the angle, both sides of a stroke point the same way
+    doubled = (across + np.complex64(1j) * down) ** 2  # at twice the angle, both sides of a stroke point the same way
     doubled /= np.sqrt(np.abs(doubled) + 1)
     warm = doubled * (red - blue).clip(1) ** 2  # skin is painted from these strokes, whatever the others do
     for strokes in doubled, warm:

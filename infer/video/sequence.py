@@ -103,8 +103,8 @@ class Sequence:
     def _in_medium(self, key: Key, photo: Image.Image) -> Key:
         """Mixing makes colours that the painting lacks."""
         pipeline = self.pipeline
-        if skin := self.seen.skin_in(flattened(photo).reduce(2)):
-            skin = panorama.widened(skin, pipeline.margin // 2)
+        if skin := self.seen.skin_in(flattened(photo)):
+            skin = panorama.widened(skin, pipeline.first.margin(skin.size))
         strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), skin, pipeline.passes, pipeline.size)
         return replace(key, strokes=np.asarray(strokes))
 

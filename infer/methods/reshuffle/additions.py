@@ -28,7 +28,7 @@ def places(transfer: Transfer, level: Level, grid: Grid, tones: Mapping[str, Ten
         tone = to_rows(grid.at_centres(tones[level.name]))
     if transfer.held is not None:
         faces = (rescale(transfer.held, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1)
-    if transfer.options.ground_match:
+    if transfer.options.ground_match and transfer.first is None:
         plain = rescale(transfer.subjectless, grid.shape).flatten()
     return Places(transfer.patch_labels(grid), tone, faces, plain)
 
@@ -86,6 +86,6 @@ def sharpen(transfer: Transfer, image: Tensor) -> Tensor:
     band = finest_band(brightness(image).clamp_(0, 1), transfer.wrap)
     grain, visible = band.abs(), transfer.visible
     present = (grain.mean() if visible is None else (grain * visible).sum() / visible.sum()).clamp_min(1e-6)
-    lacking = (transfer.crisp_style().fine_contrast - present).clamp_min(0).minimum(MAX_SHARPENING * present)
+    lacking = (transfer.crisp_style().medium.fine_contrast - present).clamp_min(0).minimum(MAX_SHARPENING * present)
     gain = transfer.options.sharpen * transfer.options.strength * GRAIN_GAIN
     return image + band.div_(present).tanh_().mul_(gain * lacking)

@@ -29,11 +29,12 @@ SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts f
 
 
 def prepare(style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequence[Level]) -> dict[str, StyleIndex]:
+    lays_ground = options.ground_match > 0 and levels[0].name == "relu4_1"  # a later pass only refines that
     shapes = {}
     for each in levels:
         spacing = min(each.spacing, each.stride) if options.max_usage is None else 1  # a cap needs every patch
         shapes[each.name] = Shape(
-            each.patch_size, each.channels, each.dimensions, each.whitening, spacing, each.tone_match
+            each.patch_size, each.channels, each.dimensions, each.whitening, spacing, each.tone_match, lays_ground
         )
     return style.indexes(encoder, shapes)
 

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, spread_out
 from reshuffle.infer.maps.skin import HAIR
-from reshuffle.infer.style.scaled import ScaledStyle
+from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.transfer import Transfer
 
 LIFT = 0.85  # a power: painters light a face a little more than a camera does
@@ -40,19 +40,19 @@ class Flesh:
     def of(cls, transfer: Transfer) -> "Flesh | None":
         if transfer.skin is None:
             return None
-        style, photo = transfer.first_style(), pool(transfer.content, 2)
+        medium, photo = transfer.first_medium(), transfer.halved
         bare = ramp(transfer.skin, HAIR, 1)
         light = luminance(photo)
-        lit = _lit(style, light, transfer.skin)
+        lit = _lit(medium, light, transfer.skin)
         usual = lit.clamp_min(1e-3).log_().mul(photo.new_tensor(USUAL_SKIN).view(3, 1, 1)).exp_()
-        painters = style.mixtures.flesh.view(1, 3, 1, 1)
+        painters = medium.mixtures.flesh.view(1, 3, 1, 1)
         painters_hue = (painters - luminance(painters)) * (2 * lit).clamp_max(1)  # shadows have less colour
         tint = (usual - luminance(usual)).lerp_(painters_hue, PAINTERS_FLESH)
         hue = (photo - light).lerp_(tint, EVENING * bare)
-        wanted = style.mixtures.within_range(lit).add(hue, alpha=WARMTH).clamp_(0, 1)
-        hold = transfer.options.skin_hold * transfer.options.strength**3 * (1 - COLD_RELEASE * style.mixtures.coldness)
+        wanted = medium.mixtures.within_range(lit).add(hue, alpha=WARMTH).clamp_(0, 1)
+        hold = transfer.options.skin_hold * transfer.options.strength**3 * (1 - COLD_RELEASE * medium.mixtures.coldness)
         share = transfer.skin * hold
-        return cls(wanted + style.mixtures.nearest.move(wanted), share, 1 - (1 - INK_GLAZE) * style.inked)
+        return cls(wanted + medium.mixtures.nearest.move(wanted), share, 1 - (1 - INK_GLAZE) * medium.inked)
 
     def laid_on(self, image: Tensor) -> tuple[Tensor, "Flesh"]:
         """Return the picture with flesh on it, and the flesh as it lies there: a mixture, where its share is small."""
@@ -72,15 +72,15 @@ class Flesh:
         return image + spread_out(glaze.mul_(self.share * self.glazing), 2, image.shape[2:])
 
 
-def _lit(style: ScaledStyle, light: Tensor, skin: Tensor) -> Tensor:
+def _lit(medium: Medium, light: Tensor, skin: Tensor) -> Tensor:
     """Return the photo's `light` as the painter would light skin, from 0 to 1 in the painting's range."""
-    mixtures, moments = style.mixtures, style.pixels.moments[0]
+    mixtures, moments = medium.mixtures, medium.pixels.moments[0]
     bright = moments.mean.mean() + BRIGHT * moments.covariance.mean().clamp_min(0).sqrt()
     knee = ((bright - mixtures.darkest) / (mixtures.lightest - mixtures.darkest + 1e-3)).clamp(*KNEES)
     lifted = light**LIFT
     in_paint = lifted - SHOULDER * (lifted - knee).clamp_min(0)
     in_ink = 1 - (1 - light) ** PAPER
     features = light - blur_within(light, skin, 2 * max(1, round(FEATURE_SPAN * max(light.shape[2:]) / 2)))
-    lit = in_paint.lerp(in_ink, style.inked).add_(features, alpha=MODELLING)
+    lit = in_paint.lerp(in_ink, medium.inked).add_(features, alpha=MODELLING)
     phase = (lit - mean_within(lit, skin.square())) * (math.tau / TONE_STEP)
-    return lit.sub_(phase.sin_() * (style.printed * TONE_STEP / math.tau)).clamp_(0, 1)  # a soft staircase
+    return lit.sub_(phase.sin_() * (medium.printed * TONE_STEP / math.tau)).clamp_(0, 1)  # a soft staircase

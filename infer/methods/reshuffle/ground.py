@@ -36,7 +36,9 @@ def _choose(transfer: Transfer, ground: Ground, content: Tensor) -> Tensor:
     """Return a piece for each place (down, across), drawn from the calm ones of the colour that the photo has there."""
     cell, weights = (ground.side - OVERLAP) // 2, transfer.plain + 1e-4
     colours = pool(pool(content, 2) * weights, cell) / pool(weights, cell)
-    costs = torch.cdist(to_rows(colours), ground.colours).mul_(COLOUR_COST / transfer.style().spread) + ground.costs
+    costs = (
+        torch.cdist(to_rows(colours), ground.colours).mul_(COLOUR_COST / transfer.style().medium.spread) + ground.costs
+    )
     if transfer.labels is not None:
         costs += UNUSABLE / 2 * (transfer.labels_at(colours.shape[2:])[:, None] != ground.labels)
     chances = (-costs / CHANCE).clamp_min_(-costs.amin(1, keepdim=True) / CHANCE - 30).softmax(1).cumsum(1)

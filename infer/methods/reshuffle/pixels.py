@@ -35,7 +35,7 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -
     for _ in range(transfer.options.pixel_rounds):
         voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
     painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
-    painted = decoded.lerp(painted + style.colours.move(painted), transfer.options.strength**2)
+    painted = decoded.lerp(painted + style.medium.colours.move(painted), transfer.options.strength**2)
     return (flesh.glazed_over(painted) if flesh else painted).clamp_(0, 1)
 
 

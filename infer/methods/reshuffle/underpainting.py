@@ -35,7 +35,7 @@ def underpaint(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
 
 def _setting_apart(transfer: Transfer, moved: Tensor, backdrop: Tensor, flesh: Flesh | None) -> Tensor:
     """Return the change to the `moved` colours that gives a figure its own depth of tone, and a sitter a ground."""
-    photo = pool(transfer.content, 2)
+    photo = transfer.halved
     figure = (1 - backdrop) * (1 - flesh.share if flesh else 1)
     darkening = -_excess_light(transfer, photo, moved, figure) * ramp(backdrop.mean(), 0, FULL_BACKDROP)
     if flesh is None or transfer.first is not None:  # a later pass takes its ground from the one before
@@ -62,7 +62,7 @@ def _excess_light(transfer: Transfer, photo: Tensor, moved: Tensor, figure: Tens
     """Return the colour by which recolouring has made the figure lighter than it is, as a dark backdrop makes it do."""
     moments = transfer.style().pixels.moments[0]
     variance = moments.covariance.mean() + 1e-6  # of the brightness
-    own = transfer.first_style().mixtures.within_range(mean_within(luminance(photo), figure))
+    own = transfer.first_medium().mixtures.within_range(mean_within(luminance(photo), figure))
     goal = own.maximum(moments.mean.mean() - DEPTH * variance.sqrt())
     shade = (moments.covariance.mean(1) / variance).view(3, 1, 1)  # how the painting's colours change as they lighten
     return shade * (mean_within(luminance(moved), figure) - goal).clamp_min(0)
@@ -74,7 +74,7 @@ def _ground_colour(style: ScaledStyle, present: Tensor, things: list[Tensor], fr
 
     def distances(colour: Tensor) -> Tensor:
         """Squared."""
-        return (colours - colour.flatten()).square().mean(1) / style.spread**2
+        return (colours - colour.flatten()).square().mean(1) / style.medium.spread**2
 
     costs = GROUND_WEIGHT * style.ground.costs + distances(present) / (2 * freedom**2)
     for thing in things:

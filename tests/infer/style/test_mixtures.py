@@ -11,7 +11,7 @@ def mixtures_of(*paints):
     painting = Image.new("RGB", (64 * len(paints), 96))
     for number, paint in enumerate(paints):
         painting.paste(paint, (64 * number, 0, 64 * number + 64, 96))
-    return SourceStyle([painting], Options()).scaled(painting.width, Options(), torch.device("cpu")).mixtures
+    return SourceStyle([painting], Options()).scaled(painting.width, Options(), torch.device("cpu")).medium.mixtures
 
 
 def nearest(mixtures, colours):

@@ -1,0 +1,101 @@
+"""What a painting is made of: its colours, those that it lays flat, its grain, and whether it is paint, ink or print."""
+
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, mean_within, pool, ramp
+from reshuffle.infer.style.map import CELL, StyleMap
+from reshuffle.infer.style.mixtures import Mixtures
+from reshuffle.infer.style.palette import Palette
+from reshuffle.models.moments import Goal, Moments, sample
+
+SAMPLES = 16384  # of its pixels: so many that a pigment which the painter hardly used is among them
+COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
+OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
+HATCHING = 0.1  # of the spread; an area with more grain is no flat colour, however even
+LEAST_FLAT = 0.01  # so that a painting with next to no flat area offers all its colours
+FLAT_RADIUS = 0.35  # of the spread; nearer flat colours count as one
+MIDDLE_TONES = 0.35, 0.65  # of the painting's range
+INKED = 0.12, 0.25  # the grain of the middle tones, less the colourfulness: that of paint, and that of ink
+PRINTED = 0.2, 0.3  # the part that is laid flat: in a painting, and in a print
+
+
+class Medium:
+    """Each fact is worked out when it is first asked for."""
+
+    def __init__(self, pixels: StyleMap) -> None:
+        self.pixels = pixels
+
+    @cached_property
+    def colour_goals(self) -> list[Goal]:
+        return [Goal.of(Moments(x.mean[None], x.covariance[None]), COLOUR_FLOOR) for x in self.pixels.moments]
+
+    @cached_property
+    def spread(self) -> Tensor:
+        """The standard deviation of a colour channel, within a region."""
+        return (torch.stack([each.covariance.diagonal() for each in self.pixels.moments]).mean() + 3e-4).sqrt()
+
+    @cached_property
+    def fine_contrast(self) -> Tensor:
+        return self._grain.flatten() @ self.pixels.budget
+
+    @cached_property
+    def colours(self) -> Palette:
+        """All that it has."""
+        return Palette.of(self._some_colours, OWN_RADIUS)
+
+    @cached_property
+    def flat_colours(self) -> list[Palette]:
+        """For each region, those that it lays flat: bare paper, a print's inks, a plain ground."""
+        colours, flat = self._flatness
+        radius, palettes = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS), []
+        for label in range(self.pixels.regions):
+            weights = pool(self.pixels.region_budget(label).view(1, 1, *self.pixels.size), 2) * (flat + LEAST_FLAT)
+            laid = to_rows(colours).index_select(0, sample(weights.flatten(), SAMPLES // 2))
+            palettes.append(Palette.of(laid, radius, steps=2))
+        return palettes
+
+    @cached_property
+    def mixtures(self) -> Mixtures:
+        return Mixtures(self._some_colours)
+
+    @cached_property
+    def cells(self) -> Tensor:
+        """Its mean colour in each cell of the coarsest level."""
+        return pool(self.pixels.values, CELL)
+
+    @cached_property
+    def inked(self) -> Tensor:
+        """1 for a woodcut or a line drawing: it has one ink, and its middle tones are made of lines. 0 for paint."""
+        light, (low, high) = brightness(self.cells), map(self.mixtures.within_range, MIDDLE_TONES)
+        middle = (light > low) & (light < high)
+        hatching = mean_within(pool(self._grain, CELL), middle * self._cell_budget).sum() / self.spread
+        widest, second, _ = self.colour_goals[0].spreads.flatten()
+        colourfulness = (second**2 - COLOUR_FLOOR).clamp_min(0).sqrt() / widest
+        return ramp(hatching - colourfulness, *INKED)
+
+    @cached_property
+    def printed(self) -> Tensor:
+        """1 for a print or a poster, much of which is flat colour."""
+        return ramp(mean_within(pool(self._flatness[1], CELL // 2), self._cell_budget), *PRINTED)
+
+    @cached_property
+    def _cell_budget(self) -> Tensor:
+        return CELL**2 * pool(self.pixels.budget.view(1, 1, *self.pixels.size), CELL)
+
+    @cached_property
+    def _some_colours(self) -> Tensor:
+        return to_rows(self.pixels.values).index_select(0, sample(self.pixels.budget, SAMPLES))
+
+    @cached_property
+    def _grain(self) -> Tensor:
+        return finest_band(brightness(self.pixels.values)).abs_()
+
+    @cached_property
+    def _flatness(self) -> tuple[Tensor, Tensor]:
+        colours, flat = flatness(self.pixels.values, self.spread)
+        grain = blur(pool(self._grain, 2), 3)
+        return colours, flat * (-(grain / (HATCHING * self.spread)).square()).exp()
