@@ -10,7 +10,7 @@ HAS := build/.has-$(STATE)
 .PHONY: demo web test lint install constraints
 
 demo: $(HAS)-photo
-	$(BIN)/reshuffle stylize examples/cat.jpg -s examples/starry-night.jpg -o out/demo.png
+	$(BIN)/reshuffle stylize examples/astronaut.jpg -s examples/summertime.jpg -o out/demo.png
 
 web: $(HAS)-web
 	$(BIN)/reshuffle serve

@@ -12,12 +12,13 @@ from PIL import Image
 from reshuffle import cli
 
 DOCS = Path(__file__).resolve().parent
+COMMAND = re.compile(r"reshuffle ((?:stylize|texture|compare) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))")
 SIDE = 512  # px; the pages need no more, and git keeps every copy
 
 
 def redraw(names: list[str]) -> None:
     pages = "\n".join(path.read_text() for path in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))])
-    for command, name in re.findall(r"reshuffle ((?:stylize|texture) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))", pages):
+    for command, name in COMMAND.findall(pages):
         if f"pictures/{name}" in pages and (not names or name in names):
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(DOCS.parent / "examples"):
                 moves = name.endswith(".webp")
@@ -28,7 +29,8 @@ def redraw(names: list[str]) -> None:
                 if moves:
                     picture.save(DOCS / "pictures" / name, save_all=True, duration=picture.info["duration"], quality=50)
                 else:
-                    picture.thumbnail((SIDE, SIDE), Image.Resampling.LANCZOS)
+                    side = 2 * SIDE if command.startswith("compare") else SIDE
+                    picture.thumbnail((side, side), Image.Resampling.LANCZOS)
                     picture.save(DOCS / "pictures" / name, quality=88)
 
 

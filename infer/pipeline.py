@@ -59,7 +59,7 @@ class Pipeline:
 
     def read(self, photo: Image.Image, earlier: Seen = NOTHING) -> Photo:
         """Return `photo` with all that is known of it. In a clip, `earlier` was seen in the last painted frame."""
-        return self.first.showing(photo, self.size, self.painter.options, earlier)
+        return self.first.showing(photo, self.passes[0], self.size, self.painter.options, earlier)
 
     def strokes(self, content: Photo, progress: Progress = unheard) -> Image.Image:
         """Return the strokes alone, with a panorama's margins."""

@@ -22,7 +22,8 @@ from reshuffle.models.moments import SAMPLES, Goal, sample
 
 HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
 PLAIN_THINGS = 0.4  # how much a plain shirt or wall counts as ground, beside the backdrop
-SKIN_CALM = 0.15  # as the calm hold is for a sky
+SITTER_CALM = 0.17  # for skin, and for the clothes of a sitter before a backdrop, as the calm hold is for a sky
+STUDIO = 0.2, 0.3  # of the photo: a backdrop that is too small to be a studio's, and one that is large enough
 CALM_SPAN = 32  # px
 CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
 
@@ -138,8 +139,21 @@ class Transfer:
     @cached_property
     def liveliness(self) -> Tensor:
         """A map of half the size: how far the painter may move away from the underpainting."""
-        lively = 1 - self.options.calm_hold * self.plain
-        return lively if self.skin is None else lively - SKIN_CALM * self._painted_skin
+        hold: Tensor | float = self.options.calm_hold
+        if hold and self.options.ground_match:  # in the flat ground of a print, any mark is a piece of its subject
+            hold = hold + (1 - hold) * hold * self.first_medium().printed
+        lively = 1 - hold * self.plain
+        if self.skin is None:
+            return lively
+        sitter = self._painted_skin
+        if self.backdrop is not None:
+            sitter = sitter.maximum((1 - self.backdrop) * self.studio)
+        return lively * (1 - SITTER_CALM * sitter)
+
+    @cached_property
+    def studio(self) -> Tensor | float:
+        """1 if the backdrop is all that lies behind the sitters; 0 if it is only a part, and must match the rest."""
+        return 0.0 if self.backdrop is None else ramp(self.backdrop.mean(), *STUDIO)
 
     @cached_property
     def _painted_skin(self) -> Tensor:

@@ -18,7 +18,7 @@ ROUNDS = 2  # of scans in all four directions; each lets a path turn a few more 
 # A path from the border pays a toll for each pixel, and the backdrop ends where the cheapest has paid 1.
 NOISE, EDGE = 0.0048, 0.01  # changes of colour: one that is free to cross, and how much more costs 1
 SLOPE = 0.15  # the weight of an even change of colour, beside a sudden one
-BODY_TOLL = 0.15  # through a face or a chest
+BODY_TOLL = 0.15  # through a head or a chest
 WISP, WISP_TOLL = 0.05, 0.02  # around a head, colours this near to the backdrop's cost only so much: stray hairs
 
 NARROWEST = 7  # px; a narrower area is a gap between things
@@ -94,12 +94,12 @@ def _edges(colours: np.ndarray) -> np.ndarray:
 
 
 def _people(faces: Sequence[Face], size: tuple[int, int]) -> np.ndarray:
-    """Return two maps (2, H, W): as far as hair may stray, and where a face or a chest must be."""
+    """Return two maps (2, H, W): as far as hair may stray, and where a head or a chest must be."""
     heads, bodies = maps = np.zeros((2, size[1], size[0]), np.float32)
     for face in faces:
         middle, sides = face.corners.mean(0) * size, np.ptp(face.corners, axis=0) * size
         dab(heads, middle, np.array([1.8, 1.3]) * sides, 1)
-        dab(bodies, middle, 0.45 * sides, 1)
+        dab(bodies, middle - np.array([0, 0.15]) * sides, np.array([0.45, 0.6]) * sides, 1)
         dab(bodies, middle + np.array([0, 2.5]) * sides, np.array([0.9, 1.7]) * sides, 1)
     return maps
 

@@ -49,7 +49,7 @@ def face_map(faces: Sequence[Face], size: tuple[int, int], amount: float) -> Ima
         dab(held, face.corners.mean(0) * size, 0.55 * sides, SKIN * need)
         for feature in face.features:
             dab(held, feature * size, np.full(2, FEATURE_RADIUS * sides.mean()), need**0.7)
-    return Image.fromarray((255 * amount * held).astype(np.uint8))
+    return Image.fromarray((255 * (amount * held).clip(0, 1)).astype(np.uint8))
 
 
 def features_map(faces: Sequence[Face], size: tuple[int, int]) -> np.ndarray:

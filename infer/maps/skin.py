@@ -33,6 +33,7 @@ MAP_SIDE = 96  # px: the size at which places are drawn, and other colours are c
 RARE = 0.008  # of a face's commonest colour; a rarer one is no skin, even if nothing else has it
 ELSEWHERE = 3.0  # how much a colour's use away from all people counts against it
 BACKDROP = 0.05  # how much its use in the backdrop does, beside that
+AROUND_A_HEAD = 0.15  # times as likely to be hair as on it, since a dark room has the colour of dark hair
 IN_A_FACE, IN_A_HEAD, IN_A_NECK = 100, 8, 20  # times likelier to be skin there
 LEAST_WARMTH, WARMTH_SLACK = 0.52, 0.04  # a part of the palest face's log R/B, and how softly that limit is drawn
 FADING = 0.8  # from one painted frame to the next
@@ -83,7 +84,7 @@ class Complexions:
         warm_enough = ramp(_warmth(places).view(size) - self.least_warmth, -WARMTH_SLACK, WARMTH_SLACK)
         skin = decided(like_skin * (people * warm_enough + IN_A_FACE * outlines), 2)
         skin = skin.maximum(torch.from_numpy(features_map(faces, photo.size)))
-        hair = decided(like_hair * heads, 4) * heads
+        hair = decided(like_hair * (AROUND_A_HEAD * heads + IN_A_FACE / IN_A_HEAD * outlines), 4) * heads
         found = skin.maximum(HAIR * hair) * _before(backdrop, photo.size)
         return Image.fromarray((255 * found[0, 0]).byte().numpy())
 

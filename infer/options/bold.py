@@ -1,4 +1,4 @@
-"""A strength above 1: the photo's shares are lowered, and the painter takes over."""
+"""A strength above 1: the photo's shares are lowered, and the painter takes over; but faces are held harder."""
 
 from dataclasses import replace
 
@@ -12,12 +12,12 @@ def emboldened(options: Options) -> Options:
         return options
     boldness = options.strength - 1
 
-    def lowered(share: float, name: str) -> float:
+    def scaled(share: float, name: str) -> float:
         return float(share * (1 + boldness * (BOLDEST[name] - 1)))
 
     changes: Settings = {
-        name: lowered(getattr(options, name), name) for name in ("calm_hold", "tone_hold", "skin_hold")
+        name: scaled(getattr(options, name), name) for name in ("calm_hold", "tone_hold", "skin_hold", "face_hold")
     }
-    changes["content_weight"] = tuple(lowered(alpha, "content_weight") for alpha in options.content_weight)
-    changes["coarse_weight"] = tuple(1 - lowered(1 - beta, "coarse_weight") for beta in options.coarse_weight)
+    changes["content_weight"] = tuple(scaled(alpha, "content_weight") for alpha in options.content_weight)
+    changes["coarse_weight"] = tuple(1 - scaled(1 - beta, "coarse_weight") for beta in options.coarse_weight)
     return replace(options, strength=1.0, **changes)

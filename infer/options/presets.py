@@ -13,18 +13,18 @@ _OPTIONS = {
     "networks":        ("slim",              "full",              "full"),
     "patch_size":      ((7, 5, 5),           (5, 5, 5),           (3, 5, 5)),
     "stride":          ((2, 2, 2),           (1, 2, 2),           (1, 1, 1)),
-    "iterations":      ((2, 1, 1),           (3, 2, 2),           (5, 5, 5)),
-    "usage_penalty":   ((0.18, 0.02, 0.02),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
-    "content_weight":  ((0.36, 0.62, 0.52),  (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
+    "iterations":      ((3, 1, 1),           (3, 2, 2),           (5, 5, 5)),
+    "usage_penalty":   ((0.16, 0.01, 0.01),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
+    "content_weight":  ((0.38, 0.62, 0.56),  (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
     "coarse_weight":   ((1.0, 0.76, 0.82),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
     "moment_match":    ((1.0, 1.0, 1.0),     (1.0, 1.0, 1.0),     (0.0, 0.0, 0.0)),
-    "tone_match":      ((0.1, 0.05, 0.04),   (0.1, 0.05, 0.04),   (0.0, 0.0, 0.0)),
+    "tone_match":      ((0.13, 0.06, 0.05),  (0.1, 0.05, 0.04),   (0.0, 0.0, 0.0)),
     "pixel_rounds":    (1,                   1,                   0),
     "color_match":     (1.0,                 1.0,                 0.0),
     "ground_match":    (1.0,                 1.0,                 0.0),
     "edge_hold":       (1.5,                 1.0,                 0.0),
     "calm_hold":       (0.55,                0.55,                0.0),
-    "tone_hold":       (0.4,                 0.4,                 0.0),
+    "tone_hold":       (0.45,                0.45,                0.0),
     "face_hold":       (1.0,                 1.0,                 0.0),
     "skin_hold":       (1.0,                 1.0,                 0.0),
     "sharpen":         (1.0,                 1.0,                 0.0),
@@ -38,7 +38,7 @@ _TUNINGS = {
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
-    "band_gain":       ((0, 0, 1.05),        (0, 0, 0)),
+    "band_gain":       ((0, 0, 1.12),        (0, 0, 0)),
     "parts":           ((4, 2, 2),           (4, 4, 4)),
     "shortlist":       ((4, 2, 2),           (4, 4, 4)),
     "chances":         ((2, 1, 1),           (2, 2, 2)),
@@ -46,11 +46,11 @@ _TUNINGS = {
 # fmt: on
 _BEST: Settings = {  # bolder than the default could afford, since its steps win the photo's shapes back
     **{"steps": 12, "mirror": True, "iterations": (4, 2, 2)},
-    **{"content_weight": (0.33, 0.6, 0.5), "calm_hold": 0.6},
+    **{"content_weight": (0.33, 0.6, 0.5)},
 }
-BOLDEST = {  # at a strength of 2, this much is left of each of the photo's shares. For beta, that share is 1 less it.
+BOLDEST = {  # at a strength of 2, each of the photo's shares is so many times as large. Beta's is 1 less it.
     **{"content_weight": 0.65, "coarse_weight": 0.55},
-    **{"calm_hold": 0.6, "tone_hold": 0.65, "skin_hold": 0.85},
+    **{"calm_hold": 0.6, "tone_hold": 0.65, "skin_hold": 0.9, "face_hold": 1.7},
 }
 PIXELS: Settings = {  # the last level
     **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 2, "taper": 3.5},

@@ -6,7 +6,7 @@ from PIL import Image, ImageChops
 
 from reshuffle.data.masks import load_mask
 from reshuffle.data.metadata import is_full_circle
-from reshuffle.data.sizes import fit, resize
+from reshuffle.data.sizes import Size, fit, resize
 from reshuffle.infer.maps.faces import face_map
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import DEFAULT_SIZE_LIMIT
@@ -23,6 +23,7 @@ class Photo:
     held: Image.Image | None = None  # white where more of the photo is kept
     skin: Image.Image | None = None  # white on people's skin; smaller than the picture
     backdrop: Image.Image | None = None  # white on the plain area behind everything; smaller too
+    working: Image.Image | None = None  # the picture at the first pass's size
     seen: Seen = NOTHING
     overlap: float = 0  # the part of a panorama's width that is repeated on each side
     carried: Image.Image | None = None  # in a clip: earlier strokes with their margins, opaque where they still fit
@@ -40,12 +41,16 @@ class Photo:
         held = None if options.hold is None else load_mask(options.hold, _within_default(size))
         return cls(photo, labels, held, overlap=wraps * min(0.4, panorama.MARGIN / first[0]))
 
-    def showing(self, photo: Image.Image, size: tuple[int, int], options: Options, earlier: Seen = NOTHING) -> "Photo":
-        """Return it with this photo, and with what a result of `size` would show of that."""
-        seen, reduced = Seen.looking_at(flattened(photo), size, options, earlier), None
-        if max(size) > DEFAULT_SIZE_LIMIT:
-            reduced = self.showing(resize(photo, _within_default(photo.size)), _within_default(size), options, earlier)
-        return replace(self, picture=photo, seen=seen, reduced=reduced)
+    def showing(self, photo: Image.Image, first: Size, size: Size, options: Options, earlier: Seen) -> "Photo":
+        """Return it with this photo, and with what a result of `size` shows of that. `first` is the working size."""
+        reduced = working = None
+        if max(first) <= DEFAULT_SIZE_LIMIT < max(size):
+            smaller = resize(photo, _within_default(photo.size))
+            reduced = self.showing(smaller, first, _within_default(size), options, earlier)
+            working = reduced.working
+        working = working or resize(photo, first)
+        seen = Seen.looking_at(flattened(photo), flattened(working), size, options, earlier)
+        return replace(self, picture=photo, working=working, seen=seen, reduced=reduced)
 
     def margin(self, size: tuple[int, int]) -> int:
         return int(self.overlap * size[0])
@@ -54,7 +59,7 @@ class Photo:
         """Return it at `size`, with maps of what was seen in it, and wider by a panorama's margins."""
         if self.reduced and max(size) <= DEFAULT_SIZE_LIMIT:
             return replace(self.reduced.at(size, face_hold), carried=self.carried)
-        picture = resize(self.picture, size)
+        picture = self.working if self.working and self.working.size == size else resize(self.picture, size)
         labels = self.labels and self.labels.resize(size, Image.Resampling.NEAREST)
         held = self.held and self.held.resize(size, Image.Resampling.BILINEAR)
         if self.seen.faces and face_hold:

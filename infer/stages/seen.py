@@ -25,14 +25,19 @@ class Seen:
     backdrop: Image.Image | None = None  # a small map in mode L
 
     @classmethod
-    def looking_at(cls, photo: Image.Image, size: tuple[int, int], options: Options, earlier: "Seen") -> "Seen":
-        """Look in `photo` (RGB) for what `options` need in a result of `size`. `earlier` is from the same shot."""
+    def looking_at(
+        cls, photo: Image.Image, working: Image.Image, size: tuple[int, int], options: Options, earlier: "Seen"
+    ) -> "Seen":
+        """Look in `photo` (RGB) for what `options` need in a result of `size`. `earlier` is from the same shot.
+
+        `working` is the photo as the first pass has it. Results of any size have the backdrop that is found there.
+        """
         if options.method != "reshuffle":
             return cls()
         faces = find_faces(photo, size) if options.face_hold or options.skin_hold else []
         known = [*((face, 0) for face in earlier.faces), *earlier.lost]
         lost = [(face, age + 1) for face, age in known if age < MEMORY and not _is_among(face, faces)]
-        small = glimpse(photo, BACKDROP_SIDE)
+        small = glimpse(working, BACKDROP_SIDE)
         rough = find_backdrop(small, faces) if options.ground_match else None
         backdrop = rough and fitted(rough, small, faces)
         complexions = earlier.complexions if lost else None

@@ -1,5 +1,6 @@
 """A painting's ground: the strokes of its calmest parts, without any of its subject."""
 
+import math
 from dataclasses import dataclass
 
 import torch
@@ -12,8 +13,8 @@ from reshuffle.infer.style.map import CELL, StyleMap
 from reshuffle.infer.style.medium import Medium
 from reshuffle.models.moments import sample
 
-PIECE = 10  # cells along a piece's side
-CALM_PART, PAPER_PART = 0.25, 0.02  # quantiles: the ground is as busy as a painting is at the first, or a drawing
+PIECE, MOST_PIECES = 10, 6000  # cells along a piece's side; and how many pieces there are to choose from
+CALM_PARTS = 0.25, 0.02  # the quantile at which a picture is as busy as its ground: a painting, and a drawing
 MOST_CONTRAST = 0.065  # a busier ground would drown what stands before it, and is laid more thinly
 LEAST_BUSY = 0.004  # a contrast; bare paper has about as much
 SUBJECT = 1.4, 2.2  # times as busy as the ground: wholly ground below the first, and wholly subject above the second
@@ -31,15 +32,16 @@ def contrast_of(image: Tensor) -> Tensor:
     return F.avg_pool2d(contrast, 3, 1, 1, count_include_pad=False) + LEAST_BUSY
 
 
-def calm_contrast(contrasts: StyleMap, inked: Tensor) -> Tensor:
+def calm_contrast(contrasts: StyleMap, medium: Medium) -> Tensor:
     """Return the ground's contrast. That of a drawing is its bare paper's, however little of that is left."""
     ranked = contrasts.values.flatten()[sample(contrasts.budget)].sort().values
-    return ranked[int(CALM_PART * len(ranked))].lerp(ranked[int(PAPER_PART * len(ranked))], inked)
+    painted, drawn = (ranked[int(part * len(ranked))] for part in CALM_PARTS)
+    return painted.lerp(drawn, medium.inked)
 
 
 @dataclass(frozen=True)
 class Ground:
-    """Square pieces of the style's map, of which one begins at every cell."""
+    """Square pieces of the style's map, which overlap."""
 
     strokes: Tensor  # (1, 3, H, W): the painting less its broad colour, and nothing where its subject is
     side: int  # of a piece, in px
@@ -62,14 +64,14 @@ class Ground:
         softening = brightness(strokes.square()).div_((STRONGEST * calm) ** 2).add_(1).rsqrt_()
         strokes *= softening.mul_(spread_out(bare * (MOST_CONTRAST / calm).clamp_max(1), CELL, pixels.shape[2:]))
 
-        side = min(PIECE, *contrasts.size)
+        side, gap = min(PIECE, *contrasts.size), math.ceil(math.sqrt(math.prod(contrasts.size) / MOST_PIECES))
         unlike = SUBJECT_COST * (1 - bare) + busyness.log().clamp_min(0)
-        means = F.avg_pool2d(torch.cat([cells, brightness(cells.square()), unlike], 1), side, 1)
+        means = F.avg_pool2d(torch.cat([cells, brightness(cells.square()), unlike], 1), side, gap)
         colours, squares, unlike = to_rows(means).split([3, 1, 1], 1)
         variation = (squares[:, 0] - colours.square().mean(1)).clamp_min(0).sqrt()
         costs = unlike[:, 0] + VARIATION_COST * variation / (calm + VARIATION_FLOOR)
-        ys, xs = (torch.arange(count, device=means.device) for count in means.shape[2:])
+        ys, xs = (gap * torch.arange(count, device=means.device) for count in means.shape[2:])
         corners = CELL * (ys[:, None] * pixels.shape[3] + xs).flatten()
-        labels = contrasts.labels.view(contrasts.size)[side // 2 :, side // 2 :][: len(ys), : len(xs)].flatten()
+        labels = contrasts.labels.view(contrasts.size)[ys[:, None] + side // 2, xs + side // 2].flatten()
         costs = costs.maximum(costs.sort().values[int(BEST_PART * len(costs))]) + UNUSABLE * (labels < 0)
         return cls(strokes, side * CELL, corners, colours, costs, labels)

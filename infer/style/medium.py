@@ -1,4 +1,4 @@
-"""What a painting is made of: its colours, those that it lays flat, its grain, and whether it is paint, ink or print."""
+"""What a painting is made of: its colours, its flat ones, its grain, and whether it is paint, ink or print."""
 
 from functools import cached_property
 
@@ -80,7 +80,7 @@ class Medium:
     @cached_property
     def printed(self) -> Tensor:
         """1 for a print or a poster, much of which is flat colour."""
-        return ramp(mean_within(pool(self._flatness[1], CELL // 2), self._cell_budget), *PRINTED)
+        return ramp(mean_within(pool(self._flatness[1], CELL // 2), self._cell_budget).sum(), *PRINTED)
 
     @cached_property
     def _cell_budget(self) -> Tensor:

@@ -44,9 +44,8 @@ class ScaledStyle:
 
     @cached_property
     def ground(self) -> Ground:
-        upright = [
-            torch.full_like(each, not copy.turned) for each, copy in zip(self._contrasts, self.copies, strict=True)
-        ]
+        pairs = zip(self._contrasts, self.copies, strict=True)
+        upright = [torch.full_like(contrast, not copy.turned) for contrast, copy in pairs]
         return Ground.of(self.medium, self._contrast_map, self._calm, self._contrast_map.alike(upright))
 
     @cached_property
@@ -59,7 +58,7 @@ class ScaledStyle:
 
     @cached_property
     def _calm(self) -> Tensor:
-        return calm_contrast(self._contrast_map, self.medium.inked)
+        return calm_contrast(self._contrast_map, self.medium)
 
     def _subject(self, style_map: StyleMap, maps: Sequence[Tensor]) -> Tensor:
         """Return a map like `style_map`, which is of these `maps`: 0 on the painting's ground, and 1 on its subject."""

@@ -32,8 +32,9 @@ def landscape():
 
 def test_a_clear_sky_gets_the_strokes_of_the_paintings_own_sky(stylizer, landscape):
     own = contrast(example("starry-night", (320, 256)), (110, 10, 250, 150))
-    assert 0.55 * own < contrast(stylizer(landscape, "starry-night"), SKY) < 1.3 * own
-    assert contrast(stylizer(landscape, "starry-night", ground_match=0), SKY) < 0.55 * own
+    laid, unlaid = (contrast(stylizer(landscape, "starry-night", ground_match=x), SKY) for x in (None, 0))
+    assert 0.55 * own < laid < 1.3 * own
+    assert laid > 1.2 * unlaid
 
 
 def test_the_calm_hold_quietens_a_ground_by_degrees(stylizer, landscape):

@@ -1,5 +1,5 @@
 """Deep Feature Reshuffle: the paper's `algorithm`, our `additions`, a last level on `pixels`, each larger `octave`,
-and `polish` for `best`.
+and `polish` for `best`. What is matched is an `underpainting`, with its `flesh` and its `ground`.
 """
 
 from reshuffle.infer.methods.reshuffle.algorithm import paint, prepare, synthesize

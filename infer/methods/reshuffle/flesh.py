@@ -10,6 +10,7 @@ from reshuffle.infer.maps.skin import HAIR
 from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.transfer import Transfer
 
+WHITE, MOST_EXPOSURE = 0.9, 1.35  # a photo with nothing as light as the first is dim, and is exposed up to the second
 LIFT = 0.85  # a power: painters light a face a little more than a camera does
 SHOULDER = 0.42  # how much is taken off light above the knee, which leaves pale skin room for strokes and for colour
 BRIGHT, KNEES = 1.2, (0.5, 0.66)  # the knee: so many standard deviations above the painting's mean, within these
@@ -77,9 +78,10 @@ def _lit(medium: Medium, light: Tensor, skin: Tensor) -> Tensor:
     mixtures, moments = medium.mixtures, medium.pixels.moments[0]
     bright = moments.mean.mean() + BRIGHT * moments.covariance.mean().clamp_min(0).sqrt()
     knee = ((bright - mixtures.darkest) / (mixtures.lightest - mixtures.darkest + 1e-3)).clamp(*KNEES)
+    light = light * (WHITE / pool(light, 4).amax().clamp_min(0.01)).sqrt().clamp(1, MOST_EXPOSURE)
     lifted = light**LIFT
     in_paint = lifted - SHOULDER * (lifted - knee).clamp_min(0)
-    in_ink = 1 - (1 - light) ** PAPER
+    in_ink = 1 - (1 - light).clamp_min(0) ** PAPER
     features = light - blur_within(light, skin, 2 * max(1, round(FEATURE_SPAN * max(light.shape[2:]) / 2)))
     lit = in_paint.lerp(in_ink, medium.inked).add_(features, alpha=MODELLING)
     phase = (lit - mean_within(lit, skin.square())) * (math.tau / TONE_STEP)

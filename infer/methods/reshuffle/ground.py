@@ -36,12 +36,12 @@ def _choose(transfer: Transfer, ground: Ground, content: Tensor) -> Tensor:
     """Return a piece for each place (down, across), drawn from the calm ones of the colour that the photo has there."""
     cell, weights = (ground.side - OVERLAP) // 2, transfer.plain + 1e-4
     colours = pool(pool(content, 2) * weights, cell) / pool(weights, cell)
-    costs = (
-        torch.cdist(to_rows(colours), ground.colours).mul_(COLOUR_COST / transfer.style().medium.spread) + ground.costs
-    )
+    unlike = torch.cdist(to_rows(colours), ground.colours).div_(transfer.style().medium.spread)
+    costs = ground.costs.add(unlike, alpha=COLOUR_COST)
     if transfer.labels is not None:
         costs += UNUSABLE / 2 * (transfer.labels_at(colours.shape[2:])[:, None] != ground.labels)
-    chances = (-costs / CHANCE).clamp_min_(-costs.amin(1, keepdim=True) / CHANCE - 30).softmax(1).cumsum(1)
+    odds = (costs.amin(1, keepdim=True) - costs).div_(CHANCE).clamp_min_(-30).exp_()  # any less would be slow
+    chances = odds.cumsum(1)
     draws = torch.rand(len(costs), 1, generator=transfer.random, device=costs.device)
     return torch.searchsorted(chances, draws * chances[:, -1:]).clamp_max(costs.shape[1] - 1).view(colours.shape[2:])
 

@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.pixels import blur, brightness
+from reshuffle.infer.maps.pixels import blur, brightness, spread_out
 from reshuffle.infer.matching.matcher import Effort, Matcher, Places
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle.additions import sharpen, steer
@@ -35,7 +35,10 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -
     for _ in range(transfer.options.pixel_rounds):
         voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
     painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
-    painted = decoded.lerp(painted + style.medium.colours.move(painted), transfer.options.strength**2)
+    into_medium = style.medium.colours.move(painted)
+    if flesh:  # it is mixed on purpose, and would be speckled with the nearest unmixed colours
+        into_medium *= spread_out(1 - flesh.glazing * flesh.share, 2, transfer.size)
+    painted = decoded.lerp(painted + into_medium, transfer.options.strength**2)
     return (flesh.glazed_over(painted) if flesh else painted).clamp_(0, 1)
 
 

@@ -1,4 +1,4 @@
-"""Light and dark: the photo in the painting's colours, as it is matched, and what brings a result back to that."""
+"""Flat colour, and broad light and dark: what brings a result back to its underpainting and its medium."""
 
 from torch import Tensor
 
@@ -26,7 +26,7 @@ def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
 
 
 def hold_tones(transfer: Transfer, image: Tensor, content: Tensor) -> Tensor:
-    """Take back some of the recoloured photo's broad light and dark, which keep a subject apart from its ground."""
+    """Take back some of the underpainting's broad light and dark, which keep a subject apart from its ground."""
     if not transfer.options.tone_hold:
         return image
     return image.add(smooth(brightness(content) - brightness(image), TONE_SPAN), alpha=transfer.options.tone_hold)

@@ -9,8 +9,10 @@ from reshuffle.infer.methods.reshuffle.tones import lay_flat
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.transfer import Transfer
 
-DEPTH = 1.3  # how far below the painting's mean a dark figure is put at most, in standard deviations
+DEPTH = 1.05  # how far below the painting's mean a dark figure is put at most, in standard deviations
 FULL_BACKDROP = 0.25  # of the photo; before a smaller one, the figure is darkened so much the less
+BLEACHED = 0.2, 0.4  # how much recolouring lightens a photo: harmlessly, and so that its darks are lost
+WITHOUT_BACKDROP = 0.45  # how much of the way such a photo is taken back as a whole
 EVEN = 0.08, 0.16  # the spread of a backdrop's colours: it has one colour below the first, and many above the second
 KEPT = 0.3  # how much of an even backdrop's light and shade is kept
 # The choice of its colour. Distances are in spreads of the painting's colours.
@@ -24,30 +26,52 @@ ONE_COLOUR = 0.4  # pieces this near to each other are averaged
 
 def underpaint(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
     """Return the underpainting, and the flesh to which a result is brought back if there are people in it."""
-    flesh = Flesh.of(transfer)
-    content, amount = transfer.recoloured(), transfer.colour_amount * transfer.options.ground_match
-    if transfer.backdrop is not None and transfer.labels is None:  # guides say what goes where
-        change = _setting_apart(transfer, pool(content, 2), transfer.backdrop, flesh)
-        content = content.add(spread_out(change, 2, transfer.size), alpha=amount)
+    flesh, content = Flesh.of(transfer), transfer.recoloured()
+    amount = transfer.colour_amount * transfer.options.ground_match
+    if amount and transfer.labels is None:  # guides say what goes where
+        content = content.add(_setting_apart(transfer, content, flesh), alpha=amount)
     content = lay_flat(transfer, content)
     return flesh.laid_on(content) if flesh else (content, None)
 
 
-def _setting_apart(transfer: Transfer, moved: Tensor, backdrop: Tensor, flesh: Flesh | None) -> Tensor:
-    """Return the change to the `moved` colours that gives a figure its own depth of tone, and a sitter a ground."""
-    photo = transfer.halved
-    figure = (1 - backdrop) * (1 - flesh.share if flesh else 1)
-    darkening = -_excess_light(transfer, photo, moved, figure) * ramp(backdrop.mean(), 0, FULL_BACKDROP)
+def _setting_apart(transfer: Transfer, recoloured: Tensor, flesh: Flesh | None) -> Tensor:
+    """Return the change that gives a figure its own depth of tone, and a sitter a ground that shows them."""
+    photo, moved, backdrop = transfer.halved, pool(recoloured, 2), transfer.backdrop
+    figure = torch.ones_like(photo[:, :1]) if transfer.visible is None else pool(transfer.visible.float(), 2)
+    for other in backdrop, flesh and flesh.share:
+        if other is not None:
+            figure = figure * (1 - other)
+    darkening = _darkening(transfer, mean_within(photo, figure), mean_within(moved, figure))
+    if backdrop is None:
+        return darkening
     if flesh is None or transfer.first is not None:  # a later pass takes its ground from the one before
-        return darkening * (1 - backdrop)
+        return darkening * spread_out(1 - backdrop, 2, transfer.size)
 
     present = mean_within(moved, backdrop)
     things = [mean_within(moved, figure) + darkening, mean_within(flesh.colours, flesh.share)]
     chosen = _ground_colour(transfer.style(), present, things, _freedom(photo, backdrop))
     shading = blur_within(moved, backdrop, 8) - present
     variation = mean_within((photo - mean_within(photo, backdrop)).square_(), backdrop).mean().sqrt()
-    evening = (chosen - present - (1 - KEPT) * shading) * (1 - ramp(variation, *EVEN)) * transfer.options.skin_hold
-    return torch.lerp(darkening, evening, backdrop)
+    amount = (1 - ramp(variation, *EVEN)) * transfer.studio * transfer.options.skin_hold
+    evening = (chosen - present - (1 - KEPT) * shading) * amount
+    return spread_out(torch.lerp(darkening, evening, backdrop), 2, transfer.size)
+
+
+def _darkening(transfer: Transfer, own: Tensor, moved: Tensor) -> Tensor:
+    """Return the colour that takes a figure back towards its `own` lightness, if recolouring has `moved` it above that.
+
+    A dark backdrop makes it do so, and so does a painting that is far paler than the photo.
+    """
+    moments = transfer.style().pixels.moments[0]
+    variance = moments.covariance.mean() + 1e-6  # of the brightness
+    deepest = moments.mean.mean() - DEPTH * variance.sqrt()
+    goal = transfer.first_medium().mixtures.within_range(luminance(own)).maximum(deepest)
+    excess = (luminance(moved) - goal).clamp_min(0)
+    share = WITHOUT_BACKDROP * ramp(luminance(moved - own), *BLEACHED)
+    if transfer.backdrop is not None:
+        share = share.maximum(ramp(transfer.backdrop.mean(), 0, FULL_BACKDROP))
+    lightening = (moments.covariance.mean(1) / variance).view(3, 1, 1)  # how the painting's colours change with light
+    return -lightening * excess * share
 
 
 def _freedom(photo: Tensor, backdrop: Tensor) -> Tensor:
@@ -56,16 +80,6 @@ def _freedom(photo: Tensor, backdrop: Tensor) -> Tensor:
     unlike = brightness((photo - blur_within(photo, backdrop, 6)).square_())
     fading = mean_within((-unlike / FADING**2).exp_(), rim).flatten()
     return NEAR[0] + (NEAR[1] - NEAR[0]) * ramp(fading, *FADED_RIM)
-
-
-def _excess_light(transfer: Transfer, photo: Tensor, moved: Tensor, figure: Tensor) -> Tensor:
-    """Return the colour by which recolouring has made the figure lighter than it is, as a dark backdrop makes it do."""
-    moments = transfer.style().pixels.moments[0]
-    variance = moments.covariance.mean() + 1e-6  # of the brightness
-    own = transfer.first_medium().mixtures.within_range(mean_within(luminance(photo), figure))
-    goal = own.maximum(moments.mean.mean() - DEPTH * variance.sqrt())
-    shade = (moments.covariance.mean(1) / variance).view(3, 1, 1)  # how the painting's colours change as they lighten
-    return shade * (mean_within(luminance(moved), figure) - goal).clamp_min(0)
 
 
 def _ground_colour(style: ScaledStyle, present: Tensor, things: list[Tensor], freedom: Tensor) -> Tensor:
