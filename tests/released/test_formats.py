@@ -1,4 +1,4 @@
-"""Files that commits 14ae51c and 894826f wrote; `write_format_1.py` and `write_format_2.py` say how."""
+"""Files that commits 14ae51c, 894826f and e837aa3 wrote; the `write_format` scripts say how."""
 
 import json
 import shutil
@@ -22,6 +22,7 @@ from support import example, tensor
 
 STORED = Path(__file__).with_name("format-1")
 STORED_2 = Path(__file__).with_name("format-2")
+STORED_3 = Path(__file__).with_name("format-3")
 
 
 def header(path):
@@ -56,22 +57,27 @@ def stored(tmp_path):
     return shutil.copytree(STORED_2, tmp_path / "stored")
 
 
-def test_a_format_2_decoder_decodes_as_it_did_and_paints(stylizer, photo, painting):
-    networks = load_checkpoint(STORED_2 / "decoder.safetensors")
-    for level, expected in load_file(STORED_2 / "decoded.safetensors").items():
+SLIM = pytest.mark.parametrize("folder", [STORED_2, STORED_3], ids=["format 2", "format 3"])
+
+
+@SLIM
+def test_a_slim_decoder_decodes_as_it_did_and_paints(stylizer, photo, painting, folder):
+    networks = load_checkpoint(folder / "decoder.safetensors")
+    for level, expected in load_file(folder / "decoded.safetensors").items():
         features = networks.encoder(tensor(example("cat", (24, 16))), [level])[level]
         torch.testing.assert_close(networks.decoder(features, level, (16, 24)), expected, atol=1e-3, rtol=0)
-    painted = Stylizer(checkpoint=STORED_2 / "decoder.safetensors")(photo, painting, size=32)
+    painted = Stylizer(checkpoint=folder / "decoder.safetensors")(photo, painting, size=32)
     assert painted != stylizer(photo, painting, size=32)
 
 
-def test_a_format_2_run_resumes_and_ends_where_it_would_have(photos, tmp_path):
-    stored, stopped = header(STORED_2 / "state.safetensors"), load_file(STORED_2 / "state.safetensors")
+@SLIM
+def test_a_slim_run_resumes_and_ends_where_it_would_have(photos, tmp_path, folder):
+    stored, stopped = header(folder / "state.safetensors"), load_file(folder / "state.safetensors")
     stored["settings"]["data"] = str(photos.resolve())
     save_file(stopped, tmp_path / "state.safetensors", {"reshuffle": json.dumps(stored)})
     settings = Settings(str(photos), tmp_path, phase="distil", steps=4, batch_size=1, device="cpu", precision="float32")
     assert [row["step"] for row in loop.train(settings)] == [3, 4]
-    ours, theirs = (load_file(folder / "decoder.safetensors") for folder in (tmp_path, STORED_2))
+    ours, theirs = (load_file(each / "decoder.safetensors") for each in (tmp_path, folder))
     for key in (key for key in theirs if key.endswith("weight")):
         assert (ours[key] - theirs[key]).float().norm() < 0.25 * (stopped[key] - theirs[key]).norm()
 
@@ -94,3 +100,21 @@ def test_a_video_that_an_earlier_release_began_starts_again_with_a_notice(styliz
     stylizer.video(stored / "clip.mp4", "starry-night", stored / "painted.mp4", strength=0)
     assert "starting again: 32 frames were painted by reshuffle 0.2.0" in caplog.text
     assert len(played(stored / "painted.mp4").frames) == 36
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "webp", "bmp", "tiff", "avif"])
+def test_a_released_stamp_is_read_in_every_format(suffix):
+    with (STORED_3 / f"set/cat.{suffix}").open("rb") as file:
+        assert read_stamp(file).intact
+
+
+def test_a_format_1_manifest_is_added_to_and_its_draws_and_names_are_made_again(tmp_path):
+    def lines(folder):
+        return [json.loads(line) for line in (folder / "manifest.jsonl").read_text().splitlines()]
+
+    out, released = shutil.copytree(STORED_3 / "set", tmp_path / "set"), lines(STORED_3 / "set")
+    example("cat", (24, 16)).save(tmp_path / "new.png")
+    for photos in tmp_path / "new.png", STORED_3 / "photos":
+        assert cli.run(["stylize", str(photos), "-s", str(STORED_3 / "styles"), "-o", f"{out}/"]) == 0
+        assert [line for line in lines(out) if line["photo"] != "new.png"] == released
+        assert len(lines(out)) == len(released) + 1

@@ -1,4 +1,4 @@
-"""What commits 14ae51c and 894826f released. Add to these lists with each release; never take from them."""
+"""What commits 14ae51c, 894826f and e837aa3 released. Add to these lists with each release; never take from them."""
 
 import inspect
 
@@ -14,6 +14,9 @@ ERRORS = {
 }
 CALLS = {  # the arguments that may be given by position, and the further keywords
     "load_image": ("source", ""),
+    "save_image": ("image path", ""),
+    "check_options": ("", ""),
+    "RandomStyle": ("styles p", "kept"),
     "stylize": ("content style", ""),
     "texture": ("style size", ""),
     "Stylizer": ("", "device checkpoint precision encoder"),
@@ -32,7 +35,9 @@ KEYWORDS = {
         **{"iterations": 100, "color_match": 0, "moment_match": (0, 1, 0), "edge_hold": 4, "calm_hold": 1},
         **{"tone_hold": 1, "sharpen": 0, "steps": 3},
         **{"networks": "full", "repaint_limit": 17, "face_hold": 0.5, "hold": "h.png", "wrap": True},
+        **{"tone_match": (10, 0, 1), "pixel_rounds": 100},
     },
+    "color": {"strength": 0.5, "size": 0, "seed": 1, "lut": "a.cube"},
     "cnnmrf": {"mirror": True, "usage_penalty": 1, "max_usage": 2, "color_match": 0, "steps": 1, "smoothness": 9},
     "elad": {"rotations": 2, "scales": 2, "content_weight": 5, "iterations": 1, "weight_mask": "constant"},
     "gatys": {"content_weight": 5, "steps": 1},
@@ -50,8 +55,10 @@ COMMANDS = [
     f"texture a b -o c --out d --size 8x6 --tile {STYLING}",
     "stylize a -s b -o c --size 64x48 --strength 50% --networks full --repaint-limit 1 --face-hold 0 --hold h --wrap "
     "--videos --steadiness 0.5 --start 1:30 --duration 2",
-    f"serve --host 127.0.0.1 --port 1 --password p {MACHINE}",
-    "train --data a --out b --phase sharpen --paintings c",
+    "stylize a -s b -o c --method color --lut d --copies 2 --frames --fps 12 --even-light --tone-match 0 0 1 "
+    "--pixel-rounds 2",
+    f"serve --host 127.0.0.1 --port 1 --password p --public-host a --public-host b {MACHINE}",
+    "train --data a --out b --phase sharpen --paintings c --teacher d",
     f"info {MACHINE}",
     "train --data a --out b --val c --steps 1 --batch-size 2 --crop-scale 2 --learning-rate 1e-3 --loss paper "
     "--levels relu2_1 relu3_1 relu4_1 --init shipped --encoder torchvision --seed 1 --save-every 5 --workers 1 "
@@ -60,7 +67,7 @@ COMMANDS = [
 
 
 def test_every_name_is_still_exported():
-    assert {*ERRORS, "Style", "PAINTINGS", *(name.split(".")[0] for name in CALLS)} <= set(reshuffle.__all__)
+    assert {*ERRORS, "Style", "PAINTINGS", "OPTIONS", *(name.split(".")[0] for name in CALLS)} <= set(reshuffle.__all__)
     assert all(issubclass(getattr(reshuffle, name), base) for name, base in ERRORS.items())
 
 
@@ -72,6 +79,13 @@ def test_every_call_still_takes_its_arguments(name):
     positional, keywords = (names.split() for names in CALLS[name])
     by_position = inspect.signature(function).bind(*positional, **{x: x for x in keywords})
     assert by_position.arguments == {x: x for x in positional + keywords}
+
+
+def test_options_and_paintings_still_have_their_facts():
+    facts = {"kind", "help", "low", "high", "choices", "methods", "levels", "each", "photo", "video"}
+    assert all(facts <= set(dir(each)) for each in reshuffle.OPTIONS.values())
+    assert all(method in reshuffle.OPTIONS[name].methods for method, names in KEYWORDS.items() for name in names)
+    assert all(each.title and each.artist and each.path.is_file() for each in reshuffle.PAINTINGS.values())
 
 
 @pytest.mark.parametrize("method", KEYWORDS)
