@@ -6,10 +6,14 @@ import re
 import runpy
 import subprocess
 import sys
-import tomllib
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
+
+try:
+    import tomllib
+except ImportError:
+    sys.exit(f"reshuffle needs Python 3.11 or later, and this is {sys.version.split()[0]}; run this with a newer one")
 
 ROOT = Path(__file__).resolve().parent
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))

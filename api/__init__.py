@@ -8,12 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from reshuffle.data.describe import describe
     from reshuffle.data.errors import ImageError
     from reshuffle.data.paintings import PAINTINGS
     from reshuffle.data.read import load_image
     from reshuffle.data.write import save_image
     from reshuffle.infer.options.checks import check_options
-    from reshuffle.infer.options.declared import OPTIONS, OptionError
+    from reshuffle.infer.options.declared import DEFAULT, OPTIONS, OptionError
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError
     from reshuffle.models.weights import EncoderError
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from reshuffle.stylizer import Style, Stylizer, stylize, texture
 
 __all__ = [
+    "DEFAULT",
     "OPTIONS",
     "PAINTINGS",
     "CheckpointError",
@@ -32,6 +34,7 @@ __all__ = [
     "Style",
     "Stylizer",
     "check_options",
+    "describe",
     "load_image",
     "save_image",
     "stylize",
@@ -40,6 +43,7 @@ __all__ = [
 
 # A name is imported when it is first used, so that the command line can answer before torch has loaded.
 _HOMES = {
+    "DEFAULT": "infer.options.declared",
     "OPTIONS": "infer.options.declared",
     "PAINTINGS": "data.paintings",
     "CheckpointError": "models.checkpoint",
@@ -49,6 +53,7 @@ _HOMES = {
     "OptionError": "infer.options.declared",
     "RandomStyle": "random_style",
     "check_options": "infer.options.checks",
+    "describe": "data.describe",
     "load_image": "data.read",
     "save_image": "data.write",
 }

@@ -1,12 +1,11 @@
 """Many styles, each read when it is drawn."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.infer.style.memo import Memo
 
 T = TypeVar("T")
@@ -34,5 +33,5 @@ class Pool(Generic[T]):
             return self._read(self.sources[number])
         except ImageError as error:
             self.bad.add(number)
-            logging.getLogger("reshuffle").warning("passing over a style: %s", error)
+            notice("bad-style", "passing over a style: %s", error)
             return None

@@ -15,7 +15,8 @@ from reshuffle.data.read import ImageLike, files_behind, load_image
 from reshuffle.data.video.kinds import check_target, require_extra
 from reshuffle.data.video.stills import located_frames
 from reshuffle.data.write import SRGB_PROFILE
-from reshuffle.infer import pipeline
+from reshuffle.drawn import drawings_for
+from reshuffle.infer import pipeline, textures
 from reshuffle.infer.options.checks import (
     check_guides,
     check_one_photo,
@@ -27,6 +28,7 @@ from reshuffle.infer.options.checks import (
 )
 from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, ClipOptions, OptionError, Options, spell
 from reshuffle.infer.passes import Painter
+from reshuffle.infer.stages.photo import Photo
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.infer.transfer import Progress, unheard
 from reshuffle.models.runtime import Runtime, isolated
@@ -70,10 +72,12 @@ class Stylizer:
         return partial(type(self), **self._given), ()
 
     def prepare(self, style: Styles, **options: Any) -> Style:
-        """Do the style's share of the work once. `options` become the defaults wherever the result is used."""
+        """Do the style's share of the work once. `options` become the defaults wherever the result is used.
+
+        There, a keyword of None keeps what was prepared, and one of `DEFAULT` forgets it.
+        """
         prepared, resolved = self._resolve(style, options)
-        if resolved.method == "reshuffle":
-            self._painter(prepared, resolved).prepare()
+        self._painter(prepared, resolved).prepare()
         return prepared
 
     def __call__(
@@ -86,9 +90,10 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options)
         check_guides(resolved)
         with isolated(self._runtime.device):
-            photo = load_image(content)
-            result = pipeline.stylize(self._painter(prepared, resolved), photo, progress or unheard)
-        return _tagged(result, metadata.resized(photo.info, photo.size, result.size))
+            picture, painter = load_image(content), self._painter(prepared, resolved)
+            photo = Photo(picture, drawings_for(painter, picture.size))
+            result = pipeline.stylize(painter, photo, progress or unheard)
+        return _tagged(result, metadata.resized(picture.info, picture.size, result.size))
 
     def texture(
         self,
@@ -104,7 +109,7 @@ class Stylizer:
         check_texture(size, tile, resolved)
         with isolated(self._runtime.device):
             painter = self._painter(prepared, resolved)
-            return _tagged(pipeline.texture(painter, (size[0], size[1]), tile, progress or unheard), {})
+            return _tagged(textures.texture(painter, (size[0], size[1]), tile, progress or unheard), {})
 
     def video(
         self,
@@ -141,7 +146,7 @@ class Stylizer:
         Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is faster and keeps more detail.
         """
         for name in options.keys() & {"start", "duration", "fps"}:
-            raise OptionError(f"{name} applies to a file; choose frames with itertools.islice")
+            raise OptionError(f"{name} applies to a file; choose frames with itertools.islice", code="not-applicable")
         if not isinstance(delay, int) or not 0 <= delay <= MAX_DELAY:
             raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")
         if isinstance(frames, str | bytes | os.PathLike) or not isinstance(frames, Iterable):
@@ -174,7 +179,9 @@ class Stylizer:
             sources: Sequence[Any] = style if isinstance(style, list | tuple) else [style]
             return Style(SourceStyle(sources, resolved), len(sources), options), resolved
         for name in options.keys() & {"style_weights", "style_guide"}:
-            raise OptionError(f"{spell(name)} cannot change once a style is prepared; give it to prepare()")
+            raise OptionError(
+                f"{spell(name)} cannot change once a style is prepared; give it to prepare()", code="not-applicable"
+            )
         style = replace(style, _options={**style._options, **options})
         resolved = resolve(style._options, texture, self._runtime.own_kind)
         check_styles(resolved, style._count)

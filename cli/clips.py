@@ -1,6 +1,5 @@
 """Which files the command paints as moving pictures, and its progress bar for them."""
 
-import logging
 import os
 from argparse import Namespace
 from dataclasses import asdict
@@ -10,13 +9,11 @@ from PIL import Image
 from tqdm import tqdm
 
 import reshuffle
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import FORMATS, is_photo, promises_motion
 from reshuffle.data.installs import install_extra
 from reshuffle.data.video import kinds
 from reshuffle.infer.options.declared import ClipOptions
-
-log = logging.getLogger("reshuffle")
 
 
 def names_motion(out: Path) -> bool:
@@ -49,7 +46,7 @@ def moves(source: Path, out: Path) -> bool:
             return str(out) != "-" and (suffix not in FORMATS or names_motion(out))
         return suffix in kinds.CONTAINERS and source.suffix.lower() not in FORMATS
     if suffix in kinds.ANIMATIONS and not kinds.has_extra():
-        log.warning("to paint every frame of %s, run: %s", source, install_extra("video"))
+        notice("first-frame", "to paint every frame of %s, run: %s", source, install_extra("video"))
         return False
     return suffix in kinds.CONTAINERS | kinds.ANIMATIONS
 
@@ -59,7 +56,7 @@ def first_frame(source: Path, options: ClipOptions) -> Image.Image:
     from reshuffle.data.video.reader import open_clip
 
     clip = open_clip(source, options.start, options.duration)
-    log.warning("using the first frame of %s; to paint them all, end -o in .mp4", source)
+    notice("first-frame", "using the first frame of %s; to paint them all, end -o in .mp4", source)
     return next(clip.frames(clip.size)).picture
 
 
@@ -78,7 +75,7 @@ def paint(
         if bar is None:
             bar = tqdm(total=total, initial=done, unit="frame", smoothing=0.05, disable=None, leave=False)
             if done:
-                log.warning("going on with %s from frame %d of %d", out, done, total)
+                notice("resumed", "going on with %s from frame %d of %d", out, done, total)
         bar.total = total
         bar.update(done - bar.n)
 

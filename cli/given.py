@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import reshuffle
-from reshuffle.cli.plan import STANDARD
+from reshuffle.cli.folders.plan import STANDARD
 from reshuffle.data.errors import ImageError
 from reshuffle.data.masks import load_mask
 from reshuffle.data.read import ImageLike, load_drawing
@@ -54,7 +54,9 @@ def check_masks(given: dict[str, Any]) -> None:
 def refuse_clip_options(arguments: Namespace) -> None:
     for name in CLIP_TRAITS:
         if getattr(arguments, name) is not None:
-            raise OptionError(f"{flag(name)} applies to video; leave it out, or in a folder give --videos")
+            raise OptionError(
+                f"{flag(name)} applies to video; leave it out, or in a folder give --videos", code="not-applicable"
+            )
 
 
 def load_stylizer(arguments: Namespace) -> "reshuffle.Stylizer":

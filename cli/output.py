@@ -9,7 +9,7 @@ from pathlib import Path
 from PIL import Image
 from tqdm import tqdm
 
-from reshuffle.cli.plan import STANDARD
+from reshuffle.cli.folders.plan import STANDARD
 from reshuffle.data.errors import ImageError
 from reshuffle.data.write import check_destination, encode, output_format, protect, save_image
 
@@ -33,7 +33,9 @@ def write(result: Image.Image, out: str) -> int:
         sys.stdout.buffer.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush fails again
-        raise ImageError(f"cannot write to standard output: {error.strerror}; check what reads it") from None
+        raise ImageError(
+            f"cannot write to standard output: {error.strerror}; check what reads it", code="unwritable"
+        ) from None
     return 0
 
 

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 from reshuffle.cli import commands, compare
 from reshuffle.cli.stylize import stylize as paint
 from reshuffle.data.paintings import PAINTINGS
-from reshuffle.infer.options.declared import CLIP_TRAITS, PAINTERS, TRAITS, ClipOptions, Options, flag
+from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, flag
+from reshuffle.infer.options.methods import METHODS
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
@@ -126,16 +127,16 @@ def _add_options(parser: Parser, names: Iterable[str]) -> None:
     )
     for name in names:
         traits, group = TRAITS[name], common if name in COMMON else knobs
-        kind, default, help = traits.kind, getattr(Options, name), traits.help
+        kind, default, help = traits.kind, traits.default, traits.help
         if default is not None and kind is not bool:
             help += f" (default: {' '.join(map(str, default)) if traits.levels else default})"
-        if not set(PAINTERS) <= set(traits.methods):
+        if any(method.strokes and name not in method.takes for method in METHODS.values()):
             help += f" [{', '.join(traits.methods)}]"
         shape: dict[str, Any] = {"type": int, "metavar": "N"} if kind is int else {"type": _number, "metavar": "X"}
         if name == "size":
             shape = {"type": _size, "metavar": "N|WxH"}
-        elif kind is bool:
-            shape = {"action": "store_true"}
+        elif kind is bool:  # one that the photo decides can be turned off too
+            shape = {"action": argparse.BooleanOptionalAction if default is None else "store_true"}
         elif kind is str:
             shape = {"choices": traits.choices}
         elif kind in (object, Path):
@@ -148,7 +149,7 @@ def _add_options(parser: Parser, names: Iterable[str]) -> None:
 def _add_video(parser: Parser) -> None:
     group = parser.add_argument_group("video")
     for name, traits in CLIP_TRAITS.items():
-        default = getattr(ClipOptions, name)
+        default = traits.default
         shape: dict[str, Any] = {"type": _number, "metavar": "X"}
         if name in ("start", "duration"):
             shape = {"type": _time, "metavar": "TIME"}

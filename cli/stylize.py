@@ -8,8 +8,9 @@ from typing import Any
 from PIL import Image
 
 from reshuffle.cli import clips
-from reshuffle.cli.batch import Batch
-from reshuffle.cli.dataset.start import check_draw, drawn_for_one, paint_dataset
+from reshuffle.cli.folders.dataset import check_draw, drawn_for_one, paint_dataset
+from reshuffle.cli.folders.plan import STANDARD, Task, is_batch, plan_batch
+from reshuffle.cli.folders.tally import together
 from reshuffle.cli.given import (
     Source,
     check_masks,
@@ -20,7 +21,6 @@ from reshuffle.cli.given import (
     with_drawings,
 )
 from reshuffle.cli.output import check_output, progress_bar, write
-from reshuffle.cli.plan import STANDARD, Task, is_batch, plan_batch
 from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
 from reshuffle.data.read import load_image
@@ -103,9 +103,18 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     styles, given = _loaded(arguments, sources(aids))
     check_masks(given)
     stylizer = load_stylizer(arguments)
-    batch = Batch(stylizer, stylizer.prepare(styles, **given), clip, arguments.overwrite)
+    from reshuffle.cli.folders.runner import Runner
+
+    style = stylizer.prepare(styles, **given)
+    recipe = stylizer._recipe(style)
+    runner = Runner(stylizer, lambda task: (style, recipe), arguments.overwrite)
     _announce(tasks, arguments)
-    return batch.run(tasks)
+    with together() as ranks:
+        photos = [task for task in tasks if not task.moves][ranks.rank :: ranks.count]
+        runner.paint_photos(photos, len(photos), side_by_side=False, show_progress=ranks.writes)
+        for task in [task for task in tasks if task.moves][ranks.rank :: ranks.count]:
+            runner.paint_clip(task, clip)
+        return runner.tally.sum_up(ranks)
 
 
 def _loaded(arguments: Namespace, source: Source) -> tuple[list[Image.Image], dict[str, Any]]:

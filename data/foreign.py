@@ -37,10 +37,10 @@ def open_foreign(file: BinaryIO, name: str) -> Image.Image:
             raise _unsupported(name, kind)
     if re.match(VIDEO, head, re.DOTALL):
         remedy = "to paint it, give it as a named file with -o out.mp4, or to Stylizer.video"
-        raise ImageError(f"{name} is a video, where a picture is needed; {remedy}")
+        raise ImageError(f"{name} is a video, where a picture is needed; {remedy}", code="is-video")
     if re.match(CUT_SHORT, head, re.DOTALL):
         raise ValueError("its header is unreadable")
-    raise ImageError(f"{name} is empty or not an image; give a {READABLE} file")
+    raise ImageError(f"{name} is empty or not an image; give a {READABLE} file", code="unknown-format")
 
 
 def refuse_raw(image: Image.Image, name: str) -> None:
@@ -80,4 +80,6 @@ def _deep_tiff(file: BinaryIO, name: str) -> Image.Image:
 
 
 def _unsupported(name: str, kind: str) -> ImageError:
-    return ImageError(f"{name} is {kind}, which is not supported; export it as an ordinary {READABLE}")
+    return ImageError(
+        f"{name} is {kind}, which is not supported; export it as an ordinary {READABLE}", code="unsupported"
+    )

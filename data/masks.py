@@ -1,12 +1,11 @@
 """Masks as tools really write them, and the check that a mask or a guide belongs to its picture."""
 
-import logging
 import math
 
 import numpy as np
 from PIL import Image, ImageFilter
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.read import ImageLike, load_drawing, name_of
 
 FAINT = 32  # of 255: a difference that nobody draws on purpose
@@ -15,19 +14,14 @@ STRAY = 0.01  # of the picture
 SAME_SHAPE = 0.03  # between aspect ratios
 REMEDY = "give one that is white where it should count, and black elsewhere"
 
-log = logging.getLogger("reshuffle")
 
-
-def load_mask(source: ImageLike, size: tuple[int, int] | None = None, *, may_be_empty: bool = False) -> Image.Image:
-    """Return how much each pixel is selected, in mode L, stretched to a photo's `size` if that is given."""
+def load_mask(source: ImageLike, *, may_be_empty: bool = False) -> Image.Image:
+    """Return how much each pixel is selected, in mode L."""
     picture, name = load_drawing(source), name_of(source, "the mask")
     mask = _opacity(picture, name) or _brightness(picture.convert("RGB"), name)
     if np.asarray(mask).max() < FAINT and not may_be_empty:
-        raise ImageError(f"{name} selects nothing; {REMEDY}")
-    if size is None:
-        return mask
-    check_shape(mask.size, size, name)
-    return mask.resize(size, Image.Resampling.BILINEAR)
+        raise ImageError(f"{name} selects nothing; {REMEDY}", code="bad-drawing")
+    return mask
 
 
 def check_shape(drawn: tuple[int, int], picture: tuple[int, int], name: str) -> None:
@@ -41,8 +35,10 @@ def check_shape(drawn: tuple[int, int], picture: tuple[int, int], name: str) -> 
         return
     sizes = f"{name} is {drawn[0]}x{drawn[1]}, and its picture, upright, {picture[0]}x{picture[1]}"
     if alike(*drawn[::-1]):
-        raise ImageError(f"{sizes}: it lies on its side; turn it to match the picture as a viewer shows it")
-    log.warning("%s; stretching it to fit", sizes)
+        raise ImageError(
+            f"{sizes}: it lies on its side; turn it to match the picture as a viewer shows it", code="bad-drawing"
+        )
+    notice("stretched", "%s; stretching it to fit", sizes)
 
 
 def _opacity(picture: Image.Image, name: str) -> Image.Image | None:
@@ -57,7 +53,11 @@ def _opacity(picture: Image.Image, name: str) -> Image.Image | None:
     if dark and light and dark + light > 0.8 * len(shown):  # black and white
         if len(shown) > (1 - STRAY) * alpha.size:
             return None
-        log.warning("%s has both transparency and black and white; using its opacity (flatten it for the white)", name)
+        notice(
+            "mask-read",
+            "%s has both transparency and black and white; using its opacity (flatten it for the white)",
+            name,
+        )
     return _labels(alpha, name) or picture.getchannel("A")
 
 
@@ -74,10 +74,12 @@ def _brightness(picture: Image.Image, name: str) -> Image.Image:
     )
     flat = high - low <= 2
     if flat.mean() < 0.5:
-        log.warning("%s is a picture in many colours; using its brightness", name)
+        notice("mask-read", "%s is a picture in many colours; using its brightness", name)
         return picture.convert("L")
     if not (strongest[flat] <= 8).any():
-        raise ImageError(f"{name} is in colours with no black, so what it selects is unclear; {REMEDY}")
+        raise ImageError(
+            f"{name} is in colours with no black, so what it selects is unclear; {REMEDY}", code="bad-drawing"
+        )
     chosen = strongest[flat & (strongest > 8)]
     weakest = np.quantile(chosen, STRAY) if len(chosen) else strongest.max()
     return Image.fromarray(strongest).point(lambda value: 0 if value <= 8 else min(255, round(255 * value / weakest)))
@@ -95,7 +97,10 @@ def _labels(values: np.ndarray, name: str) -> Image.Image | None:
     if values.all():
         if outlines or len(numbers) == 1:  # a background that is nearly black; or all one value
             return Image.new("L", values.shape[::-1], 255) if values.max() == 1 else None
-        raise ImageError(f"{name} holds labels but no 0 for a background, so what it selects is unclear; {REMEDY}")
+        raise ImageError(
+            f"{name} holds labels but no 0 for a background, so what it selects is unclear; {REMEDY}",
+            code="bad-drawing",
+        )
     if len(numbers) > 1:
-        log.warning("%s holds %d labels; selecting all but 0", name, len(numbers))
+        notice("mask-read", "%s holds %d labels; selecting all but 0", name, len(numbers))
     return Image.fromarray((values > 0).astype(np.uint8) * 255)

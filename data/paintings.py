@@ -1,6 +1,5 @@
 """The paintings that come with the package, and that a style may name."""
 
-import logging
 import os
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
@@ -8,7 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import photo_names
 
 T = TypeVar("T")
@@ -31,7 +30,7 @@ class _Paintings(dict[str, Painting]):
 
     def __missing__(self, name: str) -> Painting:
         nearest = RETIRED[name]
-        logging.getLogger("reshuffle").warning("%s is no longer shipped; using the nearest, %s", name, nearest)
+        notice("retired", "%s is no longer shipped; using the nearest, %s", name, nearest)
         return self[nearest]
 
     def __contains__(self, name: object) -> bool:
@@ -65,7 +64,10 @@ def located(style: T) -> T | Path:
     if style not in PAINTINGS and os.path.isdir(style):  # noqa: PTH112
         return style
     if style not in PAINTINGS:
-        raise ImageError(f"cannot read {style}: no such file; give an image file, or one of {', '.join(PAINTINGS)}")
+        raise ImageError(
+            f"cannot read {style}: no such file; give an image file, or one of {', '.join(PAINTINGS)}",
+            code="unreadable",
+        )
     return PAINTINGS[style].path
 
 
@@ -73,4 +75,4 @@ def paintings_in(folder: Path, without: Iterable[Path] = ()) -> list[str]:
     """The names of the styles that a folder offers to draw from."""
     if names := photo_names(folder, without):
         return names
-    raise ImageError(f"found no images in {folder}; give a painting, or a folder with some")
+    raise ImageError(f"found no images in {folder}; give a painting, or a folder with some", code="nothing-found")

@@ -1,7 +1,6 @@
 """The one image reader: whatever comes in, an upright 8-bit sRGB picture comes out."""
 
 import io
-import logging
 import os
 import threading
 import warnings
@@ -18,7 +17,7 @@ from PIL.PngImagePlugin import PngImageFile
 
 from reshuffle.data import colour, metadata
 from reshuffle.data.arrays import from_array, to_8_bits
-from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size, damaged
+from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size, damaged, notice
 from reshuffle.data.files import ANIMATED, FORMATS
 from reshuffle.data.foreign import open_foreign, refuse_raw
 
@@ -60,7 +59,7 @@ def load_drawing(source: ImageLike) -> Image.Image:
 
 def load_frames(path: Path) -> Iterator[Image.Image]:
     """Yield an animated picture's frames. Each one's `info` has its `duration` in ms, and the number of `plays`."""
-    with _opened(path) as file, _explained(str(path)):
+    with opened(path) as file, explained(str(path)):
         with _our_limits():
             image = Image.open(file, formats=ANIMATED)
         check_size(image.size, str(path))
@@ -92,26 +91,34 @@ def files_behind(sources: Iterable[object]) -> list[str]:
 
 
 def read_file(path: Path) -> io.BytesIO:
-    with _opened(path) as file:
+    with opened(path) as file:
         return io.BytesIO(file.read())
 
 
 def decode(file: BinaryIO, name: str, enough: int | None = None, drawing: bool = False) -> Image.Image:
     """Read an open file. A JPEG may come back smaller, which is faster, with `enough` pixels left on each side."""
-    with _explained(name):
-        try:
-            with _our_limits():
-                image = Image.open(file, formats=sorted(set(FORMATS.values())))
-        except UnidentifiedImageError:
-            return _normalise(open_foreign(file, name), drawing)
-        check_size(image.size, name)
-        refuse_raw(image, name)
+    with explained(name):
+        image = open_header(file, name)
+        if image.format is None:
+            return _normalise(image, drawing)
         image.info["code_points"] = colour.read_code_points(file, image.format)
         if enough:
             image.draft(None, (enough, enough))
         elif _moves(image):
-            logging.getLogger("reshuffle").warning("%s is animated; using its first frame", name)
+            notice("first-frame", "%s is animated; using its first frame", name)
         return _normalise(image, drawing)
+
+
+def open_header(file: BinaryIO, name: str) -> Image.Image:
+    """Open it without decoding it. One that Pillow cannot open is read whole, and has no `format`."""
+    try:
+        with _our_limits():
+            image = Image.open(file, formats=sorted(set(FORMATS.values())))
+    except UnidentifiedImageError:
+        return open_foreign(file, name)
+    check_size(image.size, name)
+    refuse_raw(image, name)
+    return image
 
 
 def _moves(image: Image.Image) -> bool:
@@ -122,10 +129,10 @@ def _moves(image: Image.Image) -> bool:
 
 def _load(source: ImageLike, drawing: bool) -> Image.Image:
     if isinstance(source, str | os.PathLike):
-        with _opened(Path(source)) as file:
+        with opened(Path(source)) as file:
             return decode(file if file.seekable() else io.BytesIO(file.read()), str(source), drawing=drawing)
     if isinstance(source, Image.Image):
-        with _explained("the PIL image"):
+        with explained("the PIL image"):
             check_size(source.size, "the PIL image")
             return _normalise(source, drawing)
     if isinstance(source, bytes | bytearray | memoryview):
@@ -137,12 +144,14 @@ def _load(source: ImageLike, drawing: bool) -> Image.Image:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
+def opened(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file:
             yield file
     except OSError as error:
-        raise ImageError(f"cannot read {path}: {error.strerror}; give the path of an image file") from None
+        raise ImageError(
+            f"cannot read {path}: {error.strerror}; give the path of an image file", code="unreadable"
+        ) from None
 
 
 def _contents(file: Any, name: str) -> io.BytesIO:
@@ -153,11 +162,13 @@ def _contents(file: Any, name: str) -> io.BytesIO:
                 file.seek(0)
             return io.BytesIO(file.read())
     except (OSError, TypeError, ValueError) as error:
-        raise ImageError(f"cannot read {name} ({error}); give a file that is open in mode 'rb'") from None
+        raise ImageError(
+            f"cannot read {name} ({error}); give a file that is open in mode 'rb'", code="unreadable"
+        ) from None
 
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def explained(name: str) -> Iterator[None]:
     try:
         yield
     except (ImageError, MemoryError):

@@ -33,9 +33,13 @@ OPAQUE = ("JPEG", "BMP")
 def output_format(path: Path, size: tuple[int, int] = (1, 1)) -> str:
     kind = FORMATS.get(path.suffix.lower(), "")
     if kind not in SETTINGS:
-        raise ImageError(f"cannot write {path}: end its name in .png, .jpg, .webp, .avif, .tiff, .gif, .bmp, or /")
+        raise ImageError(
+            f"cannot write {path}: end its name in .png, .jpg, .webp, .avif, .tiff, .gif, .bmp, or /", code="unwritable"
+        )
     if max(size) > LONGEST_SIDES.get(kind, max(size)):
-        raise ImageError(f"cannot write {path}: {kind} ends at {LONGEST_SIDES[kind]} px; use .png, or lower --size")
+        raise ImageError(
+            f"cannot write {path}: {kind} ends at {LONGEST_SIDES[kind]} px; use .png, or lower --size", code="too-large"
+        )
     return kind
 
 
@@ -47,13 +51,17 @@ def check_writable(folder: Path) -> None:
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
-        raise ImageError(f"cannot write in {folder}: {error.strerror}; choose another output") from None
+        raise ImageError(
+            f"cannot write in {folder}: {error.strerror}; choose another output", code="unwritable"
+        ) from None
 
 
 def check_destination(target: Path) -> None:
     check_writable(target.parent)
     if len(os.fsencode(target.name)) > 255 or target.is_dir():
-        raise ImageError(f"cannot write {target}: it is a folder, or its name is too long; choose another output")
+        raise ImageError(
+            f"cannot write {target}: it is a folder, or its name is too long; choose another output", code="unwritable"
+        )
 
 
 def protect(inputs: Iterable[str | Path], targets: Iterable[str | Path]) -> None:
@@ -61,7 +69,9 @@ def protect(inputs: Iterable[str | Path], targets: Iterable[str | Path]) -> None
     taken = {_identity(path) for path in inputs} - {None}
     for target in targets:
         if _identity(target) in taken:
-            raise ImageError(f"writing {target} would overwrite an input; choose another output")
+            raise ImageError(
+                f"writing {target} would overwrite an input; choose another output", code="would-overwrite"
+            )
 
 
 def _identity(path: str | Path) -> tuple[int, int] | None:

@@ -13,9 +13,9 @@ from torch import Tensor
 from reshuffle.data.sizes import Size, fit, resize
 from reshuffle.infer.maps.pixels import blur, to_labels, to_tensor
 from reshuffle.infer.methods import color, reshuffle
-from reshuffle.infer.options.presets import COLOR, NETWORKS
+from reshuffle.infer.options.derived import for_tables
 from reshuffle.infer.passes import Painter
-from reshuffle.infer.stages.photo import Photo
+from reshuffle.infer.stages.photo import Layers, Photo
 from reshuffle.infer.transfer import Progress, unheard
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.device import CPU
@@ -30,7 +30,6 @@ EDGE_CONTRAST = 0.15  # in RGB
 @dataclass(frozen=True)
 class Grade:
     tables: list[ImageFilter.Color3DLUT]  # one for each region
-    labels: Image.Image | None
 
     @classmethod
     def fit(
@@ -39,23 +38,23 @@ class Grade:
         """Several `photos` of one size, such as frames of a shot, are painted side by side."""
         size = fit(photos[0].size, SIDE / math.isqrt(len(photos)))
         regions = labels and _sheet([labels.resize(size, Image.Resampling.NEAREST)] * len(photos))
-        content = Photo(_sheet([resize(_reduced(each), size) for each in photos]), regions)
+        content = Layers(_sheet([resize(_reduced(each), size) for each in photos]), regions)
 
         def work(networks: Networks) -> list[Tensor]:
             transfer = painter.transfer(networks, content, SIDE, progress)
-            options = painter.options.changed(NETWORKS[painter.options.networks] | COLOR)
+            options = for_tables(painter.options)
             return color.fit_tables(transfer, finite(reshuffle.paint(replace(transfer, options=options))))
 
-        return cls(list(map(_filter, painter.runtime.run(painter.options.networks, work))), labels)
+        return cls(list(map(_filter, painter.runtime.run(painter.options.networks, work))))
 
-    def applied(self, photo: Image.Image) -> Image.Image:
+    def applied(self, photo: Photo) -> Image.Image:
         """Return it in RGB."""
-        photo = photo if photo.mode == "RGB" else photo.convert("RGB")
-        if self.labels is None:
-            return photo.filter(self.tables[0])
-        result = Image.new("RGB", photo.size)
-        for label, share in _shares(photo, self.labels):
-            result.paste(photo.filter(self.tables[label]), mask=share.resize(photo.size, Image.Resampling.BILINEAR))
+        picture = photo.picture if photo.picture.mode == "RGB" else photo.picture.convert("RGB")
+        if photo.drawings.regions is None:
+            return picture.filter(self.tables[0])
+        result = Image.new("RGB", picture.size)
+        for label, share in _shares(picture, photo.drawings.regions):
+            result.paste(picture.filter(self.tables[label]), mask=share.resize(result.size, Image.Resampling.BILINEAR))
         return result
 
 

@@ -50,6 +50,7 @@ class Transfer:
     progress: Progress
     wrap: bool = False  # opposite edges must join
     draft: bool = False  # a larger pass will paint over this one
+    weights: Tensor | None = None  # (1, 1, H, W), for Elad's method: 1 where the photo is kept
     skin: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on people's skin, and less on their hair
     backdrop: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on the plain area behind everything
     first: Medium | None = None  # that of the first pass, if this is a later one

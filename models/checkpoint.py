@@ -13,6 +13,7 @@ from safetensors.torch import save
 from torch import Tensor, nn
 
 from reshuffle import checkpoints
+from reshuffle.data.errors import Explained
 from reshuffle.models.decoder import LEVELS, Decoder
 from reshuffle.models.layers import Conv
 from reshuffle.models.slim import SlimEncoder
@@ -31,8 +32,10 @@ Header = dict[str, Any]
 Encoder = Vgg | SlimEncoder
 
 
-class CheckpointError(ValueError):
+class CheckpointError(Explained, ValueError):
     """A checkpoint or a saved training run is missing, damaged, or of a kind that this release cannot read."""
+
+    code = "bad-checkpoint"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Choosing the device and the precision."""
 
 import ctypes
-import logging
 import os
 import platform
 import threading
@@ -10,6 +9,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 import torch
 
+from reshuffle.data.errors import notice
 from reshuffle.models.faults import DeviceError
 
 CPU = torch.device("cpu")
@@ -39,7 +39,7 @@ def choose_device(name: str | torch.device = "auto") -> torch.device:
 
 
 def announce_cpu(cause: DeviceError) -> None:
-    logging.getLogger("reshuffle").warning("using the CPU, as %s", cause)
+    notice("using-cpu", "using the CPU, as %s", cause)
 
 
 def _tried(device: torch.device) -> torch.device:

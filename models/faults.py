@@ -7,16 +7,22 @@ from contextlib import contextmanager
 import torch
 from torch import Tensor
 
+from reshuffle.data.errors import Explained
+
 OUT_OF_MEMORY = re.compile("out of memory|not enough memory|can't allocate memory|bad_alloc|cudamalloc", re.IGNORECASE)
 NO_KERNEL = re.compile(r"not (currently |yet )?(implemented|supported)|no kernel image", re.IGNORECASE)
 
 
-class DeviceError(RuntimeError):
+class DeviceError(Explained, RuntimeError):
     """The device or precision that was asked for is not there, or cannot do the work."""
+
+    code = "no-device"
 
 
 class MissingOperator(DeviceError):
     """The CPU could do this work."""
+
+    code = "missing-operator"
 
     def __str__(self) -> str:
         return f"{self.args[0]}; upgrade torch, or use --device cpu"
@@ -24,6 +30,8 @@ class MissingOperator(DeviceError):
 
 class NotFinite(DeviceError):
     """A higher precision may do this work."""
+
+    code = "not-finite"
 
 
 def finite(values: Tensor) -> Tensor:
@@ -45,7 +53,7 @@ def explained_memory(remedy: str) -> Iterator[None]:
         yield
     except (MemoryError, RuntimeError) as error:
         if isinstance(error, MemoryError | torch.OutOfMemoryError) or OUT_OF_MEMORY.search(str(error)):
-            raise DeviceError(f"the device ran out of memory; {remedy}") from None
+            raise DeviceError(f"the device ran out of memory; {remedy}", code="out-of-memory") from None
         raise
 
 

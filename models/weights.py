@@ -10,6 +10,7 @@ import torch
 from safetensors.torch import load_file
 from torch import Tensor
 
+from reshuffle.data.errors import Explained
 from reshuffle.data.installs import pip_install
 
 OXFORD, TORCHVISION = "oxford", "torchvision"
@@ -29,8 +30,10 @@ CHANNELS = {layer: min(32 << int(layer[4]), 512) for layer in LAYERS}
 Convolution = tuple[Tensor, Tensor]  # a weight and a bias
 
 
-class EncoderError(ValueError):
+class EncoderError(Explained, ValueError):
     """The encoder's weights are missing, damaged, or not the ones that a decoder was trained on."""
+
+    code = "bad-encoder"
 
 
 @dataclass(frozen=True)

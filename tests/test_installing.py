@@ -1,7 +1,10 @@
 """What gets installed, what is advised, and what the tests make of a deprecation."""
 
+import os
 import runpy
 import shlex
+import shutil
+import subprocess
 import sys
 import warnings
 
@@ -71,3 +74,44 @@ def test_advice_for_training_keeps_the_torch_that_is_there(monkeypatch, torch, i
 def test_a_deprecation_that_our_code_causes_is_an_error(category):
     with pytest.raises(category):
         warnings.warn_explicit("this is deprecated", category, "read.py", 1, module="reshuffle.data.read")
+
+
+def make_environment(folder, **programs):
+    """Run the Makefile's first step where the only Pythons are these shell scripts."""
+    (folder / "bin").mkdir(exist_ok=True)
+    for name in "python3", "python3.11", "python3.12", "python3.13", "python3.14":
+        (folder / "bin" / name).write_text(f"#!/bin/sh\n{programs.get(name, 'exit 1')}\n")
+        (folder / "bin" / name).chmod(0o755)
+    for name in "api", "checkpoints", "cli", "data", "examples", "infer", "models", "train", "web":
+        (folder / name).mkdir(exist_ok=True)
+    environment = {"PATH": f"{folder / 'bin'}:{os.environ['PATH']}"}
+    command = ["make", "--file", ROOT / "Makefile", ".venv/pyvenv.cfg"]
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+
+needs_make = pytest.mark.skipif(sys.platform == "win32" or not shutil.which("make"), reason="needs make and a shell")
+
+
+@needs_make
+def test_with_only_an_old_python_make_refuses_in_one_line_and_makes_nothing(tmp_path):
+    done = make_environment(tmp_path)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode and "Python 3.11 or later" in line
+    assert not (tmp_path / ".venv").exists()
+
+
+@needs_make
+def test_make_finds_a_newer_python_and_replaces_what_an_old_one_left(tmp_path):
+    (tmp_path / ".venv").mkdir()
+    (tmp_path / ".venv/pyvenv.cfg").write_text("version = 3.9.6")
+    fit = f'[ "$1" = -m ] && set -- "$@" --without-pip; exec "{sys.executable}" "$@"'
+    assert make_environment(tmp_path, **{"python3.12": fit}).returncode == 0
+    assert f"version = 3.{sys.version_info.minor}." in (tmp_path / ".venv/pyvenv.cfg").read_text()
+    assert make_environment(tmp_path).returncode == 0  # and now it needs no Python of the system's
+
+
+@needs_make
+def test_an_environment_that_is_half_made_does_not_stay(tmp_path):
+    without_pip = '[ "$1" = -c ] || { mkdir .venv; touch .venv/pyvenv.cfg; exit 1; }'
+    assert make_environment(tmp_path, python3=without_pip).returncode
+    assert not (tmp_path / ".venv").exists()

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from starlette.datastructures import FormData, UploadFile
 
 from reshuffle.web import form, limits, uploads
-from reshuffle.web.jobs import Job, Lanes
+from reshuffle.web.jobs import Lanes, Work
 from reshuffle.web.order import Order, check_fields
-from reshuffle.web.painter import Painter
 from reshuffle.web.store import Entry, Store
 from reshuffle.web.uploads import Upload
+from reshuffle.web.worker import Worker
 
 if TYPE_CHECKING:
     from reshuffle import Stylizer
@@ -28,7 +28,7 @@ class Ticket:
     """A job, as its visitor knows it."""
 
     entry: Entry
-    job: Job
+    work: Work
     name: str  # of its result
     patience: float  # s for which it goes on while nobody asks after it
     asked: float = field(default_factory=time.monotonic)
@@ -37,24 +37,24 @@ class Ticket:
         """Until the job ends, the time is up, or whoever waits has left."""
         self.asked = time.monotonic()
         until = self.asked + seconds
-        while self.asked < until and not await self.job.ends_within(ROUND_SECONDS) and not await has_left():
+        while self.asked < until and not await self.work.ends_within(ROUND_SECONDS) and not await has_left():
             self.asked = time.monotonic()
 
 
 class Desk:
     def __init__(self, store: Store, stylizer: Callable[[], "Stylizer"]) -> None:
-        self.store, self.lanes, self.painter = store, Lanes(), Painter(stylizer)
+        self.store, self.lanes, self.worker = store, Lanes(), Worker(stylizer)
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def upload(self, file: UploadFile, visitor: str | None, shown: bool) -> Entry:
         name = uploads.plain_name(file.filename)
         with self.store.using(self.store.add(visitor)) as entry:
-            work = partial(uploads.receive, file.file, name, entry.folder, shown, self.painter.stylizer)
-            job = Job(lambda progress: work(), {entry.folder / uploads.SENT: name})
+            receive = partial(uploads.receive, file.file, name, entry.folder, shown)
+            work = Work(lambda progress: receive(), {entry.folder / uploads.SENT: name})
             try:
-                self.lanes.start(job, "reading")
-                await job.ended.wait()
-                entry.content = job.result()
+                self.lanes.start(work, "reading")
+                await work.ended.wait()
+                entry.content = work.result()
             finally:
                 if entry.content is None:
                     self.store.drop(entry)
@@ -74,19 +74,19 @@ class Desk:
             order = Order.of(fields)
             entry = held.enter_context(self.store.using(self.store.add(visitor)))
             out = entry.folder / f"result.{order.format}"
-            job = Job(partial(self.painter.paint, order, out), {**order.names, out: order.name})
+            work = Work(partial(self.worker.fulfil, order, out), {**order.names, out: order.name})
             try:
-                self.lanes.start(job, order.lane)
+                self.lanes.start(work, order.lane)
             except BaseException:
                 self.store.drop(entry)
                 raise
-            entry.content = ticket = Ticket(entry, job, order.name, fields.get("patience", limits.PATIENCE))
+            entry.content = ticket = Ticket(entry, work, order.name, fields.get("patience", limits.PATIENCE))
             self._tasks.add(task := asyncio.create_task(self._see_out(ticket, held.pop_all())))
             task.add_done_callback(self._tasks.discard)
         return ticket
 
     def cancel(self, ticket: Ticket) -> None:
-        ticket.job.stop()
+        ticket.work.stop()
         self.store.drop(ticket.entry)
 
     async def keep_sweeping(self) -> None:
@@ -96,7 +96,7 @@ class Desk:
 
     async def _see_out(self, ticket: Ticket, held: ExitStack) -> None:
         with held:
-            while not await ticket.job.ends_within(ROUND_SECONDS):
+            while not await ticket.work.ends_within(ROUND_SECONDS):
                 if time.monotonic() - ticket.asked > ticket.patience:
                     self.cancel(ticket)
 

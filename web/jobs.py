@@ -19,12 +19,14 @@ Progress = Callable[[float], None]
 State = Literal["waiting", "running", "done", "failed"]
 
 log = logging.getLogger("reshuffle")
-_current: ContextVar["Job | None"] = ContextVar("job", default=None)
+_current: ContextVar["Work | None"] = ContextVar("work", default=None)
 
 
 @dataclass(eq=False)
-class Job:
-    work: Callable[[Progress], Any]
+class Work:
+    """Reading an upload, or painting a job."""
+
+    do: Callable[[Progress], Any]
     names: Mapping[Path, str]  # what to call its files
     progress: float = 0
     notices: list[str] = field(default_factory=list)
@@ -57,7 +59,7 @@ class Job:
         _current.set(self)
         try:
             with refusing(self.names):
-                return self.work(self._report)
+                return self.do(self._report)
         except Refusal as refusal:  # a new one, whose traceback does not hold on to the pictures
             failure = Refusal(str(refusal), refusal.status)
         except Exception:
@@ -76,34 +78,34 @@ class Lanes:
 
     def __init__(self) -> None:
         self._threads = {name: ThreadPoolExecutor(count, name) for name, count in limits.AT_ONCE.items()}
-        self._unfinished: set[Job] = set()
+        self._unfinished: set[Work] = set()
         log.addFilter(_for_the_terminal)
 
-    def start(self, job: Job, lane: str) -> None:
+    def start(self, work: Work, lane: str) -> None:
         if sum(each.state == "waiting" for each in self._unfinished) >= limits.QUEUE:
             raise Refusal(f"the server is busy, with {limits.QUEUE} requests waiting; try again soon", 429)
 
         def end(future: asyncio.Future[Any]) -> None:
             if not future.cancelled():
                 future.exception()  # or asyncio would report it as unseen
-            self._unfinished.discard(job)
-            job.ended.set()
+            self._unfinished.discard(work)
+            work.ended.set()
 
-        self._unfinished.add(job)
-        job.future = self._threads[lane].submit(copy_context().run, job.run)
-        asyncio.wrap_future(job.future).add_done_callback(end)
+        self._unfinished.add(work)
+        work.future = self._threads[lane].submit(copy_context().run, work.run)
+        asyncio.wrap_future(work.future).add_done_callback(end)
 
     def close(self) -> None:
         """Stop all jobs, so that none writes into a folder that is being deleted."""
-        for job in self._unfinished:
-            job.stop()
-        wait([job.future for job in self._unfinished if job.future.running()], STOPPING_SECONDS)
+        for work in self._unfinished:
+            work.stop()
+        wait([work.future for work in self._unfinished if work.future.running()], STOPPING_SECONDS)
         for threads in self._threads.values():
             threads.shutdown(wait=False)
 
 
 def _for_the_terminal(record: logging.LogRecord) -> bool:
     """A job's notices go to its visitor alone: they name files."""
-    if (job := _current.get()) and (notice := reworded(record.getMessage(), job.names)) not in job.notices:
-        job.notices.append(notice)
-    return job is None
+    if (work := _current.get()) and (notice := reworded(record.getMessage(), work.names)) not in work.notices:
+        work.notices.append(notice)
+    return work is None

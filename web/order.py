@@ -13,6 +13,7 @@ from reshuffle.web.refusal import Refusal, refusing
 from reshuffle.web.uploads import ANIMATIONS, PREVIEW_SIDE, STILLS, VIDEOS, Upload
 
 USUAL_WORKING_SIDE = 512  # px
+DEFAULTS = {name: each.default for name, each in OPTIONS.items()}
 
 
 def check_fields(fields: Mapping[str, Any]) -> None:
@@ -43,8 +44,9 @@ def _check_effort(fields: Mapping[str, Any]) -> None:
         raise Refusal(f"the server's working size ends at {limits.WORKING_SIDE} px; lower it, or use the command line")
     if (styles := len(fields["style"])) > limits.STYLES:
         raise Refusal(f"the server mixes up to {limits.STYLES} paintings; give fewer")
-    copies = styles * fields.get("rotations", 1) * fields.get("scales", 1) * (1 + fields.get("mirror", False))
-    if copies * (side * fields.get("style_scale", 1)) ** 2 > limits.STYLE_MEGAPIXELS * 10**6:
+    asked = DEFAULTS | dict(fields)
+    copies = styles * asked["rotations"] * asked["scales"] * (1 + asked["mirror"])
+    if copies * (side * asked["style_scale"]) ** 2 > limits.STYLE_MEGAPIXELS * 10**6:
         raise Refusal("that is more painting than the server can search; use smaller strokes, or fewer copies of it")
 
 

@@ -35,7 +35,10 @@ async def setup() -> dict[str, Any]:
     """What the page would otherwise have to repeat."""
     return {
         "paintings": [{"key": name, "title": each.title, "artist": each.artist} for name, each in PAINTINGS.items()],
-        "options": {name: {"methods": each.methods, "photo": each.photo} for name, each in form.TAKEN.items()},
+        "options": {
+            name: {"methods": each.methods, "photo": each.photo, "default": each.default}
+            for name, each in form.TAKEN.items()
+        },
         "limits": {
             "megabytes": limits.UPLOAD_MEGABYTES,
             "minutes": limits.KEEP_MINUTES,

@@ -98,7 +98,7 @@ async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor,
     held.enter_context(desk.store.using(ticket.entry))
     held.callback(desk.cancel, ticket)
     await ticket.wait(math.inf, request.is_disconnected)
-    return _file(ticket.job.result(), ticket.name, {"Reshuffle-Notices": json.dumps(ticket.job.notices)})
+    return _file(ticket.work.result(), ticket.name, {"Reshuffle-Notices": json.dumps(ticket.work.notices)})
 
 
 @router.post(
@@ -146,7 +146,7 @@ async def job(request: Request, ticket: TheTicket, wait: Annotated[float, Query(
 @router.get("/jobs/{id}/result", response_class=Response, responses=_RESULT)
 async def result(ticket: TheTicket) -> Response:
     """What a job that is done has made; or the line of one that failed."""
-    return _file(ticket.job.result(), ticket.name)
+    return _file(ticket.work.result(), ticket.name)
 
 
 @router.delete("/jobs/{id}", status_code=204)
@@ -156,13 +156,13 @@ async def delete_job(ticket: TheTicket, desk: TheDesk) -> None:
 
 
 def _described(ticket: Ticket) -> Job:
-    job, error = ticket.job, None
-    if (state := job.state) == "failed":
+    work, error = ticket.work, None
+    if (state := work.state) == "failed":
         try:
-            job.result()
+            work.result()
         except Refusal as refusal:
             error = str(refusal)
-    return Job(ticket.entry.id, state, 1 if state == "done" else job.progress, list(job.notices), error, ticket.name)
+    return Job(ticket.entry.id, state, 1 if state == "done" else work.progress, list(work.notices), error, ticket.name)
 
 
 def _file(path: Path, name: str | None = None, headers: dict[str, str] | None = None) -> Response:

@@ -42,7 +42,7 @@ def serve(load: Callable[[], "Stylizer"], place: Place, password: str | None, an
         address = ipaddress.ip_address(host)
         if not address.is_loopback:
             remedy = "the password and pictures travel unencrypted" if password else "set --password to keep them out"
-            log.warning("others on the network can reach this page; %s", remedy)
+            log.warning("others on the network can reach this page; %s", remedy, extra={"code": "exposed"})
         names = public | {place.host.lower(), "localhost"} if address.is_loopback or public else None
         app = Guard(application(folder, stylizer.result), names, public, password)
         server = uvicorn.Server(

@@ -1,6 +1,5 @@
 """Writing animated GIF, WebP, PNG and AVIF, through Pillow."""
 
-import logging
 from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.clip import Clip, Frame
 from reshuffle.data.video.stills import GIF_LEAST
@@ -26,7 +25,9 @@ def check_fits(clip: Clip, size: Size, out: Path) -> None:
     output_format(out, size)
     if clip.count * size[0] * size[1] > MAX_PIXELS:
         frames, limit = f"{clip.count} frames of {size[0]}x{size[1]}", f"{MAX_PIXELS // 10**6} megapixels"
-        raise ImageError(f"cannot write {out}: {frames} pass {limit}; write .mp4, or lower --size or --duration")
+        raise ImageError(
+            f"cannot write {out}: {frames} pass {limit}; write .mp4, or lower --size or --duration", code="too-large"
+        )
 
 
 def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Clip, stamp_text: str) -> None:
@@ -43,7 +44,7 @@ def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Cl
         else:
             too_brief += 1
     if too_brief:
-        logging.getLogger("reshuffle").warning("leaving out %d frame(s) too brief for %s", too_brief, kind)
+        notice("frames-dropped", "leaving out %d frame(s) too brief for %s", too_brief, kind)
     delays = [max(least, later - time) for time, later in pairwise([*times, end])]
     settings: dict[str, Any] = {**SETTINGS[kind], "loop": clip.plays, "icc_profile": SRGB_PROFILE}
     if kind == "GIF":  # it counts repeats, not plays

@@ -22,7 +22,8 @@ def check_folder(clip: Clip, out: Path) -> None:
         with path.open("rb") as file:
             if not ((stamp := read_stamp(file)) and stamp.intact):
                 raise ImageError(
-                    f"{path} is not a result of ours, or was changed since; move it, or choose another output"
+                    f"{path} is not a result of ours, or was changed since; move it, or choose another output",
+                    code="would-overwrite",
                 )
 
 

@@ -1,6 +1,5 @@
 """What videos and animated pictures have in common."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from PIL import Image
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.sizes import Size
 
 MAX_FRAME_PIXELS, MAX_FRAME_SIDE = 36_000_000, 16_000  # 8K fits, and H.264 ends there
@@ -57,16 +56,19 @@ def within(
 
 
 def note_damage(path: Path) -> None:
-    logging.getLogger("reshuffle").warning("%s is damaged or cut short; painting what can be read of it", path)
+    notice("damaged", "%s is damaged or cut short; painting what can be read of it", path)
 
 
 def check_frame(size: Size, name: str, remedy: str = "shrink it") -> None:
     if size[0] * size[1] > MAX_FRAME_PIXELS or max(size) > MAX_FRAME_SIDE:
         limit = f"{MAX_FRAME_PIXELS // 10**6} megapixels and {MAX_FRAME_SIDE} px a side"
-        raise ImageError(f"{name} has frames of {size[0]}x{size[1]}, over the limit of {limit}; {remedy}")
+        raise ImageError(
+            f"{name} has frames of {size[0]}x{size[1]}, over the limit of {limit}; {remedy}", code="too-large"
+        )
 
 
 def nothing_chosen(path: Path, length: Fraction) -> ImageError:
     return ImageError(
-        f"{path} lasts {float(length):.2f} s, and has no frame in that part; change --start or --duration"
+        f"{path} lasts {float(length):.2f} s, and has no frame in that part; change --start or --duration",
+        code="nothing-found",
     )

@@ -1,7 +1,6 @@
 """Joining the parts into the result, which appears whole or not at all."""
 
 import heapq
-import logging
 import math
 import os
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ import av
 from av.stream import Stream
 
 from reshuffle.data import stamp
+from reshuffle.data.errors import notice
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.animation import check_fits, write_animation
 from reshuffle.data.video.cels import check_folder, write_cels
@@ -27,8 +27,6 @@ MUXING = {
     # The seal would spoil a checksum; and an encoder's lead must not move the frames.
     **{kind: {"write_crc32": "0", "avoid_negative_ts": "disabled"} for kind in ("matroska", "webm")},
 }
-
-log = logging.getLogger("reshuffle")
 
 
 class Joiner:
@@ -55,8 +53,10 @@ class Joiner:
         else:
             self._mux(parts, whole, stamp_text)
         if parts.flattened:
-            log.warning(
-                "%s has no transparency, so the frames are laid on white; .webm and .mov keep it", self.out.suffix
+            notice(
+                "flattened",
+                "%s has no transparency, so the frames are laid on white; .webm and .mov keep it",
+                self.out.suffix,
             )
         with whole.open("r+b") as file:
             stamp.seal(file, self.recipe)

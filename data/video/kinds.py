@@ -110,7 +110,9 @@ def has_extra() -> bool:
 
 def require_extra() -> None:
     if not has_extra():
-        raise ImageError(f"video needs PyAV and OpenCV, which are not installed; run: {install_extra('video')}")
+        raise ImageError(
+            f"video needs PyAV and OpenCV, which are not installed; run: {install_extra('video')}", code="not-installed"
+        )
 
 
 def is_folder(out: str | os.PathLike[str]) -> bool:
@@ -125,6 +127,9 @@ def check_target(out: str | os.PathLike[str], inputs: Iterable[str | Path]) -> N
         protect(inputs, [path, *path.glob("*.png")])
         return
     if path.suffix.lower() not in CONTAINERS | ANIMATIONS:
-        raise ImageError(f"cannot write {out}: end a video's name in .mp4, .webm, .mov, .mkv, .gif, .webp or .apng")
+        raise ImageError(
+            f"cannot write {out}: end a video's name in .mp4, .webm, .mov, .mkv, .gif, .webp or .apng",
+            code="unwritable",
+        )
     check_destination(path)
     protect(inputs, [path])

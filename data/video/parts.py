@@ -5,7 +5,6 @@ with its frames' times in `N.json`; `N.png` holds the strokes of its last frame.
 """
 
 import json
-import logging
 import os
 import shutil
 from collections.abc import Iterator
@@ -20,7 +19,7 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 from filelock import FileLock, Timeout
 from PIL import Image
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import atomic_write
 from reshuffle.data.sizes import Size
 from reshuffle.data.stamp import digest
@@ -49,7 +48,8 @@ class Parts:
                 with Image.open(self.path(saved["parts"] - 1, "png"), formats=["PNG"]) as strokes:
                     self.strokes, self.count, self.frames = strokes.convert("RGB"), saved["parts"], saved["frames"]
             elif (release := saved.get("release", UNNAMED_RELEASE)) != version("reshuffle"):
-                logging.getLogger("reshuffle").warning(
+                notice(
+                    "restarted",
                     "starting again: %d frames were painted by reshuffle %s, whose strokes differ from this version's",
                     int(saved["frames"]),
                     release,
@@ -143,7 +143,7 @@ def parts_for(out: Path, container: Container, clip: Clip, recipe: str) -> Itera
     try:
         lock = FileLock(folder / "lock").acquire(timeout=0)
     except Timeout:
-        raise ImageError(f"another job is painting {out}; wait for it, or choose another output") from None
+        raise ImageError(f"another job is painting {out}; wait for it, or choose another output", code="busy") from None
     keep = False
     try:
         with lock:

@@ -110,13 +110,17 @@ class Video:
         try:
             self.path.stat()
             if not self.path.is_file():
-                raise ImageError(f"{self.path} is not a plain file; save the video to one")
+                raise ImageError(f"{self.path} is not a plain file; save the video to one", code="unreadable")
             return open_container(self.path)
         except OSError as error:
-            raise ImageError(f"cannot read {self.path}: {error.strerror}; give the path of a video file") from None
+            raise ImageError(
+                f"cannot read {self.path}: {error.strerror}; give the path of a video file", code="unreadable"
+            ) from None
         except av.FFmpegError:
             kinds = "MP4, MOV, MKV, WebM, AVI or MPEG"
-            raise ImageError(f"{self.path} is not a video, or is damaged or cut short; give a whole {kinds}") from None
+            raise ImageError(
+                f"{self.path} is not a video, or is damaged or cut short; give a whole {kinds}", code="unknown-format"
+            ) from None
 
     def packets(self, container: InputContainer, *streams: Stream) -> Iterator[av.Packet]:
         """Yield those that can be read. Only errors in reading pass through here, never those of the caller."""
@@ -124,7 +128,9 @@ class Video:
             yield from (packet for packet in container.demux(*streams) if packet.size)
         except av.FFmpegError as error:
             if isinstance(error, OSError | MemoryError):
-                raise ImageError(f"cannot read {self.path}: {error.strerror}; mend that, and run this again") from None
+                raise ImageError(
+                    f"cannot read {self.path}: {error.strerror}; mend that, and run this again", code="unreadable"
+                ) from None
             self._note_damage()
 
     def frames(self, size: Size, skip: int = 0) -> Iterator[Frame]:
@@ -227,10 +233,10 @@ class Video:
 def _main_stream(container: InputContainer, path: Path) -> av.VideoStream:
     streams = [each for each in container.streams.video if not each.disposition & Disposition.attached_pic]
     if not streams:
-        raise ImageError(f"{path} has no moving picture in it; give a video")
+        raise ImageError(f"{path} has no moving picture in it; give a video", code="unknown-format")
     stream = max(streams, key=lambda each: bool(each.disposition & Disposition.default))
     if stream.codec_context is None:
-        raise ImageError(f"{path} is in a codec that cannot be decoded; export it as H.264")
+        raise ImageError(f"{path} is in a codec that cannot be decoded; export it as H.264", code="unsupported")
     return stream
 
 

@@ -84,7 +84,9 @@ def located_frames(source: str | os.PathLike[str] | Sequence[str | os.PathLike[s
     else:
         return Path(source)
     if not files:
-        raise ImageError(f"found no frames in {source}; give a video, or pictures that are its frames")
+        raise ImageError(
+            f"found no frames in {source}; give a video, or pictures that are its frames", code="nothing-found"
+        )
     return sorted(files, key=_natural)
 
 

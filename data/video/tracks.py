@@ -1,7 +1,6 @@
 """A video's sound and subtitles, on their way to the result. Each goes the first way that the muxer takes."""
 
 import html
-import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -11,6 +10,7 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
+from reshuffle.data.errors import notice
 from reshuffle.data.video.kinds import Container
 from reshuffle.data.video.reader import Video
 from reshuffle.data.video.sound import Packets, encoded, unchanging
@@ -21,8 +21,6 @@ RESET = Fraction(1, 2)  # s; a clock that goes back further has started again, a
 TAGS = ("language", "title")
 
 Way = Callable[[Stream, Packets, OutputContainer, Container], tuple[Stream, Packets]]
-
-log = logging.getLogger("reshuffle")
 
 
 def rehearse(video: Video, kind: Container) -> dict[int, Way]:
@@ -35,9 +33,14 @@ def rehearse(video: Video, kind: Container) -> dict[int, Way]:
         if way := next((each for each in choices if _works(video, kind, index, each)), None):
             ways[index] = way
         elif nature == "audio":
-            log.warning("leaving out a sound track of %s that cannot be decoded", video.path)
+            notice("track-dropped", "leaving out a sound track of %s that cannot be decoded", video.path)
         else:
-            log.warning("leaving out subtitles of %s that %s cannot hold; .mkv holds most", video.path, kind.format)
+            notice(
+                "track-dropped",
+                "leaving out subtitles of %s that %s cannot hold; .mkv holds most",
+                video.path,
+                kind.format,
+            )
     return ways
 
 

@@ -126,7 +126,9 @@ class Matcher:
         """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
         index = self.index
         most = MOST_ASKING * (3 if index.by_distance else 1)  # a neighbour's match fits pixels less well
-        gap = 1 + (self.grid.count > most) if self.guess is None else 2 + 2 * (self.grid.count > most)
+        gap = 1 if self.guess is None else 2  # between the patches that ask; a coarser level's match stands in for some
+        if self.grid.count > most:
+            gap *= 2
         asking, lender, distance = lenders(self.grid, gap, self.step, index.size[1], self.device)
         found = self._nearest(queries, asking)
         if gap > 1:

@@ -8,9 +8,9 @@ from os import PathLike
 from typing import Any
 
 from reshuffle.data.files import suffix_of
-from reshuffle.infer.options.bold import emboldened
 from reshuffle.infer.options.declared import (
     CLIP_TRAITS,
+    DEFAULT,
     LEVEL_NAMES,
     MAX_WORKING_SIZE,
     OPTIONS,
@@ -21,7 +21,9 @@ from reshuffle.infer.options.declared import (
     Options,
     spell,
 )
-from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TEXTURE_PENALTY
+from reshuffle.infer.options.derived import emboldened
+from reshuffle.infer.options.methods import METHODS, RESHUFFLE, Method
+from reshuffle.infer.options.presets import NETWORKS, PRESETS, TEXTURE_PENALTY
 
 MAX_TEXTURE_PIXELS = 9_000_000
 
@@ -35,28 +37,34 @@ def check_options(**options: Any) -> None:
 def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | None = None) -> Options:
     """Check what the user gave, and lay it over the defaults of the networks, the method and the preset.
 
-    None means not given. `networks` is the kind of the user's own checkpoint, if there is one.
+    None and `DEFAULT` mean not given. `networks` is the kind of the user's own checkpoint, if there is one.
     """
     for name in given.keys() - TRAITS.keys():
         if name in CLIP_TRAITS:
-            raise OptionError(f"{spell(name)} applies to a video or an animation that is painted whole; leave it out")
+            raise OptionError(
+                f"{spell(name)} applies to a video or an animation that is painted whole; leave it out",
+                code="not-applicable",
+            )
         guess = difflib.get_close_matches(name, TRAITS, 1)
         remedy = f"did you mean {guess[0]}?" if guess else "see `reshuffle stylize --help`"
-        raise OptionError(f"there is no option {name}; {remedy}")
-    given = {name: value for name, value in given.items() if value is not None}
-    method = _checked("method", given.get("method", Options.method), Options.method)
+        raise OptionError(f"there is no option {name}; {remedy}", code="unknown-option")
+    given = _set_in(given)
+    method = METHODS[_checked("method", given.get("method", Options.method), RESHUFFLE)]
     for name in given:
-        if method not in TRAITS[name].methods:
+        if name not in method.takes:
             takers = " or ".join(TRAITS[name].methods)
-            raise OptionError(f"{spell(name)} does not apply to {method}; leave it out, or use --method {takers}")
+            raise OptionError(
+                f"{spell(name)} does not apply to {method.name}; leave it out, or use --method {takers}",
+                code="not-applicable",
+            )
         if texture and TRAITS[name].photo:
-            raise OptionError(f"{spell(name)} does not apply to a texture; leave it out")
+            raise OptionError(f"{spell(name)} does not apply to a texture; leave it out", code="not-applicable")
     preset = _checked("preset", given.get("preset", Options.preset), method)
-    values = {**METHODS[method], **PRESETS[preset], **_implied(given), **given}
+    values = {**method.defaults, **PRESETS[preset], **_implied(given), **given}
     if networks and given.get("networks", networks) != networks:
         raise OptionError(f"the checkpoint holds {networks} networks; leave out --networks or --checkpoint")
     networks = networks or _checked("networks", values.get("networks", Options.networks), method)
-    if method == "reshuffle":
+    if method.by_level:
         values = {**NETWORKS[networks], **({"usage_penalty": TEXTURE_PENALTY} if texture else {}), **values}
     values["networks"] = networks
     options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
@@ -75,22 +83,29 @@ def _implied(given: Mapping[str, Any]) -> dict[str, float]:
 
 
 def resolve_clip(given: Mapping[str, Any]) -> ClipOptions:
-    values = {name: given[name] for name in CLIP_TRAITS if given.get(name) is not None}
-    return ClipOptions(**{name: _checked_one(name, value, "") for name, value in values.items()})
+    values = {name: value for name, value in _set_in(given).items() if name in CLIP_TRAITS}
+    return ClipOptions(**{name: _checked_one(name, value, RESHUFFLE) for name, value in values.items()})
+
+
+def _set_in(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in given.items() if value is not None and value is not DEFAULT}
 
 
 def check_rate(options: ClipOptions, timed: bool) -> None:
     if timed and options.fps is not None:
-        raise OptionError("--fps applies to frames that come in files, and a video keeps its times; leave it out")
+        raise OptionError(
+            "--fps applies to frames that come in files, and a video keeps its times; leave it out",
+            code="not-applicable",
+        )
 
 
 def _check_together(options: Options) -> None:
     if any(patch % 2 == 0 or patch < stride for patch, stride in zip(options.patch_size, options.stride, strict=True)):
         raise OptionError(f"{spell('patch_size')} is {options.patch_size}; give odd sizes, no less than the stride")
-    if options.method != "reshuffle" and "steps" in METHODS[options.method] and not options.steps:
+    if options.algorithm.defaults.get("steps") and not options.steps:
         raise OptionError(f"{spell('steps')} is 0, so {options.method} would do nothing; give 1 or more")
-    if options.method == "color" and options.strength > 1:
-        raise OptionError(f"--strength is {options.strength}, and --method color ends at 1; give a number from 0 to 1")
+    if options.strength > (most := options.algorithm.most_strength):
+        raise OptionError(f"--strength is {options.strength}; give {options.method} a number from 0 to {most}")
     if options.preserve_color and options.color_hold < 1:
         raise OptionError(f"{spell('preserve_color')} is a {spell('color_hold')} of 1; give only one of them")
     if options.lut is not None and options.drawings:
@@ -100,14 +115,16 @@ def _check_together(options: Options) -> None:
     if options.style_weights is not None and not any(options.style_weights):
         raise OptionError(f"{spell('style_weights')} are all 0; give at least one style a share")
     if (options.working_size or USUAL_SIDE) * options.style_scale > MAX_WORKING_SIZE:
-        raise OptionError(f"the style would pass {MAX_WORKING_SIZE} px; lower --style-scale or --working-size")
+        raise OptionError(
+            f"the style would pass {MAX_WORKING_SIZE} px; lower --style-scale or --working-size", code="too-large"
+        )
 
 
 def check_styles(options: Options, count: int) -> None:
     """Check what depends on the number of styles."""
     if not count:
         raise OptionError("the list of styles is empty; give at least one")
-    if count > 1 and options.method != "reshuffle":
+    if count > 1 and "style_weights" not in options.algorithm.takes:
         raise OptionError(f"{options.method} takes one style; give one, or use --method reshuffle")
     if options.max_usage and (count > 1 or options.style_guide is not None):
         raise OptionError(f"{spell('max_usage')} would overrule shares and guides; use --usage-penalty with those")
@@ -121,7 +138,9 @@ def check_drawn(options: Options) -> None:
     check_one_photo(options)
     for name in "style_weights", "style_guide", "content_guide":
         if getattr(options, name) is not None:
-            raise OptionError(f"{spell(name)} does not apply to a style that is drawn at random; leave it out")
+            raise OptionError(
+                f"{spell(name)} does not apply to a style that is drawn at random; leave it out", code="not-applicable"
+            )
 
 
 def check_one_photo(options: Options) -> None:
@@ -140,14 +159,20 @@ def check_texture(size: Any, tile: bool, options: Options) -> None:
     if len(sides) != 2 or not all(isinstance(side, Integral) and int(side) > 0 for side in sides):
         raise OptionError(f"a texture's size is {size!r}; give a width and a height of 1 or more")
     if math.prod(sides) > MAX_TEXTURE_PIXELS:
-        raise OptionError(f"a texture ends at {MAX_TEXTURE_PIXELS // 10**6} megapixels; lower --size, and --tile it")
-    if options.method == "color":
-        raise OptionError("--method color needs a photo, and makes no texture; leave it out")
-    if tile and options.method != "reshuffle":
-        raise OptionError(f"--tile does not apply to {options.method}; leave it out, or use --method reshuffle")
+        raise OptionError(
+            f"a texture ends at {MAX_TEXTURE_PIXELS // 10**6} megapixels; lower --size, and --tile it", code="too-large"
+        )
+    if not options.algorithm.strokes:
+        raise OptionError(
+            f"--method {options.method} needs a photo, and makes no texture; leave it out", code="not-applicable"
+        )
+    if tile and not options.algorithm.by_level:
+        raise OptionError(
+            f"--tile does not apply to {options.method}; leave it out, or use --method reshuffle", code="not-applicable"
+        )
 
 
-def _checked(name: str, value: Any, method: str) -> Any:
+def _checked(name: str, value: Any, method: Method) -> Any:
     traits = TRAITS[name]
     if name == "size" and isinstance(value, tuple | list):
         if len(value) != 2 or not all(_checked_one(name, side, method) for side in value):
@@ -161,17 +186,17 @@ def _checked(name: str, value: Any, method: str) -> Any:
     values = tuple(_checked_one(name, each, method) for each in (value if listed else [value]))
     if traits.each:
         return values
-    if len(values) != 1 and method != "reshuffle":
-        raise OptionError(f"{spell(name)} has {len(values)} values; give {method} one")
+    if len(values) != 1 and not method.by_level:
+        raise OptionError(f"{spell(name)} has {len(values)} values; give {method.name} one")
     if len(values) not in (1, 3):
         raise OptionError(f"{spell(name)} has {len(values)} values; give one, or three for {', '.join(LEVEL_NAMES)}")
     return values * (3 // len(values))
 
 
-def _checked_one(name: str, value: Any, method: str) -> Any:
+def _checked_one(name: str, value: Any, method: Method) -> Any:
     traits = OPTIONS[name]
     kind, low, high = traits.kind, traits.low, traits.high
-    if name == "content_weight" and method != "reshuffle":
+    if name == "content_weight" and not method.by_level:
         high = math.inf  # there it weighs a loss, and is no share
     if kind is str and value not in traits.choices:
         raise OptionError(f"{spell(name)} is {value!r}; choose from {', '.join(traits.choices)}")

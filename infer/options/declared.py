@@ -1,13 +1,17 @@
-"""Every option, with its range and its help. `presets` has the defaults that shape a picture."""
+"""Every option, with its range and its help. `presets` has the defaults that shape a picture, and `methods` says
+which method takes which."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
+from enum import Enum
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from reshuffle.infer.options.presets import METHODS, NETWORKS, PRESETS, TUNINGS, Settings
+from reshuffle.data.errors import Explained
+from reshuffle.infer.options.methods import METHODS, Method, takers
+from reshuffle.infer.options.presets import NETWORKS, PRESETS, TUNINGS
 
 LEVEL_NAMES = ("relu4_1", "relu3_1", "relu2_1")  # the order of an option's three values
 USUAL_SIDE, MAX_WORKING_SIZE = 512, 4096  # px
@@ -15,12 +19,20 @@ USUAL_FPS = 24
 
 Triple = tuple[Any, Any, Any]
 
-DEFAULT = NETWORKS["slim"]
-PAINTERS = tuple(name for name in METHODS if name != "color")  # the methods that lay strokes
+SLIM = NETWORKS["slim"]
 
 
-class OptionError(ValueError):
+class OptionError(Explained, ValueError):
     """An option is unknown, out of range, or does not apply."""
+
+    code = "bad-value"
+
+
+class Default(Enum):
+    DEFAULT = "default"
+
+
+DEFAULT = Default.DEFAULT  # as a keyword's value: forget what a prepared style remembers for it
 
 
 class Option(NamedTuple):
@@ -36,14 +48,15 @@ class Option(NamedTuple):
     each: bool = False  # it has one value for each style
     photo: bool = False  # a texture does not take it
     video: bool = False  # only a video takes it
+    default: Any = None  # under the default method and preset; None if it is not set, or follows from the photo
 
 
 def _option(default: Any, *traits: Any, **named: Any) -> Any:
-    return field(default=default, metadata={"traits": Option(*traits, **named)})
+    return field(default=default, metadata={"traits": Option(*traits, **named)._replace(default=default)})
 
 
-def _main(default: Any, kind: type, help: str, low: float = 0, high: float = 1, also: str = "", **traits: Any) -> Any:
-    return _option(default, kind, help, low, high, methods=("reshuffle", *also.split()), **traits)
+def _share(default: Any, help: str, **traits: Any) -> Any:
+    return _option(default, float, help, 0, 1, **traits)
 
 
 class Level(NamedTuple):
@@ -76,109 +89,81 @@ class Options:
     method: str = _option(
         "reshuffle", str, "whose algorithm paints; color changes only the colours", choices=tuple(METHODS)
     )
-    preset: str = _main(
+    preset: str = _option(
         "default", str, "best: slow, and closer to the painting; paper: none of our additions", choices=tuple(PRESETS)
     )
     size: int | tuple[int, int] | None = _option(
         None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
     )
-    strength: float = _main(
-        1.0, float, "from 0, the photo, to 1 or 100%; up to 2, the painter takes over", 0, 2, also="color", photo=True
+    strength: float = _option(
+        1.0, float, "from 0, the photo, to 1 or 100%; up to 2, the painter takes over", 0, 2, photo=True
     )
-    style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8, methods=PAINTERS)
+    style_scale: float = _option(1.0, float, "the size of the strokes", 0.1, 8)
     working_size: int | None = _option(
         None,
         int,
         "the long side at which the broadest strokes are laid (default: by area)",
         32,
         MAX_WORKING_SIZE,
-        methods=PAINTERS,
         photo=True,
     )
     seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
-    color_hold: float = _option(
-        0.0, float, "how much of the photo's colour is kept, from 0 to 1", 0, 1, methods=PAINTERS, photo=True
-    )
-    preserve_color: bool = _option(False, bool, "the same as --color-hold 1", methods=PAINTERS, photo=True)
+    color_hold: float = _option(0.0, float, "how much of the photo's colour is kept, from 0 to 1", 0, 1, photo=True)
+    preserve_color: bool = _option(False, bool, "the same as --color-hold 1", photo=True)
     mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
-    face_hold: float = _main(
-        DEFAULT["face_hold"], float, "how much more the photo counts in faces; 0 looks for none", photo=True
+    face_hold: float = _share(
+        SLIM["face_hold"], "how much more the photo counts in faces; 0 looks for none", photo=True
     )
-    skin_hold: float = _main(
-        DEFAULT["skin_hold"], float, "how far skin keeps one complexion; 0 gives it the painter's colours", photo=True
+    skin_hold: float = _share(
+        SLIM["skin_hold"], "how far skin keeps one complexion; 0 gives it the painter's colours", photo=True
     )
-    hold: Any = _main(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
-    wrap: bool = _option(
-        False, bool, "join the left and right edges, for a 360-degree panorama", methods=PAINTERS, photo=True
+    hold: Any = _option(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
+    wrap: bool | None = _option(
+        None, bool, "join the left and right edges (default: if tagged as a 360-degree panorama)", photo=True
     )
-    content_guide: Any = _main(None, object, "the photo's regions, in flat colours", also="color", photo=True)
-    style_guide: Any = _main(
-        None, object, "the same colours on the style; one for each style", also="color", photo=True, each=True
-    )
-    lut: Any = _option(None, Path, "also write the table to this .cube file", methods=("color",), photo=True)
-    style_weights: Any = _main(
+    content_guide: Any = _option(None, object, "the photo's regions, in flat colours", photo=True)
+    style_guide: Any = _option(None, object, "the same colours on the style; one for each style", photo=True, each=True)
+    lut: Any = _option(None, Path, "also write the table to this .cube file", photo=True)
+    style_weights: Any = _option(
         None, float, "each style's share, such as 70 30 (default: equal)", 0, math.inf, each=True
     )
-    mirror: bool = _main(False, bool, "also draw on the style's mirror image", also="cnnmrf elad")
-    rotations: int = _main(1, int, "copies of the style, turned in steps of 7.5 degrees", 1, 9, also="cnnmrf elad")
-    scales: int = _main(1, int, "copies of the style, scaled in steps of 5%", 1, 9, also="cnnmrf elad")
+    mirror: bool = _option(False, bool, "also draw on the style's mirror image")
+    rotations: int = _option(1, int, "copies of the style, turned in steps of 7.5 degrees", 1, 9)
+    scales: int = _option(1, int, "copies of the style, scaled in steps of 5%", 1, 9)
 
-    networks: str = _main(
-        DEFAULT["networks"], str, "full: VGG-19 itself, several times slower", choices=tuple(NETWORKS)
+    networks: str = _option(SLIM["networks"], str, "full: VGG-19 itself, several times slower", choices=tuple(NETWORKS))
+    repaint_limit: float = _option(
+        SLIM["repaint_limit"], float, "the megapixels up to which larger sizes are reshuffled again", 0, 17, photo=True
     )
-    repaint_limit: float = _main(
-        DEFAULT["repaint_limit"],
-        float,
-        "the megapixels up to which larger sizes are reshuffled again",
-        0,
-        17,
-        photo=True,
+    usage_penalty: Triple = _option(
+        SLIM["usage_penalty"], float, "lambda, the price of using a patch again", 0, 100, levels=True
     )
-    usage_penalty: Triple = _main(
-        DEFAULT["usage_penalty"], float, "lambda, the price of using a patch again", 0, 100, also="cnnmrf", levels=True
+    max_usage: int | None = _option(None, int, "a hard cap on each patch's uses", 1, 2**31)
+    content_weight: Triple = _share(SLIM["content_weight"], "alpha, the photo's share", levels=True, photo=True)
+    coarse_weight: Triple = _share(
+        SLIM["coarse_weight"], "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
-    max_usage: int | None = _main(None, int, "a hard cap on each patch's uses", 1, 2**31, also="cnnmrf")
-    content_weight: Triple = _main(
-        DEFAULT["content_weight"], float, "alpha, the photo's share", also="cnnmrf elad gatys", levels=True, photo=True
+    patch_size: Triple = _option(SLIM["patch_size"], int, "in features; odd", 1, 9, levels=True)
+    stride: Triple = _option(SLIM["stride"], int, "between the result's patches", 1, 2, levels=True)
+    iterations: Triple = _option(SLIM["iterations"], int, "of matching and voting", 1, 100, levels=True)
+    color_match: float = _share(SLIM["color_match"], "how far the photo takes the style's colours first", photo=True)
+    ground_match: float = _share(SLIM["ground_match"], "how far plain areas take the painting's own ground", photo=True)
+    moment_match: Triple = _share(SLIM["moment_match"], "how far features take the style's covariance", levels=True)
+    tone_match: Triple = _option(
+        SLIM["tone_match"], float, "the price of a patch whose tone is not the photo's", 0, 10, levels=True, photo=True
     )
-    coarse_weight: Triple = _main(
-        DEFAULT["coarse_weight"], float, "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
+    pixel_rounds: int = _option(
+        SLIM["pixel_rounds"], int, "of rebuilding the result from the painting's own pixels", 0, 100
     )
-    patch_size: Triple = _main(DEFAULT["patch_size"], int, "in features; odd", 1, 9, levels=True)
-    stride: Triple = _main(DEFAULT["stride"], int, "between the result's patches", 1, 2, levels=True)
-    iterations: Triple = _main(DEFAULT["iterations"], int, "of matching and voting", 1, 100, also="elad", levels=True)
-    color_match: float = _main(
-        DEFAULT["color_match"], float, "how far the photo takes the style's colours first", also="cnnmrf", photo=True
+    edge_hold: float = _option(
+        SLIM["edge_hold"], float, "how much more the photo counts at its edges", 0, 4, photo=True
     )
-    ground_match: float = _main(
-        DEFAULT["ground_match"], float, "how far plain areas take the painting's own ground", photo=True
-    )
-    moment_match: Triple = _main(
-        DEFAULT["moment_match"], float, "how far features take the style's covariance", levels=True
-    )
-    tone_match: Triple = _main(
-        DEFAULT["tone_match"],
-        float,
-        "the price of a patch whose tone is not the photo's",
-        0,
-        10,
-        levels=True,
-        photo=True,
-    )
-    pixel_rounds: int = _main(
-        DEFAULT["pixel_rounds"], int, "of rebuilding the result from the painting's own pixels", 0, 100
-    )
-    edge_hold: float = _main(
-        DEFAULT["edge_hold"], float, "how much more the photo counts at its edges", 0, 4, photo=True
-    )
-    calm_hold: float = _main(DEFAULT["calm_hold"], float, "how calm plain areas stay; 1 lays no strokes", photo=True)
-    tone_hold: float = _main(DEFAULT["tone_hold"], float, "how much of the photo's broad tones is kept", photo=True)
-    sharpen: float = _main(DEFAULT["sharpen"], float, "how far the finest contrast is raised to the style's")
-    steps: int = _main(0, int, "of optimisation on the pixels", 0, 10**6, also="cnnmrf gatys")
-    smoothness: float = _option(0.001, float, "the weight of the smoothness term", methods=("cnnmrf",))
-    weight_mask: Any = _option(
-        "edges", object, "where the photo is kept: edges, constant, or a picture", methods=("elad",), photo=True
-    )
+    calm_hold: float = _share(SLIM["calm_hold"], "how calm plain areas stay; 1 lays no strokes", photo=True)
+    tone_hold: float = _share(SLIM["tone_hold"], "how much of the photo's broad tones is kept", photo=True)
+    sharpen: float = _share(SLIM["sharpen"], "how far the finest contrast is raised to the style's")
+    steps: int = _option(0, int, "of optimisation on the pixels", 0, 10**6)
+    smoothness: float = _option(0.001, float, "the weight of the smoothness term")
+    weight_mask: Any = _option("edges", object, "where the photo is kept: edges, constant, or a picture", photo=True)
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -187,16 +172,21 @@ class Options:
         columns = [tuning.get(name) or getattr(self, name) for name in Level._fields[1:]]
         return tuple(map(Level._make, zip(LEVEL_NAMES, *columns, strict=True)))
 
-    def changed(self, changes: Settings) -> "Options":
-        """For another kind of pass."""
-        return replace(self, **{name: x(getattr(self, name)) if callable(x) else x for name, x in changes.items()})
+    @property
+    def algorithm(self) -> Method:
+        return METHODS[self.method]
 
     @property
     def drawings(self) -> list[Any]:
         """The masks and guides that were given."""
-        named = isinstance(self.weight_mask, str) and self.weight_mask in ("edges", "constant")
-        given = self.mask, self.hold, self.content_guide, *(self.style_guide or []), None if named else self.weight_mask
+        given = self.mask, self.hold, self.content_guide, *(self.style_guide or []), self.weight_picture
         return [each for each in given if each is not None]
+
+    @property
+    def weight_picture(self) -> Any:
+        """The weight mask, unless that is a word."""
+        is_word = isinstance(self.weight_mask, str) and self.weight_mask in ("edges", "constant")
+        return None if is_word else self.weight_mask
 
     @property
     def overall(self) -> Level:
@@ -217,7 +207,9 @@ class ClipOptions:
     )
 
 
-TRAITS: dict[str, Option] = {each.name: each.metadata["traits"] for each in fields(Options)}
+TRAITS: dict[str, Option] = {
+    each.name: each.metadata["traits"]._replace(methods=takers(each.name)) for each in fields(Options)
+}
 CLIP_TRAITS: dict[str, Option] = {
     each.name: each.metadata["traits"]._replace(photo=True, video=True) for each in fields(ClipOptions)
 }

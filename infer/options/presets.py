@@ -69,28 +69,19 @@ def _column(table: dict[str, Any], number: int) -> Settings:
 NETWORKS = {"slim": _column(_OPTIONS, 0), "full": _column(_OPTIONS, 1)}
 TUNINGS = {"slim": _column(_TUNINGS, 0), "full": _column(_TUNINGS, 1)}
 PRESETS: dict[str, Settings] = {"default": {}, "best": _BEST, "paper": _column(_OPTIONS, 2)}
-METHODS: dict[str, Settings] = {
-    "reshuffle": {},
-    "cnnmrf": {"networks": "full", "steps": 60, "color_match": 0.75, "content_weight": 1.0, "usage_penalty": 0.0},
-    "elad": {"iterations": 5, "content_weight": 0.5},
-    "gatys": {"networks": "full", "steps": 100, "content_weight": 1.0},
-    "color": {},
-}
 
-# How other passes differ from a photo's first. A function is given the first pass's value.
+# How other kinds of pass differ from a photo's first. `derived` applies these.
 OCTAVE: Settings = {
     "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
-    "content_weight": lambda alphas: tuple(x**1.2 for x in alphas),  # lower, since enlarging has blurred the strokes
-    "usage_penalty": lambda penalties: tuple(x * 2 / 3 for x in penalties),
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }
-VIDEO: Settings = {
-    "content_weight": lambda alphas: tuple(x**1.12 for x in alphas),  # mixing two paintings favours the photo
-}
-COLOR: Settings = {
+OCTAVE_ALPHA_POWER = 1.2  # it lowers alpha, since enlarging has blurred the strokes
+OCTAVE_PENALTY = 2 / 3  # of the first pass's
+CARRIED_ALPHA_POWER = 1.12  # in a clip, where mixing two paintings favours the photo
+COLOR: Settings = {  # for the small painting from which tables are fitted
     **{"strength": 1.0, "pixel_rounds": 0, "sharpen": 0.0},
-    **{"ground_match": 0.0, "calm_hold": 0.0, "tone_hold": 0.0},
+    **{"face_hold": 0.0, "ground_match": 0.0, "calm_hold": 0.0, "tone_hold": 0.0},
 }
 TEXTURE_PENALTY = 0.1  # unless the user or the preset gives one
 TEXTURE: Settings = {

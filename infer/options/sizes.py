@@ -2,9 +2,10 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 from reshuffle.data.errors import MAX_PIXELS
-from reshuffle.data.sizes import fit
+from reshuffle.data.sizes import Size, fit
 from reshuffle.infer.options.declared import MAX_WORKING_SIZE, USUAL_SIDE, OptionError, Options
 
 DEFAULT_SIZE_LIMIT = 1024
@@ -14,16 +15,31 @@ SLACK = 0.1  # octaves that are not worth a pass of their own
 RUNGS = 3  # sizes in an octave at which a style is prepared
 
 
+class Sizes(NamedTuple):
+    """Of one result, as width and height."""
+
+    result: Size
+    passes: list[Size]  # from the working size up
+    overlap: float = 0  # the part of a panorama's width that is repeated on each side
+
+    @property
+    def margin(self) -> int:
+        """That overlap in the result's pixels."""
+        return int(self.overlap * self.result[0])
+
+
 def output_size(options: Options, photo: tuple[int, int]) -> tuple[int, int]:
     """Return the result's (width, height) for a photo's."""
     if isinstance(options.size, tuple):
         long_side = max(photo) * min(room / side for room, side in zip(options.size, photo, strict=True))
     else:
-        limited = options.size is None and options.method != "color"
+        limited = options.size is None and options.algorithm.strokes
         long_side = min(max(photo), DEFAULT_SIZE_LIMIT) if limited else options.size or max(photo)
     width, height = fit(photo, long_side)
     if width * height > MAX_PIXELS:
-        raise OptionError(f"{width}x{height} is over the limit of {MAX_PIXELS // 10**6} megapixels; lower --size")
+        raise OptionError(
+            f"{width}x{height} is over the limit of {MAX_PIXELS // 10**6} megapixels; lower --size", code="too-large"
+        )
     return width, height
 
 
@@ -48,7 +64,7 @@ def _working_side(options: Options, photo: tuple[int, int], long_side: int) -> i
         return min(options.working_size, long_side)
     aspect = max(photo) / min(photo)
     usual = min(max(USUAL_SIDE, math.sqrt(WORKING_AREA * aspect)), MAX_WORKING_SIZE)
-    least = min(math.sqrt(LEAST_AREA * aspect), MOST_ZOOM * long_side) if options.method == "reshuffle" else 0
+    least = min(math.sqrt(LEAST_AREA * aspect), MOST_ZOOM * long_side) if options.algorithm.by_level else 0
     if least <= 1.2 * long_side:  # a little more is not worth the blur
         return round(min(usual, long_side))
     rung = round(RUNGS * math.log2(least / USUAL_SIDE))  # where the style is, so that the two keep their proportion

@@ -12,6 +12,11 @@ from reshuffle.models.device import CPU
 MARGIN = 48  # px at the working size
 
 
+def overlapped(picture: Image.Image, overlap: float) -> Image.Image:
+    """Widen it by this part of its width."""
+    return widened(picture, int(overlap * picture.width))
+
+
 def widened(picture: Image.Image, margin: int) -> Image.Image:
     if not margin:
         return picture

@@ -32,14 +32,10 @@ class Seen:
 
         `working` is the photo as the first pass has it. Results of any size have the backdrop that is found there.
         """
-        if options.method != "reshuffle":
-            return cls()
         faces = find_faces(photo, size) if options.face_hold or options.skin_hold else []
         known = [*((face, 0) for face in earlier.faces), *earlier.lost]
         lost = [(face, age + 1) for face, age in known if age < MEMORY and not _is_among(face, faces)]
-        small = glimpse(working, BACKDROP_SIDE)
-        rough = find_backdrop(small, faces) if options.ground_match else None
-        backdrop = rough and fitted(rough, small, faces)
+        backdrop = _backdrop_in(glimpse(working, BACKDROP_SIDE), faces) if options.ground_match else None
         complexions = earlier.complexions if lost else None
         if faces and options.skin_hold:
             complexions = Complexions.learn(photo, faces, backdrop).joined(earlier.complexions)
@@ -51,6 +47,11 @@ class Seen:
             return None
         small = photo.reduce(max(2, max(photo.size) // SKIN_SIDE))
         return self.complexions.skin_in(small, self.faces, [face for face, _ in self.lost], self.backdrop)
+
+
+def _backdrop_in(photo: Image.Image, faces: Sequence[Face]) -> Image.Image | None:
+    rough = find_backdrop(photo, faces)
+    return rough and fitted(rough, photo, faces)
 
 
 def _is_among(face: Face, others: Sequence[Face]) -> bool:

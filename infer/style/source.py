@@ -8,6 +8,7 @@ import torch
 from PIL import Image, ImageOps
 from torch import Tensor
 
+from reshuffle.data import guides
 from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, files_behind, load_image, name_of
@@ -15,7 +16,6 @@ from reshuffle.data.sizes import fit, resize
 from reshuffle.infer.maps.pixels import split_alpha, to_labels, to_tensor
 from reshuffle.infer.options.checks import check_styles
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
-from reshuffle.infer.style import guides
 from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.memo import Memo
 from reshuffle.infer.style.motifs import find_motifs
@@ -67,8 +67,7 @@ class SourceStyle:
         """
         side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
         sides = tuple(min(side, max(SMALLEST_SIDE, *each.size)) if crisp else side for each in self.pictures)
-        careful = options.method == "reshuffle" and options.face_hold > 0
-        turning = options.method == "reshuffle" and options.ground_match > 0
+        careful, turning = options.face_hold > 0, options.ground_match > 0
         changes = tuple(
             itertools.product(
                 [1 + SCALE_STEP * step for step in _centred(options.scales)],

@@ -7,27 +7,28 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from reshuffle.infer.options.presets import VIDEO
+from reshuffle.infer.options.derived import for_carried
 from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages import panorama
-from reshuffle.infer.stages.photo import flattened
+from reshuffle.infer.stages.photo import Photo, flattened
 from reshuffle.infer.stages.seen import NOTHING
 from reshuffle.infer.video.carried import Carried, Key
 from reshuffle.infer.video.motion import View, chained, inverted, refined, track
 from reshuffle.infer.video.wear import with_contrast_of
 
 DELAY = 3  # frames between two key frames, where they can wait for the second
-UNCHANGED = 0.0005  # of a frame: with less in doubt, nothing is painted
-UNWORN = 1.3  # nor with less wear
-FAR = 0.5  # with more in doubt, a key frame waits no longer
-UNSEEN = 0.015  # a frame between two key frames is painted too, if they lack more of it
+# Doubt is the part of a frame on which the carried strokes do not fit.
+UNCHANGED = 0.0005  # a key frame is not painted while there is less doubt than this, and the strokes are unworn
+UNWORN = 1.3  # the wear below which they are; resampling them once wears them by 1
+FAR = 0.5  # with more doubt than this, a key frame is painted at once
+UNSEEN = 0.015  # a frame between two key frames is painted too, if both lack more than this part of it
 RENEWAL = 0.012, 0.45  # of what moves, in each frame: at full steadiness, and at next to none
 BENEFIT = 0.2  # of the doubt, between key frames: without it, strokes would snap from one to the other
 RIM = 8  # px in which old strokes do not steer, since the marks of padding would build up there
 
 
 class Waiting(NamedTuple):
-    photo: Image.Image
+    photo: Photo
     step: np.ndarray  # the flow to the frame before
     carried: Carried
 
@@ -42,17 +43,17 @@ class Sequence:
         self.age = 0  # frames since the last key frame
         self.seen = NOTHING  # in the last frame that was painted
 
-    def go_on_from(self, photo: Image.Image, strokes: Image.Image) -> None:
+    def go_on_from(self, photo: Photo, strokes: Image.Image) -> None:
         """Take these as the frame before the first."""
-        view, self.seen = self._view(photo), self.pipeline.read(photo).seen
+        view, self.seen = self._view(photo), self.pipeline.look_at(photo).seen
         self._keep(Key.of(strokes, view), view)
 
-    def add(self, photo: Image.Image) -> list[Image.Image]:
+    def add(self, photo: Photo) -> list[Image.Image]:
         """Return the strokes that are now ready."""
         view, latest = self._view(photo), self.latest
         step = track(view, latest.view) if latest and self.steadiness else None
         if latest is None or step is None:
-            ready, content = self.flush(), self.pipeline.read(photo)
+            ready, content = self.flush(), self.pipeline.look_at(photo)
             strokes, self.seen = self.pipeline.strokes(content), content.seen
             self._keep(Key.of(strokes, view), view)
             return [*ready, strokes]
@@ -79,7 +80,7 @@ class Sequence:
             back = chained(back, step)
         return ready[::-1]
 
-    def _between(self, photo: Image.Image, before: Carried, after: Carried, time: float) -> Key:
+    def _between(self, photo: Photo, before: Carried, after: Carried, time: float) -> Key:
         """Fade from one key frame to the next, but show what only one of them has from that one."""
         early, late = (1 - time) * (before.trust + BENEFIT), time * (after.trust + BENEFIT)
         both = before.moved().mixed(after.moved(), late / (early + late))
@@ -88,28 +89,28 @@ class Sequence:
             return self._in_medium(both, photo)
         return self._repaint(photo, before.view, both, trust)
 
-    def _repaint(self, photo: Image.Image, view: View, old: Key, kept: np.ndarray) -> Key:
-        painter, opacity = self.pipeline.painter, cv2.resize((255 * kept).astype(np.uint8), old.strokes.shape[1::-1])
-        if painter.options.method == "reshuffle":
-            painter = replace(painter, options=painter.options.changed(VIDEO))
+    def _repaint(self, photo: Photo, view: View, old: Key, kept: np.ndarray) -> Key:
+        opacity = cv2.resize((255 * kept).astype(np.uint8), old.strokes.shape[1::-1])
         opacity[:RIM] = opacity[-RIM:] = opacity[:, :RIM] = opacity[:, -RIM:] = 0
         carried = Image.fromarray(np.dstack([old.strokes, opacity]))
-        content = replace(self.pipeline.read(photo, self.seen), carried=carried)
-        fresh, self.seen = Key.of(replace(self.pipeline, painter=painter).strokes(content), view), content.seen
+        painter = replace(self.pipeline.painter, options=for_carried(self.pipeline.painter.options))
+        photo = self.pipeline.look_at(photo, self.seen)
+        fresh = Key.of(replace(self.pipeline, painter=painter).strokes(photo, carried=carried), view)
+        self.seen = photo.seen
         both = fresh.mixed(old, kept)
         restored = with_contrast_of(fresh.strokes, both.strokes, (8 * (1 - kept)).clip(0, 1))
         return self._in_medium(replace(both, strokes=restored), photo)
 
-    def _in_medium(self, key: Key, photo: Image.Image) -> Key:
+    def _in_medium(self, key: Key, photo: Photo) -> Key:
         """Mixing makes colours that the painting lacks."""
         pipeline = self.pipeline
-        if skin := self.seen.skin_in(flattened(photo)):
-            skin = panorama.widened(skin, pipeline.first.margin(skin.size))
-        strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), skin, pipeline.passes, pipeline.size)
+        if skin := self.seen.skin_in(flattened(photo.picture)):
+            skin = panorama.overlapped(skin, pipeline.sizes.overlap)
+        strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), skin, pipeline.sizes)
         return replace(key, strokes=np.asarray(strokes))
 
     def _keep(self, key: Key, view: View) -> None:
         self.latest, self.age = Carried(key, view, np.zeros_like(view.cells[..., :2])), 0
 
-    def _view(self, photo: Image.Image) -> View:
-        return View.of(np.asarray(panorama.widened(flattened(photo), self.pipeline.margin)))
+    def _view(self, photo: Photo) -> View:
+        return View.of(np.asarray(panorama.widened(flattened(photo.picture), self.pipeline.sizes.margin)))

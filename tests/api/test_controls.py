@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageOps
 
 import reshuffle
 from reshuffle import ImageError, OptionError
-from reshuffle.infer.style import guides
+from reshuffle.data import guides
 from support import distance, encoded, example, pixels, tinted
 
 

@@ -127,5 +127,7 @@ def test_a_photo_tagged_as_a_full_circle_wraps_by_itself(stylizer, circle, paint
     xmp = f"""<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
     <rdf:Description xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" GPano:ProjectionType="equirectangular"
     GPano:CroppedAreaImageWidthPixels="240" GPano:FullPanoWidthPixels="{full_width}"/></rdf:RDF></x:xmpmeta>"""
-    tagged = stylizer(encoded(circle, "WEBP", lossless=True, xmp=xmp.encode()), painting, working_size=120)
-    assert distance(tagged, stylizer(circle, painting, working_size=120, wrap=wraps)) == 0
+    tagged = encoded(circle, "WEBP", lossless=True, xmp=xmp.encode())
+    for given, meant in (None, wraps), (False, False):
+        result = stylizer(tagged, painting, working_size=120, wrap=given)
+        assert distance(result, stylizer(circle, painting, working_size=120, wrap=meant)) == 0

@@ -24,6 +24,13 @@ def gram_error(networks, image, style):
     return np.mean(errors)
 
 
+def patch_cosines(networks, image, style):
+    """Return how near the image's patches are to the style's, and the style's to the image's, on average."""
+    features = (networks.encoder(tensor(x), ["relu3_1"])["relu3_1"].float() for x in (image, style))
+    ours, theirs = (torch.nn.functional.normalize(torch.nn.functional.unfold(x, 3)[0], dim=0) for x in features)
+    return (ours.T @ theirs).amax(1).mean(), (ours.T @ theirs).amax(0).mean()
+
+
 def likeness(first, second):
     """The correlation of two pictures' broad light and dark."""
     return np.corrcoef(*(pixels(x.convert("L").resize((24, 24))).flatten() for x in (first, second)))[0, 1]
@@ -41,6 +48,20 @@ def test_the_result_takes_the_style_and_keeps_the_layout(stylizer, networks, pho
     assert likeness(result, photo) > max(0.25, likeness(result, painting))
     assert reports == sorted(reports)
     assert reports[-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("options", [{}, {"preset": "paper"}, {"size": 256, "working_size": 128}], ids=str)
+def test_the_result_is_made_of_the_paintings_patches(stylizer, networks, photo, options):
+    """With a content weight of 1 every other stage runs, and no vote counts."""
+    painting = example("starry-night", (256, 224) if "size" in options else photo.size)
+    voted, unvoted = (stylizer(photo, painting, content_weight=x, **options) for x in (None, 1))
+    assert patch_cosines(networks, voted, painting)[0] > patch_cosines(networks, unvoted, painting)[0] + 0.04
+
+
+def test_the_usage_penalty_brings_in_more_of_the_painting(stylizer, networks):
+    photo, painting = example("rocket", (160, 128)), example("cafe-terrace", (160, 128))
+    spread, greedy = (stylizer(photo, painting, preset="paper", usage_penalty=x) for x in (None, 0))
+    assert patch_cosines(networks, spread, painting)[1] > patch_cosines(networks, greedy, painting)[1] + 0.02
 
 
 def test_best_is_closer_to_the_style_than_the_default(stylizer, networks, photo):
@@ -64,9 +85,9 @@ def test_stylizing_leaves_the_callers_random_numbers_alone(photo, painting):
     assert torch.equal(torch.get_rng_state(), state)
 
 
-def test_float32_paints_a_like_picture(stylizer, photo, painting):
-    result = Stylizer(device="cpu", precision="float32")(photo, painting)
-    assert distance(result, stylizer(photo, painting)) < distance(result, photo) / 3
+def test_bfloat16_paints_a_picture_like_that_of_float32(photo, painting):
+    rough, exact = (Stylizer(device="cpu", precision=x)(photo, painting) for x in ("bfloat16", "float32"))
+    assert 0 < distance(rough, exact) < distance(exact, photo) / 3
 
 
 def test_a_prepared_style_is_not_encoded_again_and_remembers_its_options(stylizer, photo, painting, monkeypatch):

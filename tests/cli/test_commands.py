@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -182,7 +183,8 @@ def test_a_pipe_a_box_and_a_percentage_work(stylizer, photo, painting):
 def test_a_signal_is_died_of_so_that_a_shell_loop_stops(number):
     os.mkfifo("slow.png")
     command = [sys.executable, "-m", "reshuffle", "stylize", "slow.png", "-s", "style.png", "-o", "out.png"]
-    with subprocess.Popen(command) as process, Path("slow.png").open("wb"):  # opens once the command is reading
+    heeded = partial(signal.signal, number, signal.SIG_DFL)  # a shell makes its background jobs ignore Ctrl-C
+    with subprocess.Popen(command, preexec_fn=heeded) as process, Path("slow.png").open("wb"):  # opens once it is read
         process.send_signal(number)
         assert process.wait(30) == -number
 

@@ -3,6 +3,7 @@ import pytest
 from PIL import Image
 
 from reshuffle import ImageError
+from reshuffle.data.drawings import read_mask
 from reshuffle.data.masks import load_mask
 from support import encoded
 
@@ -45,7 +46,7 @@ WAYS = {
 
 @pytest.mark.parametrize("way", WAYS)
 def test_a_mask_selects_what_was_plainly_meant(way):
-    assert np.abs(np.asarray(load_mask(WAYS[way], (64, 48)), int) - 255 * SHAPE).max() <= 3
+    assert np.abs(np.asarray(read_mask(WAYS[way], (64, 48)), int) - 255 * SHAPE).max() <= 3
 
 
 def test_grey_is_still_between():
@@ -72,11 +73,11 @@ def test_several_labels_are_all_selected_with_a_notice(caplog):
 )
 def test_a_doubtful_mask_is_refused(mask, cause):
     with pytest.raises(ImageError, match=cause):
-        load_mask(mask, (640, 480))
+        read_mask(mask, (640, 480))
 
 
 def test_only_a_mask_of_another_shape_gets_a_notice(caplog):
-    load_mask(drawn(255, 0), (1001, 750))
+    read_mask(drawn(255, 0), (1001, 750))
     assert not caplog.text
-    load_mask(drawn(255, 0), (1000, 400))
+    read_mask(drawn(255, 0), (1000, 400))
     assert "stretching" in caplog.text

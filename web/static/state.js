@@ -21,7 +21,7 @@
  *
  * @typedef {object} Setup
  * @property {{key: string, title: string, artist: string}[]} paintings
- * @property {Record<string, {methods: string[], photo: boolean}>} options
+ * @property {Record<string, {methods: string[], photo: boolean, default: any}>} options
  * @property {Record<"megabytes" | "minutes" | "seconds" | "texture" | "frame", number>} limits
  */
 
@@ -32,10 +32,10 @@ export const setup = await (await fetch("page/setup.json")).json();
 
 /** Each has a control of its name, but for the seed. */
 export const USUAL = Object.freeze({
-  strength: 1,
-  style_scale: 1,
-  seed: 0,
-  preserve_color: false,
+  strength: setup.options.strength.default,
+  style_scale: setup.options.style_scale.default,
+  seed: setup.options.seed.default,
+  preserve_color: setup.options.preserve_color.default,
   color: false,
   second: "",
   share: 0.5,
@@ -46,7 +46,7 @@ export const USUAL = Object.freeze({
   height: 768,
   tile: false,
   seconds: setup.limits.seconds,
-  steadiness: 0.8,
+  steadiness: setup.options.steadiness.default,
 });
 
 export const state = {

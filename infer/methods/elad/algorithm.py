@@ -4,10 +4,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.data.masks import load_mask
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.pixels import rescale, to_tensor
+from reshuffle.infer.maps.pixels import rescale
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.elad.filters import domain_transform, edge_weights, match_histograms
 from reshuffle.infer.search.descriptors import PatchBasis, gather_patches
@@ -71,10 +70,9 @@ def fuse_robustly(field: Field, style: Tensor, image: Tensor) -> Tensor:
 
 def content_weights(transfer: Transfer) -> Tensor:
     """Return W: how firmly the content is kept at each pixel."""
-    choice = transfer.options.weight_mask
-    if not isinstance(choice, str) or choice not in ("edges", "constant"):
-        weights = to_tensor(load_mask(choice, transfer.size[::-1], may_be_empty=True), transfer.content.device)
-    elif choice == "edges":
+    if transfer.weights is not None:
+        weights = transfer.weights
+    elif transfer.options.weight_mask == "edges":
         weights = edge_weights(transfer.content)
     else:
         weights = torch.full_like(transfer.content[:, :1], CONSTANT_WEIGHT)

@@ -10,7 +10,7 @@ from reshuffle.infer.methods.reshuffle.flesh import Flesh
 from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
 from reshuffle.infer.methods.reshuffle.tones import lay_flat
 from reshuffle.infer.methods.reshuffle.underpainting import underpaint
-from reshuffle.infer.options.presets import OCTAVE
+from reshuffle.infer.options.derived import for_octave
 from reshuffle.infer.transfer import Transfer
 from reshuffle.models.faults import tainted
 
@@ -18,7 +18,7 @@ BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
 
 
 def repaint(transfer: Transfer, enlarged: Tensor) -> Tensor:
-    transfer = replace(transfer, options=transfer.options.changed(OCTAVE))
+    transfer = replace(transfer, options=for_octave(transfer.options))
     decoded, flesh = _from_features(transfer, enlarged)
     image = lay_flat(transfer, decoded)
     image = additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN))

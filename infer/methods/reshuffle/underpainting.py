@@ -38,9 +38,10 @@ def _setting_apart(transfer: Transfer, recoloured: Tensor, flesh: Flesh | None) 
     """Return the change that gives a figure its own depth of tone, and a sitter a ground that shows them."""
     photo, moved, backdrop = transfer.halved, pool(recoloured, 2), transfer.backdrop
     figure = torch.ones_like(photo[:, :1]) if transfer.visible is None else pool(transfer.visible.float(), 2)
-    for other in backdrop, flesh and flesh.share:
-        if other is not None:
-            figure = figure * (1 - other)
+    if backdrop is not None:
+        figure = figure * (1 - backdrop)
+    if flesh:
+        figure = figure * (1 - flesh.share)
     darkening = _darkening(transfer, mean_within(photo, figure), mean_within(moved, figure))
     if backdrop is None:
         return darkening

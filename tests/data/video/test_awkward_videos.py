@@ -67,7 +67,7 @@ def test_sound_whose_times_overlap_is_mended(copy, tmp_path):
 def test_every_track_is_written_before_any_frame_is_painted(copy, tmp_path, monkeypatch):
     events, works, paint = [], tracks._works, clips._paint
     monkeypatch.setattr(tracks, "_works", lambda *given: events.append(worked := works(*given)) or worked)
-    monkeypatch.setattr(clips, "_paint", lambda *given: events.append("paint") or paint(*given))
+    monkeypatch.setattr(clips, "_results", lambda *given: events.append("paint") or paint(*given))
     copy(film(tmp_path / "in.mkv", panning(9), sounds=["aac", "flac"]))
     assert events == [True, False, True, "paint"]
 

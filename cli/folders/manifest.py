@@ -13,7 +13,9 @@ NAME, FORMAT, VERSION = "manifest.jsonl", "reshuffle-manifest", 1
 def check(out: Path) -> None:
     """Refuse to replace what is not wholly a manifest of ours."""
     if None in _results(out):
-        raise ImageError(f"{out / NAME} is no manifest of this release; move it, or give --overwrite")
+        raise ImageError(
+            f"{out / NAME} is no manifest of this release; move it, or give --overwrite", code="would-overwrite"
+        )
 
 
 def write(out: Path, rows: Iterable[tuple[str, str, str]]) -> None:
@@ -37,7 +39,7 @@ def _results(out: Path) -> Iterator[str | None]:
     try:
         yield from map(_result, _lines(out))
     except OSError as error:
-        raise ImageError(f"cannot read {out / NAME}: {error.strerror}; move it") from None
+        raise ImageError(f"cannot read {out / NAME}: {error.strerror}; move it", code="unreadable") from None
 
 
 def _lines(out: Path) -> Iterator[bytes]:

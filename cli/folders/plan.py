@@ -1,15 +1,15 @@
 """Which photo goes to which file, settled before any work."""
 
 import hashlib
-import logging
 import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from reshuffle.cli.results import is_ours
-from reshuffle.data.errors import ImageError
+from reshuffle.cli.folders.results import is_ours
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import FORMATS, is_photo, promises_motion, suffix_of, visible_files
 from reshuffle.data.video import kinds
 from reshuffle.data.write import check_writable
@@ -17,7 +17,12 @@ from reshuffle.data.write import check_writable
 STANDARD = "-"  # input or output
 STAND_INS = {"HEIF": ".jpg", "GIF": ".png", None: ".png"}  # for formats that we cannot write, or that hold few colours
 
-log = logging.getLogger("reshuffle")
+
+class Draw(NamedTuple):
+    """One copy of one photo in a dataset. Its style is drawn by these two alone."""
+
+    photo: str  # relative to its folder, with / on every system
+    copy: int  # from 0
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Task:
     source: Path
     target: Path
     moves: bool = False
+    draw: Draw | None = None  # in a dataset
 
 
 def is_batch(contents: Sequence[Path], out: str) -> bool:
@@ -57,7 +63,7 @@ def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
         for source in _without_results(_wanted(found, content, videos), content):
             names.setdefault(source.absolute(), (source, source.relative_to(content)))
     if not names:
-        raise ImageError(f"found no images in {', '.join(map(str, contents))}; give photos, or a folder with some")
+        raise no_photos(contents)
 
     tasks = [_task(source, out / name, videos) for source, name in names.values()]
     claims = Counter(str(task.target).casefold() for task in tasks)
@@ -69,10 +75,20 @@ def stand_in(name: str) -> str:
     return STAND_INS.get(FORMATS[suffix_of(name)] if is_photo(name) else None, "")
 
 
+def mark_of(photo: str | Path) -> str:
+    """What tells apart two results that would have one name."""
+    return "-" + hashlib.sha256(os.fsencode(photo)).hexdigest()[:6]
+
+
+def no_photos(contents: Sequence[Path]) -> ImageError:
+    places = ", ".join(map(str, contents))
+    return ImageError(f"found no images in {places}; give photos, or a folder with some", code="nothing-found")
+
+
 def _wanted(files: list[Path], folder: Path, videos: bool) -> list[Path]:
     clips = {path for path in files if kinds.is_video(path) or promises_motion(path)}
     if clips and not videos:
-        log.warning("leaving out %d video(s) in %s; --videos paints them", len(clips), folder)
+        notice("left-out", "leaving out %d video(s) in %s; --videos paints them", len(clips), folder)
     return [path for path in files if is_photo(path) or (videos and path in clips)]
 
 
@@ -87,10 +103,9 @@ def _without_results(files: list[Path], folder: Path) -> list[Path]:
     """Leave out our own results, unless the folder holds nothing else: then they must be what is meant."""
     photos = [path for path in files if not is_ours(path)] or files
     if len(photos) < len(files):
-        log.warning("leaving out %d earlier result(s) in %s", len(files) - len(photos), folder)
+        notice("left-out", "leaving out %d earlier result(s) in %s", len(files) - len(photos), folder)
     return photos
 
 
 def _marked(task: Task) -> Task:
-    mark = hashlib.sha256(os.fsencode(task.source.absolute())).hexdigest()[:6]
-    return replace(task, target=task.target.with_stem(f"{task.target.stem}-{mark}"))
+    return replace(task, target=task.target.with_stem(task.target.stem + mark_of(task.source.absolute())))

@@ -63,8 +63,9 @@ def _each_notice_once() -> Iterator[None]:
     said: set[str] = set()
 
     def is_news(record: logging.LogRecord) -> bool:
-        words = record.msg if "stretching" in record.msg else record.getMessage()
-        if words in said or record.msg.startswith("shrinking"):
+        code = getattr(record, "code", None)
+        words = "stretched" if code == "stretched" else record.getMessage()
+        if words in said or code == "shrunk":
             return False
         said.add(words)
         return True

@@ -22,7 +22,7 @@ def kept(target: Path, recipe: str, overwrite: bool) -> Found | None:
     """Return why `target` need not be painted, if there is a reason."""
     found = Found.NOTHING_TO_KEEP if overwrite else inspect(target, recipe)
     if found is Found.FOREIGN:
-        raise ImageError(f"{target} is {found.value}")
+        raise ImageError(f"{target} is {found.value}", code="would-overwrite")
     return None if found is Found.NOTHING_TO_KEEP else found
 
 

@@ -17,16 +17,17 @@ if TYPE_CHECKING:
     from reshuffle import Style, Stylizer
 
 STYLES_KEPT, PHOTOS_KEPT = 8, 3
+DEVICE_FAULTS = {"out-of-memory": "the device ran out of memory", "not-finite": "painting gave NaN or infinity"}
 
 
-class Painter:
+class Worker:
     def __init__(self, stylizer: Callable[[], "Stylizer"]) -> None:
         """`stylizer` waits until the networks have loaded."""
         self.stylizer = stylizer
         self._picture = lru_cache(PHOTOS_KEPT)(reshuffle.load_image)
         self._prepared = lru_cache(STYLES_KEPT)(self._prepare)
 
-    def paint(self, order: Order, out: Path, progress: Progress) -> Path:
+    def fulfil(self, order: Order, out: Path, progress: Progress) -> Path:
         stylizer, options = self.stylizer(), dict(order.options)
         progress(0)
         try:
@@ -39,7 +40,8 @@ class Painter:
                 photo = self._picture(order.photo.still)
                 reshuffle.save_image(stylizer(photo, style, progress=progress, **options), out)
         except reshuffle.DeviceError as error:  # its remedy is for whoever started the server
-            raise Refusal(f"{str(error).partition(';')[0]}; ask for a smaller picture, or other options") from None
+            cause = DEVICE_FAULTS.get(error.code, "the device cannot paint this")
+            raise Refusal(f"{cause}; ask for a smaller picture, or other options") from None
         return out
 
     def _video(self, video: Upload, style: "Style", out: Path, progress: Progress, options: dict[str, Any]) -> None:
@@ -51,6 +53,7 @@ class Painter:
                 logging.getLogger("reshuffle").warning(
                     "painting %d of the %d frames of %s: the server ends at %d seconds",
                     *(total, video.frames, video.path, limits.VIDEO_SECONDS),
+                    extra={"code": "cut-short"},
                 )
             progress(done / max(total, 1))
 

@@ -8,6 +8,8 @@ from reshuffle.data.masks import LARGEST_LABEL, check_shape
 from reshuffle.data.read import ImageLike, load_drawing, name_of
 from reshuffle.data.sizes import fit
 
+Legend = np.ndarray  # (regions, 3): the colour in which each region is drawn
+
 SIDE = 384  # px, at which a guide is read
 SAME_COLOUR = 48  # a distance in 8-bit RGB
 FLAT = 8  # the most that a pixel inside a region differs from those around it
@@ -22,7 +24,7 @@ def load_guide(source: ImageLike, size: tuple[int, int], role: str) -> Image.Ima
     return guide
 
 
-def legend(guides: list[Image.Image], name: str) -> np.ndarray:
+def legend(guides: list[Image.Image], name: str) -> Legend:
     """Return the colours (regions, 3) that fill flat areas of `guides`."""
     if (numbers := _label_numbers(guides)) is not None:
         return numbers
@@ -42,17 +44,20 @@ def legend(guides: list[Image.Image], name: str) -> np.ndarray:
                 found.append(colour)
             pixels, explained = pixels[~near], explained + near.sum()
         if explained < area / 2 or len(found) > MAX_REGIONS:
-            raise ImageError(f"the {name} is not in flat colours; fill each region with one of up to {MAX_REGIONS}")
+            raise ImageError(
+                f"the {name} is not in flat colours; fill each region with one of up to {MAX_REGIONS}",
+                code="bad-drawing",
+            )
     return np.stack(found)
 
 
-def label(guide: Image.Image, colours: np.ndarray) -> Image.Image:
+def label(guide: Image.Image, colours: Legend) -> Image.Image:
     """Return each pixel's index in `colours`, as a picture of mode L."""
     distances = np.linalg.norm(np.asarray(_small(guide), float)[:, :, None] - colours, axis=3)
     return Image.fromarray(distances.argmin(2).astype(np.uint8)).filter(ImageFilter.ModeFilter(5))
 
 
-def label_content(guide: Image.Image, style_colours: np.ndarray) -> Image.Image:
+def label_content(guide: Image.Image, style_colours: Legend) -> Image.Image:
     """Label the content's guide with the style's region numbers."""
     colours = legend([guide], "content guide")
     distances = np.linalg.norm(colours[:, None] - style_colours, axis=2)
@@ -60,7 +65,8 @@ def label_content(guide: Image.Image, style_colours: np.ndarray) -> Image.Image:
     for missing in colours[distances.min(1) >= (1 if numbered else SAME_COLOUR)]:
         raise ImageError(
             f"the content guide has the label {_hex(missing)}, which the style guide lacks; "
-            f"mark it there, or use one of {', '.join(map(_hex, style_colours))}"
+            f"mark it there, or use one of {', '.join(map(_hex, style_colours))}",
+            code="bad-drawing",
         )
     return Image.fromarray(distances.argmin(1).astype(np.uint8)[np.asarray(label(guide, colours))])
 

@@ -1,0 +1,108 @@
+"""Doing a folder's tasks, each in the style that it is given. A second run does only what is not current."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import torch
+from tqdm import tqdm
+
+from reshuffle.cli import clips
+from reshuffle.cli.folders.plan import Task
+from reshuffle.cli.folders.results import Found, kept
+from reshuffle.cli.folders.tally import SHRUNK, Tally
+from reshuffle.data.read import decode, read_file
+from reshuffle.data.stamp import digest, read_stamp
+from reshuffle.data.write import save_result
+from reshuffle.infer.options.declared import ClipOptions
+from reshuffle.recipe import clip_recipe
+from reshuffle.stylizer import Style, Stylizer
+
+MOST_AT_ONCE = 4  # pictures; more would wait for Python's lock, and processes do not
+
+
+class Stopped(Exception):
+    """The run has ended, so this picture is not needed."""
+
+
+@dataclass
+class Runner:
+    stylizer: Stylizer
+    style_for: Callable[[Task], tuple[Style, str]]  # with its recipe
+    overwrite: bool
+    leaves_out_results: bool = False  # a photo that is a result of ours is passed over
+    tally: Tally = field(default_factory=Tally)
+    unknown: set[Task] = field(default_factory=set)  # those whose targets cannot be said to be in their styles
+    _ended: threading.Event = field(default_factory=threading.Event)
+
+    def paint_photos(self, tasks: Iterable[Task], count: int, side_by_side: bool, show_progress: bool) -> None:
+        """`side_by_side` gives each picture one thread, so that it is the same however many cores share the work.
+
+        Otherwise one at a time gets them all, as a single photo does, while the next is read and the last is written.
+        """
+        cores = torch.get_num_threads()
+        at_once, threads = (min(cores, MOST_AT_ONCE), 1) if side_by_side else (1, cores)
+        turns = threading.Semaphore(at_once)
+        waiting: deque[Future[None]] = deque()
+        bar = tqdm(total=count, unit="photo", disable=None if show_progress else True, leave=False)
+        with bar, self._workers(at_once if side_by_side else 2, threads) as workers:
+            for task in tasks:
+                waiting.append(workers.submit(self._photo, task, turns))
+                if len(waiting) > 2 * MOST_AT_ONCE:
+                    waiting.popleft().result()
+                    bar.update()
+            for each in waiting:
+                each.result()
+                bar.update()
+
+    def paint_clip(self, task: Task, options: ClipOptions) -> None:
+        style, recipe = self.style_for(task)
+        with self.tally.reported(task.source):
+            if found := kept(task.target, clip_recipe(recipe, [task.source], options), self.overwrite):
+                self.tally.count(f"skipped ({found.value})")
+            else:
+                clips.paint(self.stylizer, task.source, style, task.target, options)
+                self.tally.count("done")
+
+    def _photo(self, task: Task, turns: threading.Semaphore) -> None:
+        style, recipe = self.style_for(task)
+        self.unknown.add(task)
+        with self.tally.reported(task.source):
+            encoded = read_file(task.source)
+            if self.leaves_out_results and read_stamp(encoded):
+                self.tally.count("left out (earlier results)")
+                return
+            recipe = digest(recipe.encode(), encoded.getvalue())
+            if found := kept(task.target, recipe, self.overwrite):
+                self.tally.count(f"skipped ({found.value})")
+            else:
+                encoded.seek(0)
+                photo = decode(encoded, str(task.source))
+                with turns:
+                    self._go_on(0)
+                    result = self.stylizer(photo, style, progress=self._go_on)
+                save_result(result, task.target, recipe)
+                self.tally.count("done")
+                if max(result.size) < max(photo.size):
+                    self.tally.count(SHRUNK)
+            if found is not Found.UNSTAMPED:
+                self.unknown.remove(task)
+
+    def _go_on(self, done: float) -> None:
+        if self._ended.is_set():
+            raise Stopped
+
+    @contextmanager
+    def _workers(self, count: int, threads: int) -> Iterator[ThreadPoolExecutor]:
+        """After Ctrl-C, a picture that is being written is finished, and one that is being painted is given up."""
+        before = torch.get_num_threads()
+        workers = ThreadPoolExecutor(count, initializer=torch.set_num_threads, initargs=(threads,))
+        try:
+            yield workers
+        finally:
+            self._ended.set()
+            workers.shutdown(cancel_futures=True)
+            torch.set_num_threads(before)
