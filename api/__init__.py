@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from reshuffle.data.write import save_image
     from reshuffle.infer.options.checks import check_options
     from reshuffle.infer.options.declared import DEFAULT, OPTIONS, OptionError
+    from reshuffle.infer.options.estimate import estimate
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError
     from reshuffle.models.weights import EncoderError
@@ -35,6 +36,7 @@ __all__ = [
     "Stylizer",
     "check_options",
     "describe",
+    "estimate",
     "load_image",
     "save_image",
     "stylize",
@@ -54,6 +56,7 @@ _HOMES = {
     "RandomStyle": "random_style",
     "check_options": "infer.options.checks",
     "describe": "data.describe",
+    "estimate": "infer.options.estimate",
     "load_image": "data.read",
     "save_image": "data.write",
 }

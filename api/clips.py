@@ -46,8 +46,8 @@ def paint_file(
 ) -> None:
     size = output_size(painter.options, clip.size)
     try:
-        joiner = Joiner(clip, size, Path(out), recipe, is_folder(out))
-        with parts_for(Path(out), joiner.container, clip, recipe) as parts:
+        joiner = Joiner(clip, size, Path(out), recipe, is_folder(out), options.quality)
+        with parts_for(Path(out), joiner.container, clip, recipe, options.quality) as parts:
             painted = _missing_frames(painter, options, clip, min(size, clip.size), parts, progress)
             while parts.add(painted):
                 pass

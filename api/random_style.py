@@ -12,20 +12,19 @@ import numpy as np
 import torch
 from PIL import Image
 from torch import Tensor
+from torch.utils._pytree import tree_flatten, tree_unflatten  # as torchvision takes a sample apart
 from torchvision import tv_tensors
 from torchvision.transforms import v2
 
 from reshuffle.data.draws import drawn
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.paintings import paintings_in
 from reshuffle.data.read import ImageLike
 from reshuffle.infer.options.checks import check_drawn, resolve
 from reshuffle.infer.options.declared import TRAITS, OptionError
 from reshuffle.pool import Pool
+from reshuffle.samples import as_tensor, channels_last, check_tensor, pictures_among
 from reshuffle.stylizer import MACHINE, Style, Stylizer, read_style
-
-COLOURED = ("RGB", "RGBA")
-SLACK = 0.25  # how far resampling may have carried floats out of [0, 1]; normalising goes further
 
 
 class RandomStyle(v2.Transform):
@@ -33,7 +32,8 @@ class RandomStyle(v2.Transform):
 
     A style is read when it is drawn, and the latest `kept` stay prepared. `options` are those of `Stylizer` and its
     call, on the CPU unless they name a `device`. A number may be a range (low, high), drawn for each picture.
-    Pictures are PIL images, or tensors (..., C, H, W) of uint8 or of floats in [0, 1], and keep their kind and size.
+    Pictures are PIL images, tensors (..., C, H, W) or arrays (..., H, W, C), of uint8 or of floats in [0, 1]. They keep
+    their kind and size.
     """
 
     def __init__(
@@ -47,6 +47,7 @@ class RandomStyle(v2.Transform):
         if "size" in options:
             raise OptionError("RandomStyle keeps each picture's size; leave out size=, and use v2.Resize before it")
         self.p: float = p
+        self._told: bool = False  # that a sample had no picture
         self._pool: Pool[Style] = Pool(_listed(styles), read_style, kept)
         self._machine: dict[str, Any] = {"device": "cpu"} | {
             name: options.pop(name) for name in MACHINE if name in options
@@ -61,18 +62,30 @@ class RandomStyle(v2.Transform):
             if low > high:
                 raise OptionError(f"{name} is {(low, high)}; give the low end of a range first")
 
+    def forward(self, *inputs: Any) -> Any:
+        """Torchvision's own would take a sample's first plain tensor for its only picture, and no array for one."""
+        parts, structure = tree_flatten(inputs if len(inputs) > 1 else inputs[0])
+        pictures, params = pictures_among(parts), self.make_params(parts)
+        if not pictures and not self._told:
+            notice(
+                "no-picture", "RandomStyle found no picture in a sample; give PIL images, arrays or (C, H, W) tensors"
+            )
+            self._told = True
+        painted = [self.transform(part, params) if place in pictures else part for place, part in enumerate(parts)]
+        return tree_unflatten(painted, structure)
+
     def make_params(self, flat_inputs: list[Any]) -> dict[str, Any]:
         """One number from torch decides all, so the pictures of one sample are painted alike."""
-        return {"seed": int(torch.randint(2**62, ())), "first": next(iter(flat_inputs), None)}
+        return {"seed": int(torch.randint(2**62, ()))}
 
     def transform(self, inpt: Any, params: dict[str, Any]) -> Any:
         if isinstance(inpt, Image.Image):
-            is_mask = inpt is not params["first"] and inpt.mode not in COLOURED  # as in torchvision's VOCSegmentation
-            draw = None if is_mask else self._draw(params["seed"], 0)
+            draw = self._draw(params["seed"], 0)
             return self._paint_picture(inpt, draw) if draw else inpt
-        if type(inpt) not in (Tensor, tv_tensors.Image, tv_tensors.Video) or inpt.ndim < 3:
-            return inpt
-        _check_tensor(inpt)
+        if isinstance(inpt, np.ndarray):
+            painted = self.transform(as_tensor(inpt), params).numpy()
+            return np.ascontiguousarray(np.moveaxis(painted, -3, -1)) if channels_last(inpt) else painted
+        check_tensor(inpt)
         frames = inpt.shape[-4] if isinstance(inpt, tv_tensors.Video) else 1  # a clip's share one draw
         pictures = inpt.detach().as_subclass(Tensor).reshape(-1, *inpt.shape[-3:]).clone()
         for number, picture in enumerate(pictures):
@@ -127,11 +140,3 @@ def _within(name: str, ends: tuple[Any, Any], draw: random.Random) -> float:
     if TRAITS[name].kind is float:
         return draw.uniform(low, high)
     return draw.randrange(low, high + 1, 2 if name == "patch_size" else 1)
-
-
-def _check_tensor(pictures: Tensor) -> None:
-    name = f"the {pictures.dtype} tensor of shape {tuple(pictures.shape)}"
-    if pictures.shape[-3] not in (1, 3, 4) or not (pictures.is_floating_point() or pictures.dtype == torch.uint8):
-        raise ImageError(f"{name} is no picture; give (..., C, H, W) with 1, 3 or 4 channels, in uint8 or floats")
-    if pictures.is_floating_point() and not ((pictures - 0.5).abs() <= 0.5 + SLACK).all():
-        raise ImageError(f"{name} is not within [0, 1]; scale it, and put RandomStyle before Normalize")

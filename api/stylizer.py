@@ -122,14 +122,14 @@ class Stylizer:
     ) -> None:
         """Repaint a video, an animated picture, or frames in a folder or a list, into a file or a folder of frames.
 
-        It also takes `steadiness`, `even_light`, `start`, `duration` and, for frames, `fps`.
+        It also takes `steadiness`, `even_light`, `start`, `duration`, `quality` and, for frames, `fps`.
         `progress` is called with the frames done and their total. A call that was stopped goes on when it is repeated.
         """
         prepared, painter, chosen = self._resolve_clip(style, options)
         frames = located_frames(source)
         check_rate(chosen, isinstance(frames, Path))
         files = [frames] if isinstance(frames, Path) else frames
-        check_target(out, [*files, *prepared._source.files, *files_behind(painter.options.drawings)])
+        check_target(out, [*files, *prepared._source.files, *files_behind(painter.options.drawings)], chosen.quality)
         from reshuffle.clips import paint_file
         from reshuffle.data.video.reader import open_clip
 
@@ -145,7 +145,7 @@ class Stylizer:
         It also takes `steadiness` and `even_light`.
         Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is faster and keeps more detail.
         """
-        for name in options.keys() & {"start", "duration", "fps"}:
+        for name in options.keys() & {"start", "duration", "fps", "quality"}:
             raise OptionError(f"{name} applies to a file; choose frames with itertools.islice", code="not-applicable")
         if not isinstance(delay, int) or not 0 <= delay <= MAX_DELAY:
             raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")

@@ -25,7 +25,7 @@ def compare(arguments: Namespace) -> int:
     options = resolve(options_in(arguments))
     paintings = _paintings(arguments.style or list(PAINTINGS), Path(arguments.out))
     inputs = [arguments.content, *(path for _, path in paintings), *map(Path, options.drawings)]
-    check_output(arguments.out, inputs)
+    check_output(arguments.out, inputs, quality=arguments.quality)
     source = sources(inputs)
     if is_video(arguments.content):
         photo = clips.first_frame(arguments.content, ClipOptions())
@@ -44,7 +44,7 @@ def compare(arguments: Namespace) -> int:
             progress(done / len(styles))
     sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
     sheet.info = {"icc_profile": SRGB_PROFILE}
-    return write(sheet, arguments.out)
+    return write(sheet, arguments.out, arguments.quality)
 
 
 def _paintings(names: list[str], out: Path) -> list[tuple[str, Path]]:

@@ -53,7 +53,7 @@ def check_masks(given: dict[str, Any]) -> None:
 
 def refuse_clip_options(arguments: Namespace) -> None:
     for name in CLIP_TRAITS:
-        if getattr(arguments, name) is not None:
+        if name != "quality" and getattr(arguments, name) is not None:
             raise OptionError(
                 f"{flag(name)} applies to video; leave it out, or in a folder give --videos", code="not-applicable"
             )

@@ -11,10 +11,13 @@ from tqdm import tqdm
 
 from reshuffle.cli.folders.plan import STANDARD
 from reshuffle.data.errors import ImageError
-from reshuffle.data.write import check_destination, encode, output_format, protect, save_image
+from reshuffle.data.write import check_destination, check_quality, encode, output_format, protect, save_image
+from reshuffle.infer.options.checks import check_options
 
 
-def check_output(out: str, inputs: list[Path], size: tuple[int, int] = (1, 1)) -> None:
+def check_output(out: str, inputs: list[Path], size: tuple[int, int] = (1, 1), quality: int | None = None) -> None:
+    check_options(quality=quality)
+    check_quality(Path(out if out != STANDARD else "stdout.png"), quality)
     if out != STANDARD:
         output_format(Path(out), size)
         check_destination(Path(out))
@@ -23,9 +26,9 @@ def check_output(out: str, inputs: list[Path], size: tuple[int, int] = (1, 1)) -
         raise ImageError("a picture cannot be written to a terminal; pipe it on, or give -o a file")
 
 
-def write(result: Image.Image, out: str) -> int:
+def write(result: Image.Image, out: str, quality: int | None) -> int:
     if out != STANDARD:
-        save_image(result, Path(out))
+        save_image(result, Path(out), quality=quality)
         print(out)
         return 0
     try:

@@ -2,8 +2,10 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Iterable
 from importlib.metadata import version
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -34,9 +36,19 @@ class Parser(argparse.ArgumentParser):
         finally:
             self._action_groups = groups
 
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(map(str, sys.argv[1:] if args is None else args))
+        for word, following in pairwise([*words, ""]):
+            name, _, value = word.partition("=")
+            if name == "--preserve-color" and re.fullmatch(r"[0-9.]+%?", value or following):
+                self.error(f"--preserve-color takes no number (give --color-hold {value or following})")
+        parsed, extra = self.parse_known_args(words, namespace)
+        if extra:
+            hint = "" if extra[0].startswith("-") else " (give the photos together, and repeat -s for each painting)"
+            self.error(f"unrecognized arguments: {' '.join(extra)}{hint}")
+        return parsed
+
     def error(self, message: str) -> NoReturn:
-        if message.startswith("unrecognized arguments: ") and not message.split(": ")[1].startswith("-"):
-            message += " (give the photos together, and repeat -s for each painting)"
         self.exit(2, f"reshuffle: {message}; see `{self.prog} --help`\n")
 
 
@@ -83,6 +95,7 @@ def build_parser() -> Parser:
     sheet.add_argument("-s", "--style", action="append", help=paintings)
     sheet.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
     sheet.add_argument("--size", type=_size, metavar="N|WxH", help="of each picture (default: up to 512)")
+    _add_quality(sheet)
     sheet.usage = "%(prog)s CONTENT [-s STYLE ...] -o OUT [options]"
     _add_options(sheet, [name for name in TRAITS if name not in ("size", *compare.LEFT_OUT)])
     _add_machine(sheet)
@@ -94,6 +107,7 @@ def build_parser() -> Parser:
         "--size", dest="shape", type=_shape, default=(512, 512), metavar="WxH", help="default: 512x512"
     )
     texture.add_argument("--tile", action="store_true", help="make opposite edges join")
+    _add_quality(texture)
     texture.usage = "%(prog)s STYLE [STYLE ...] -o OUT [options]"
     _add_options(texture, [name for name, traits in TRAITS.items() if not traits.photo])
     _add_machine(texture)
@@ -147,18 +161,24 @@ def _add_options(parser: Parser, names: Iterable[str]) -> None:
 
 
 def _add_video(parser: Parser) -> None:
-    group = parser.add_argument_group("video")
+    group = parser.add_argument_group("video, and the quality of files")
     for name, traits in CLIP_TRAITS.items():
         default = traits.default
         shape: dict[str, Any] = {"type": _number, "metavar": "X"}
         if name in ("start", "duration"):
             shape = {"type": _time, "metavar": "TIME"}
+        elif traits.kind is int:
+            shape = {"type": int, "metavar": "N"}
         elif traits.kind is bool:
             shape = {"action": "store_true", "default": None}
         group.add_argument(flag(name), help=traits.help + (f" (default: {default})" if default else ""), **shape)
     frames = "paint one clip into a folder of frames; CONTENT is a video, or a folder of frames"
     group.add_argument("--frames", action="store_true", help=frames)
     group.add_argument("--videos", action="store_true", help="in a folder, paint videos and animations too")
+
+
+def _add_quality(parser: Parser) -> None:
+    parser.add_argument("--quality", type=int, metavar="N", help="of a JPEG, WebP or AVIF, from 1 to 100")
 
 
 def _add_machine(parser: Parser) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from PIL import Image
 
 from reshuffle.cli import clips
+from reshuffle.cli.folders import manifest
 from reshuffle.cli.folders.dataset import check_draw, drawn_for_one, paint_dataset
 from reshuffle.cli.folders.plan import STANDARD, Task, is_batch, plan_batch
 from reshuffle.cli.folders.tally import together
@@ -46,7 +47,7 @@ def stylize(arguments: Namespace) -> int:
     if any(map(os.path.isdir, arguments.paintings)):
         check_draw(arguments, options)
         if not clips.is_one_clip(arguments) and is_batch(arguments.content, arguments.out):
-            return paint_dataset(arguments, options)
+            return paint_dataset(arguments, options, clip)
         arguments.paintings = [drawn_for_one(arguments, options)]
     if arguments.copies is not None:
         raise OptionError("--copies needs a folder for both -s and -o; give those, or leave it out")
@@ -63,7 +64,7 @@ def stylize(arguments: Namespace) -> int:
 
 def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip: ClipOptions) -> int:
     content = arguments.content[0]
-    check_output(arguments.out, [*aids, content])
+    check_output(arguments.out, [*aids, content], quality=clip.quality)
     if options.lut is not None:
         check_destination(Path(options.lut))
     source = sources([*aids, content])
@@ -77,7 +78,7 @@ def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip:
     stylizer = load_stylizer(arguments)
     with progress_bar() as progress:
         result = stylizer(photo, styles, progress=progress, **given)
-    return write(result, arguments.out)
+    return write(result, arguments.out, clip.quality)
 
 
 def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
@@ -103,17 +104,18 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     styles, given = _loaded(arguments, sources(aids))
     check_masks(given)
     stylizer = load_stylizer(arguments)
+    manifest.forget(Path(arguments.out), (task.target.relative_to(arguments.out).as_posix() for task in tasks))
     from reshuffle.cli.folders.runner import Runner
 
     style = stylizer.prepare(styles, **given)
     recipe = stylizer._recipe(style)
-    runner = Runner(stylizer, lambda task: (style, recipe), arguments.overwrite)
+    runner = Runner(stylizer, lambda task: (style, recipe), arguments.overwrite, clip)
     _announce(tasks, arguments)
     with together() as ranks:
         photos = [task for task in tasks if not task.moves][ranks.rank :: ranks.count]
         runner.paint_photos(photos, len(photos), side_by_side=False, show_progress=ranks.writes)
         for task in [task for task in tasks if task.moves][ranks.rank :: ranks.count]:
-            runner.paint_clip(task, clip)
+            runner.paint_clip(task)
         return runner.tally.sum_up(ranks)
 
 

@@ -11,17 +11,29 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 
-def to_8_bits(values: np.ndarray) -> np.ndarray:
-    """Scale a file's deep values by their white. Floating point states none, so take the lowest usual one that fits."""
+SHARES = "shares"  # a key of a drawing's `info`: its values were scaled from a white, and so are no labels
+LARGEST_DEEP_LABEL = 8191  # whole numbers that stay below an eighth of 16 bits are labels, and no faint mask
+
+
+def to_8_bits(values: np.ndarray, white: float | None = None) -> np.ndarray:
+    """Scale a file's deep values by their `white`. Where none is stated, take the lowest usual one that fits."""
     if not np.isfinite(values).all():
         raise ValueError("it holds NaN or infinite values")
     usual, headroom = ([1, 255, 65535], 4) if values.dtype.kind == "f" else ([65535], 1)  # highlights may pass white
-    white = next((white for white in usual if values.max() <= headroom * white), float(values.max()))
+    white = white or next((white for white in usual if values.max() <= headroom * white), float(values.max()))
     return (values.astype(np.float32) * (255 / white)).clip(0, 255).round().astype(np.uint8)
 
 
+def from_labels(values: np.ndarray) -> Image.Image | None:
+    """Return small whole numbers (H, W) with none merged, or None for any others. Those above 255 become colours."""
+    if values.dtype.kind not in "iu" or values.min() < 0 or values.max() > LARGEST_DEEP_LABEL:
+        return None
+    low, high = values.astype(np.uint8), (values.astype(np.uint16) >> 8).astype(np.uint8)
+    return Image.fromarray(np.dstack([low, low, low + 8 * high]) if high.any() else low)
+
+
 def from_array(source: "np.ndarray | Tensor", labels: bool) -> Image.Image:
-    """With `labels`, whole numbers up to 255 are taken as they are, whatever their type."""
+    """With `labels`, small whole numbers are taken as they are, whatever their type."""
     if isinstance(source, np.ndarray):
         array = source
     elif hasattr(source, "detach"):
@@ -43,6 +55,9 @@ def from_array(source: "np.ndarray | Tensor", labels: bool) -> Image.Image:
         array = array.transpose(1, 2, 0)
     check_size((array.shape[1], array.shape[0]), name)
 
+    if labels and array.shape[2] == 1 and (numbers := from_labels(array[..., 0])):
+        return numbers
+    scaled = array.dtype.kind == "f" or array.dtype == np.uint16
     if array.dtype.kind in "fb":
         if not np.isfinite(array).all():
             raise ImageError(f"{name} holds NaN or infinite values; replace them")
@@ -50,9 +65,11 @@ def from_array(source: "np.ndarray | Tensor", labels: bool) -> Image.Image:
             raise ImageError(f"{name} spans {array.min():g} to {array.max():g}; scale it to [0, 1], or give uint8")
         array = (array.astype(np.float32).clip(0, 1) * 255).round()
     elif labels and array.dtype.kind in "iu" and array.min() >= 0 and array.max() <= 255:
-        pass
+        scaled = False
     elif array.dtype == np.uint16:
         array = (array / np.float32(257)).round()
     elif array.dtype != np.uint8:
         raise ImageError(f"{name} is {array.dtype}, whose range is ambiguous; give uint8, uint16, or floats in [0, 1]")
-    return Image.fromarray((array[..., 0] if array.shape[2] == 1 else array).astype(np.uint8))
+    image = Image.fromarray((array[..., 0] if array.shape[2] == 1 else array).astype(np.uint8))
+    image.info[SHARES] = scaled
+    return image

@@ -12,10 +12,9 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.files import ANIMATED
 from reshuffle.data.read import explained, load_frames, load_image, open_header, opened
 from reshuffle.data.sizes import Size
+from reshuffle.data.tiff import SIDEWAYS, upright_size
 from reshuffle.data.video import kinds
 from reshuffle.data.video.clip import Clip
-
-SIDEWAYS = range(5, 9)  # the EXIF orientations that swap width and height
 
 
 @dataclass(frozen=True)
@@ -48,14 +47,13 @@ def describe(path: str | os.PathLike[str]) -> Description:
 def _picture(path: Path) -> Description:
     with opened(path) as file, explained(str(path)):
         image = open_header(file, str(path))
+        if image is None:
+            return Description(path, "picture", upright_size(file, str(path)), 1, "TIFF")
         frames = _frames_in(image) if image.format in ANIMATED else 1
         width, height = image.size
-        # A TIFF states its upright size, and a picture that Pillow cannot open is a TIFF that we have read whole.
-        if image.format != "TIFF" and _orientation(image, file) in SIDEWAYS:
+        if image.format != "TIFF" and _orientation(image, file) in SIDEWAYS:  # Pillow gives a TIFF's size upright
             width, height = height, width
-        return Description(
-            path, "animation" if frames > 1 else "picture", (width, height), frames, image.format or "TIFF"
-        )
+        return Description(path, "animation" if frames > 1 else "picture", (width, height), frames, image.format)
 
 
 def _frames_in(image: Image.Image) -> int:

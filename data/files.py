@@ -2,8 +2,11 @@
 
 import os
 import secrets
+import sys
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,6 +17,7 @@ FORMATS = {
     **dict.fromkeys([".heic", ".heif", ".hif"], "HEIF"),
     **{".png": "PNG", ".apng": "PNG", ".webp": "WEBP", ".avif": "AVIF", ".gif": "GIF", ".bmp": "BMP"},
 }
+UNCLAIMED_SECONDS = 1  # for which a partial file may lie unlocked while its writer lives
 ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # those of them that may move
 
 
@@ -67,12 +71,39 @@ def partial_in(folder: Path) -> Path:
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once everything is on the disk."""
+    _sweep(path.parent.absolute())
     partial = partial_in(path.parent)
     try:
         with partial.open("x+b") as file:
+            _claim(file)
             yield file
             file.flush()
             os.fsync(file.fileno())
+            os.utime(partial)  # so that it does not look abandoned once it is closed
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@lru_cache(maxsize=4096)
+def _sweep(folder: Path) -> None:
+    """Delete what killed writers have left, once for each folder."""
+    for path in folder.glob(f".{'[0-9a-f]' * 16}.partial"):
+        with suppress(OSError):  # it has gone, or on Windows, its writer has it open
+            with path.open("r+b") as file:
+                abandoned = time.time() - path.stat().st_mtime > UNCLAIMED_SECONDS and _claim(file)
+            if abandoned:
+                path.unlink()
+
+
+def _claim(file: BinaryIO) -> bool:
+    """Lock it for as long as it is open, which ends with its process. Return whether that could be done."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

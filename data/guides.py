@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageFilter
 
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.masks import LARGEST_LABEL, check_shape
 from reshuffle.data.read import ImageLike, load_drawing, name_of
 from reshuffle.data.sizes import fit
@@ -26,7 +26,7 @@ def load_guide(source: ImageLike, size: tuple[int, int], role: str) -> Image.Ima
 
 def legend(guides: list[Image.Image], name: str) -> Legend:
     """Return the colours (regions, 3) that fill flat areas of `guides`."""
-    if (numbers := _label_numbers(guides)) is not None:
+    if (numbers := _label_numbers(guides, name)) is not None:
         return numbers
     found: list[np.ndarray] = []
     for guide in guides:
@@ -58,31 +58,53 @@ def label(guide: Image.Image, colours: Legend) -> Image.Image:
 
 
 def label_content(guide: Image.Image, style_colours: Legend) -> Image.Image:
-    """Label the content's guide with the style's region numbers."""
+    """Label the content's guide with the style's region numbers. A region that the style lacks gets the next number."""
     colours = legend([guide], "content guide")
     distances = np.linalg.norm(colours[:, None] - style_colours, axis=2)
     numbered = _are_numbers(colours) or _are_numbers(style_colours)
-    for missing in colours[distances.min(1) >= (1 if numbered else SAME_COLOUR)]:
-        raise ImageError(
-            f"the content guide has the label {_hex(missing)}, which the style guide lacks; "
-            f"mark it there, or use one of {', '.join(map(_hex, style_colours))}",
-            code="bad-drawing",
+    lacking = distances.min(1) >= (1 if numbered else SAME_COLOUR)
+    known = ", ".join(map(_hex, style_colours))
+    if lacking.all():
+        raise ImageError(f"the content guide has no label of the style guide's; use {known}", code="bad-drawing")
+    if lacking.any():
+        missing = ", ".join(map(_hex, colours[lacking]))
+        notice(
+            "region-missing", "the style guide has %s, and not %s; painting that from the whole style", known, missing
         )
-    return Image.fromarray(distances.argmin(1).astype(np.uint8)[np.asarray(label(guide, colours))])
+    numbers = np.where(lacking, len(style_colours), distances.argmin(1)).astype(np.uint8)
+    return Image.fromarray(numbers[np.asarray(label(guide, colours))])
 
 
-def _label_numbers(guides: list[Image.Image]) -> np.ndarray | None:
+def _label_numbers(guides: list[Image.Image], name: str) -> Legend | None:
     """Return the exact colours of label maps, whose regions differ by too little to see. None for drawn guides."""
-    counted = [_small(guide).getcolors(MAX_REGIONS) for guide in guides]
-    if not all(counted):
+    exact = [_exact_colours(_small(guide)) for guide in guides]
+    found = [each for each in exact if each is not None]
+    if len(found) < len(guides):
         return None
-    colours = np.unique(np.array([colour for each in counted for _, colour in each or []], float), axis=0)
-    return colours if len(colours) <= MAX_REGIONS and _are_numbers(colours) else None
+    colours = np.unique(np.concatenate(found), axis=0)
+    # Two guides that were drawn by hand may have slightly different colours for one region; dark ones are labels.
+    if not any(map(_are_numbers, [*found, colours[colours.max(1) <= LARGEST_LABEL]])):
+        return None
+    if len(colours) > MAX_REGIONS:
+        raise ImageError(f"the {name} has {len(colours)} labels; merge them to {MAX_REGIONS}", code="bad-drawing")
+    return colours
+
+
+def _exact_colours(guide: Image.Image) -> np.ndarray | None:
+    """Return its colours (N, 3), unless some are those of soft edges or of noise, which fill no area."""
+    if (counted := guide.getcolors(256)) is None:
+        return None
+    colours = np.array([colour for _, colour in counted], float)
+    if len(colours) <= MAX_REGIONS and _are_numbers(colours[colours.max(1) <= LARGEST_LABEL]):
+        return colours
+    low, high = (np.asarray(guide.filter(each(5))) for each in (ImageFilter.MinFilter, ImageFilter.MaxFilter))
+    filling = np.unique(low[(low == high).all(2)] @ [65536, 256, 1])
+    return colours if len(filling) == len(colours) else None
 
 
 def _are_numbers(colours: np.ndarray) -> bool:
-    dark = colours[colours.max(1) <= LARGEST_LABEL]
-    return bool((np.linalg.norm(dark[:, None] - dark, axis=2) < SAME_COLOUR).sum() > len(dark))
+    """Whether two of them would look like one."""
+    return bool((np.linalg.norm(colours[:, None] - colours, axis=2) < SAME_COLOUR).sum() > len(colours))
 
 
 def _small(guide: Image.Image) -> Image.Image:

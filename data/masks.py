@@ -5,6 +5,7 @@ import math
 import numpy as np
 from PIL import Image, ImageFilter
 
+from reshuffle.data.arrays import SHARES
 from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.read import ImageLike, load_drawing, name_of
 
@@ -18,8 +19,9 @@ REMEDY = "give one that is white where it should count, and black elsewhere"
 def load_mask(source: ImageLike, *, may_be_empty: bool = False) -> Image.Image:
     """Return how much each pixel is selected, in mode L."""
     picture, name = load_drawing(source), name_of(source, "the mask")
-    mask = _opacity(picture, name) or _brightness(picture.convert("RGB"), name)
-    if np.asarray(mask).max() < FAINT and not may_be_empty:
+    shares = picture.info.get(SHARES, False)  # however faint, these are meant as they are
+    mask = _opacity(picture, name, shares) or _brightness(picture.convert("RGB"), name, shares)
+    if np.asarray(mask).max() < (1 if shares else FAINT) and not may_be_empty:
         raise ImageError(f"{name} selects nothing; {REMEDY}", code="bad-drawing")
     return mask
 
@@ -41,7 +43,7 @@ def check_shape(drawn: tuple[int, int], picture: tuple[int, int], name: str) -> 
     notice("stretched", "%s; stretching it to fit", sizes)
 
 
-def _opacity(picture: Image.Image, name: str) -> Image.Image | None:
+def _opacity(picture: Image.Image, name: str, shares: bool) -> Image.Image | None:
     """Return the alpha channel, unless the shape is plainly in the colours."""
     if picture.mode != "RGBA":
         return None
@@ -58,15 +60,15 @@ def _opacity(picture: Image.Image, name: str) -> Image.Image | None:
             "%s has both transparency and black and white; using its opacity (flatten it for the white)",
             name,
         )
-    return _labels(alpha, name) or picture.getchannel("A")
+    return (None if shares else _labels(alpha, name)) or picture.getchannel("A")
 
 
-def _brightness(picture: Image.Image, name: str) -> Image.Image:
+def _brightness(picture: Image.Image, name: str, shares: bool) -> Image.Image:
     pixels = np.asarray(picture)
     strongest = pixels.max(2)
     coloured = strongest - pixels.min(2) > np.maximum(strongest // 4, 8)
     if np.count_nonzero(coloured) <= STRAY * np.count_nonzero(strongest > 8):
-        return _labels(strongest, name) or picture.convert("L")
+        return (None if shares else _labels(strongest, name)) or picture.convert("L")
 
     # The flat colours, without their soft edges and the noise of a JPEG.
     low, high = (

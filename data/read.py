@@ -16,10 +16,11 @@ from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 from PIL.PngImagePlugin import PngImageFile
 
 from reshuffle.data import colour, metadata
-from reshuffle.data.arrays import from_array, to_8_bits
+from reshuffle.data.arrays import SHARES, from_array, from_labels, to_8_bits
 from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size, damaged, notice
 from reshuffle.data.files import ANIMATED, FORMATS
-from reshuffle.data.foreign import open_foreign, refuse_raw
+from reshuffle.data.foreign import refuse_raw, refuse_unless_tiff
+from reshuffle.data.tiff import is_beyond_pillow, read_tiff
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -54,7 +55,13 @@ def load_image(source: ImageLike) -> Image.Image:
 
 def load_drawing(source: ImageLike) -> Image.Image:
     """The same for a mask or a guide, whose values are labels: no colours are converted, and small numbers stay."""
-    return _load(source, drawing=True)
+    try:
+        return _load(source, drawing=True)
+    except ImageError as error:
+        if error.code != "is-video":
+            raise
+        cause = f"{name_of(source, 'the mask or guide')} is a video, and a mask or a guide is one picture"
+        raise ImageError(f"{cause}; give one of its frames", code="is-video") from None
 
 
 def load_frames(path: Path) -> Iterator[Image.Image]:
@@ -99,8 +106,8 @@ def decode(file: BinaryIO, name: str, enough: int | None = None, drawing: bool =
     """Read an open file. A JPEG may come back smaller, which is faster, with `enough` pixels left on each side."""
     with explained(name):
         image = open_header(file, name)
-        if image.format is None:
-            return _normalise(image, drawing)
+        if image is None or is_beyond_pillow(image):
+            return _from_tiff(file, name, drawing)
         image.info["code_points"] = colour.read_code_points(file, image.format)
         if enough:
             image.draft(None, (enough, enough))
@@ -109,16 +116,22 @@ def decode(file: BinaryIO, name: str, enough: int | None = None, drawing: bool =
         return _normalise(image, drawing)
 
 
-def open_header(file: BinaryIO, name: str) -> Image.Image:
-    """Open it without decoding it. One that Pillow cannot open is read whole, and has no `format`."""
+def open_header(file: BinaryIO, name: str) -> Image.Image | None:
+    """Open it without decoding it. Return None for a TIFF that Pillow cannot open."""
     try:
         with _our_limits():
             image = Image.open(file, formats=sorted(set(FORMATS.values())))
     except UnidentifiedImageError:
-        return open_foreign(file, name)
+        refuse_unless_tiff(file, name)
+        return None
     check_size(image.size, name)
     refuse_raw(image, name)
     return image
+
+
+def _from_tiff(file: BinaryIO, name: str, drawing: bool) -> Image.Image:
+    image, alpha = read_tiff(file, name, drawing)
+    return _normalise(image, drawing, alpha)
 
 
 def _moves(image: Image.Image) -> bool:
@@ -134,6 +147,9 @@ def _load(source: ImageLike, drawing: bool) -> Image.Image:
     if isinstance(source, Image.Image):
         with explained("the PIL image"):
             check_size(source.size, "the PIL image")
+            unread = getattr(source, "fp", None) if getattr(source, "tile", None) else None
+            if unread and is_beyond_pillow(source) and source.tell() == 0:
+                return _from_tiff(_contents(unread, "the PIL image"), "the PIL image", drawing)
             return _normalise(source, drawing)
     if isinstance(source, bytes | bytearray | memoryview):
         return decode(io.BytesIO(source), "the data", drawing=drawing)
@@ -197,7 +213,7 @@ def _decode_pixels(image: Image.Image) -> None:
         image.load()
 
 
-def _normalise(image: Image.Image, drawing: bool) -> Image.Image:
+def _normalise(image: Image.Image, drawing: bool, alpha: Image.Image | None = None) -> Image.Image:
     packing = image.tile[0].args if isinstance(image, PngImageFile) and image.tile else None
     _decode_pixels(image)  # before the orientation is read: a TIFF turns itself as it loads
     orientation = 1
@@ -210,8 +226,9 @@ def _normalise(image: Image.Image, drawing: bool) -> Image.Image:
         image = _with_scaled_key(image, PACKED[packing])
     if image.mode.startswith(("I", "F")):
         image = _shallow(image, drawing)
+    if drawing and image.info.get(SHARES):
+        info[SHARES] = True
     grey = image.mode in ("1", "L", "LA", "La")
-    alpha = None
     if image.has_transparency_data:
         image = image.convert("LA" if grey else "RGBA")
         alpha = image.getchannel("A")
@@ -238,8 +255,10 @@ def _with_scaled_key(image: Image.Image, bits: int) -> Image.Image:
 
 def _shallow(image: Image.Image, labels: bool) -> Image.Image:
     values = np.asarray(image)
-    small_numbers = labels and values.dtype.kind != "f" and values.min() >= 0 and values.max() <= 255
-    grey = Image.fromarray(values.astype(np.uint8) if small_numbers else to_8_bits(values))
+    grey = from_labels(values) if labels else None
+    if grey is None:
+        grey = Image.fromarray(to_8_bits(values))
+        grey.info[SHARES] = True
     if "transparency" in image.info:
         grey.putalpha(Image.fromarray(values != image.info["transparency"]))
     return grey

@@ -27,6 +27,9 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "BMP": {},
 }
 LONGEST_SIDES = {"JPEG": 65500, "WEBP": 16383, "AVIF": 32768, "GIF": 65535}
+LOSSY = ("JPEG", "WEBP", "AVIF")
+BMP_LENGTH = 2  # where its header states the length of the file
+LONGEST_NAME = 255  # bytes
 OPAQUE = ("JPEG", "BMP")
 
 
@@ -58,7 +61,7 @@ def check_writable(folder: Path) -> None:
 
 def check_destination(target: Path) -> None:
     check_writable(target.parent)
-    if len(os.fsencode(target.name)) > 255 or target.is_dir():
+    if len(os.fsencode(target.name)) > LONGEST_NAME or target.is_dir():
         raise ImageError(
             f"cannot write {target}: it is a folder, or its name is too long; choose another output", code="unwritable"
         )
@@ -74,23 +77,41 @@ def protect(inputs: Iterable[str | Path], targets: Iterable[str | Path]) -> None
             )
 
 
-def _identity(path: str | Path) -> tuple[int, int] | None:
+def _identity(path: str | Path) -> tuple[int, int] | str | None:
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    if status.st_ino:
+        return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))  # some of Windows's drives number no file
 
 
-def save_image(image: Image.Image, path: str | os.PathLike[str]) -> None:
-    """Write a result as the command does: in the format that its name ends in, with its metadata, and whole."""
-    save_result(image if image.mode in ("RGB", "RGBA") else load_image(image), Path(path), stamp.UNKNOWN)
+def check_quality(path: Path, quality: int | None) -> None:
+    if quality is not None and output_format(path) not in LOSSY:
+        cause = f"{path.suffix or 'this format'} has no quality to set"
+        raise ImageError(f"cannot write {path}: {cause}; use .jpg, .webp or .avif, or leave it out", code="unwritable")
 
 
-def save_result(image: Image.Image, path: Path, recipe: str) -> None:
+def save_image(image: Image.Image, path: str | os.PathLike[str], *, quality: int | None = None) -> None:
+    """Write a picture as the command does: in the format that its name ends in, with its metadata, and whole.
+
+    `quality`, from 1 to 100, is for JPEG, WebP and AVIF.
+    """
+    if quality is not None and not (isinstance(quality, int) and 1 <= quality <= 100):
+        raise ImageError(f"quality is {quality!r}; give a whole number from 1 to 100")
+    check_quality(Path(path), quality)
+    picture = load_image(image)  # upright, in sRGB, and with only the metadata that we keep
+    if image.mode == "RGBA" and image.info.get("icc_profile") == SRGB_PROFILE and image.format is None:
+        info, picture = picture.info, image.copy()  # a result keeps even its hidden colours
+        picture.info = info
+    save_result(picture, Path(path), stamp.UNKNOWN, quality)
+
+
+def save_result(image: Image.Image, path: Path, recipe: str, quality: int | None = None) -> None:
     kind = output_format(path, image.size)
     try:
-        data = encode(image, kind, recipe)
+        data = encode(image, kind, recipe, quality)
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:
             file.write(data)
@@ -98,16 +119,23 @@ def save_result(image: Image.Image, path: Path, recipe: str) -> None:
         raise unwritable(path, error) from None
 
 
-def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN) -> bytes:
+def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN, quality: int | None = None) -> bytes:
     """Return the stamped file. Where the format has no transparency, the picture is laid on white."""
     tags = tags_for(image.info, kind, stamp.unsealed(recipe))
     if image.mode == "RGBA" and kind in OPAQUE:
         image = on_white(image)
-    image.save(file := io.BytesIO(), kind, icc_profile=SRGB_PROFILE, **SETTINGS[kind], **tags)
+    image.save(file := io.BytesIO(), kind, icc_profile=SRGB_PROFILE, **settings_for(kind, quality), **tags)
     if kind == "BMP":  # it has no place for text, and readers stop at the last pixel
         file.write(stamp.unsealed(recipe).encode())
+        length = file.tell()
+        file.seek(BMP_LENGTH)
+        file.write(length.to_bytes(4, "little"))
     stamp.seal(file, recipe)
     return file.getvalue()
+
+
+def settings_for(kind: str, quality: int | None) -> dict[str, Any]:
+    return SETTINGS[kind] | ({"quality": quality} if quality and kind in LOSSY else {})
 
 
 def on_white(image: Image.Image) -> Image.Image:
@@ -128,6 +156,9 @@ def tags_for(info: metadata.Info, kind: str, stamp_text: str) -> dict[str, Any]:
     if kind == "TIFF":  # Pillow's compressing writer cannot nest directories, so the dates go in the main one
         dates = exif.pop(ExifTags.IFD.Exif, {})
         return {**tags, "tiffinfo": {**exif, **dates, ExifTags.Base.XMLPacket: xmp}}
+    if kind == "WEBP" and "xmp" not in info:  # ImageMagick 6 warns of any XMP that lies beside a profile
+        exif[ExifTags.Base.Software] = stamp_text
+        return {**tags, "exif": exif.tobytes()}
     if kind == "PNG":
         tags["pnginfo"] = text = PngImagePlugin.PngInfo()
         text.add_text(stamp.PNG_KEY, stamp_text)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 import torch.nn.functional as F
-from PIL import Image, ImageFilter
+from PIL import Image, ImageChops, ImageFilter
 from torch import Tensor
 
 from reshuffle.data.sizes import Size, fit, resize
+from reshuffle.infer.maps.edges import domain_transform
 from reshuffle.infer.maps.pixels import blur, to_labels, to_tensor
 from reshuffle.infer.methods import color, reshuffle
 from reshuffle.infer.options.derived import for_tables
@@ -25,6 +26,9 @@ SIDE = 320  # px at which the pair is painted
 FINE_NODES = 33  # on so fine a table, programs that interpolate differently agree
 EDGE_SIDE, EDGE_REACH = 1024, 10  # px: the size at which regions follow the photo's edges, and how far they may move
 EDGE_CONTRAST = 0.15  # in RGB
+SPREAD, SPREAD_CONTRAST = 0.3, 0.35  # how far regions run through what is smooth: a part of the side; and in RGB
+BAND_RADIUS = 0.008  # of the long side, or of the edges' side if that is longer: steps are smoothed so far
+SMOOTH = 2  # levels of 255, within which the photo counts as smooth
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,21 @@ class Grade:
         """Return it in RGB."""
         picture = photo.picture if photo.picture.mode == "RGB" else photo.picture.convert("RGB")
         if photo.drawings.regions is None:
-            return picture.filter(self.tables[0])
+            return _unbanded(picture.filter(self.tables[0]), picture)
         result = Image.new("RGB", picture.size)
         for label, share in _shares(picture, photo.drawings.regions):
             result.paste(picture.filter(self.tables[label]), mask=share.resize(result.size, Image.Resampling.BILINEAR))
-        return result
+        return _unbanded(result, picture)
+
+
+def _unbanded(graded: Image.Image, photo: Image.Image) -> Image.Image:
+    """A steep table magnifies the steps of a clean gradient. Where the photo has no more than those, smooth them."""
+    if graded == photo:
+        return graded
+    around = ImageFilter.BoxBlur(round(BAND_RADIUS * max(*photo.size, EDGE_SIDE)))
+    unevenness = ImageChops.difference(photo, photo.filter(around)).point(lambda level: 255 * (level > SMOOTH))
+    smooth = unevenness.convert("L").filter(around).point(lambda level: 255 * (level == 0))
+    return Image.composite(graded.filter(around), graded, smooth)
 
 
 def _reduced(photo: Image.Image) -> Image.Image:
@@ -81,16 +95,25 @@ def _filter(table: Tensor) -> ImageFilter.Color3DLUT:
 def _shares(photo: Image.Image, labels: Image.Image) -> list[tuple[int, Image.Image]]:
     """Return masks by which each region is laid over those before it.
 
-    Near a drawn border, a pixel goes to the region whose colour beside it is most like its own.
+    Near a drawn border, a pixel goes to the region whose colour beside it is most like its own. Where the border
+    crosses a smooth area, the regions then run into each other as far as that reaches, so that no false edge shows.
     """
     size: Size = fit(photo.size, min(max(photo.size), EDGE_SIDE))
     pixels, drawn = to_tensor(resize(photo, size), CPU), to_labels(labels.resize(size, Image.Resampling.NEAREST), CPU)
-    cell, total, shares = max(1, round(EDGE_REACH * max(size) / EDGE_SIDE)), torch.zeros(()), []
-    for label in np.unique(np.asarray(labels)).tolist():
+    cell, numbers, weights = (
+        max(1, round(EDGE_REACH * max(size) / EDGE_SIDE)),
+        np.unique(np.asarray(labels)).tolist(),
+        [],
+    )
+    for label in numbers:
         inside = (drawn == label).float()
         near = blur(inside, cell)
         unlike = (pixels - blur(inside * pixels, cell) / (near + 1e-6)).square().sum(1, keepdim=True)
-        weight = near * (EDGE_CONTRAST**2 / (EDGE_CONTRAST**2 + unlike)) ** 2 + 1e-12
+        weights.append(near * (EDGE_CONTRAST**2 / (EDGE_CONTRAST**2 + unlike)) ** 2 + 1e-12)
+    snapped = F.normalize(torch.cat(weights, 1), p=1)
+    spread = domain_transform(snapped, SPREAD * max(size), SPREAD_CONTRAST, passes=3, guide=blur(pixels, 2))
+    total, shares = torch.zeros(()), []
+    for label, weight in zip(numbers, spread.clamp_min(1e-6).square().split(1, 1), strict=True):
         total = total + weight
         shares.append((label, Image.fromarray((255 * weight / total)[0, 0].round().byte().numpy())))
     return shares

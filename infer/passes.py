@@ -1,10 +1,10 @@
 """From the working size up: a method paints once, and each larger size is reshuffled again, or else enlarged."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import torch
 from PIL import Image
 
@@ -12,7 +12,7 @@ from reshuffle.data.sizes import resize
 from reshuffle.infer.maps.pixels import pool, rescale, split_alpha, to_labels, to_picture, to_tensor
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.declared import Options
-from reshuffle.infer.options.sizes import Sizes, style_side, usual_style_side
+from reshuffle.infer.options.sizes import Sizes, first_style_side, style_sides
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.enlarge import enlarge
 from reshuffle.infer.stages.photo import Layers, Photo, flattened
@@ -21,7 +21,6 @@ from reshuffle.infer.transfer import Progress, Transfer
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.runtime import Runtime
 
-LEAST_SIDE = 128  # px; a smaller painting has too few patches
 STEP_COST, ENLARGING_COST = 5, 0.3  # for the progress bar: beside a reshuffle of as many pixels
 
 
@@ -40,7 +39,9 @@ class Painter:
             return
 
         def work(networks: Networks) -> None:
-            scaled = partial(self.source.scaled, self._first_side(math.inf, 1), options, networks.encoder.device)
+            scaled = partial(
+                self.source.scaled, first_style_side(options, self.source.long_side), options, networks.encoder.device
+            )
             reshuffle.prepare(scaled(), networks.encoder, options, options.levels)
             if options.ground_match:
                 scaled().ground  # noqa: B018 (it is kept)
@@ -75,7 +76,7 @@ class Painter:
     def _passes(
         self, photo: Photo, sizes: Sizes, carried: Image.Image | None, progress: Progress, networks: Networks
     ) -> Image.Image:
-        passes, sides = sizes.passes, list(self._style_sides(sizes))
+        passes, sides = sizes.passes, self._style_sides(sizes)
         costs = [math.prod(size) * (1 if number < len(sides) else ENLARGING_COST) for number, size in enumerate(passes)]
         costs[0] *= 1 + STEP_COST * self.options.steps
 
@@ -119,33 +120,12 @@ class Painter:
             options=self.options,
             random=torch.Generator(device).manual_seed(self.options.seed),
             progress=progress,
+            spare_region=layers.regions is not None and int(np.asarray(layers.regions).max()) >= self.source.regions,
             weights=None if layers.weights is None else to_tensor(layers.weights, device),
             skin=None if layers.skin is None else rescale(to_tensor(layers.skin, device), half),
             backdrop=None if layers.backdrop is None else rescale(to_tensor(layers.backdrop, device), half),
             carried=carried,
         )
 
-    def _first_side(self, long_side: float, shrinking: float) -> float:
-        """The style is as large as the photo; but a small one is not enlarged, which would blur the result."""
-        options, own = self.options, self.source.long_side
-        most = max(LEAST_SIDE, own * shrinking) if options.pixel_rounds else math.inf
-        return style_side(options, min(long_side, usual_style_side(options), most), own)
-
-    def _style_sides(self, sizes: Sizes) -> Iterator[float]:
-        """Yield the style's long side for the first size, and for each further one that is to be reshuffled again.
-
-        That ends at the limit, or one pass after the painting has no more pixels to give.
-        """
-        options, own = self.options, self.source.long_side
-        working, *larger = sizes.passes
-        shrinking = max(sizes.passes[-1]) / max(sizes.result)  # above 1 for a thumbnail, which is painted larger
-        yield (first := self._first_side(max(working), shrinking))
-        pixels = 1e6 * options.repaint_limit
-        most = max(first, min(own, math.sqrt(pixels / len(self.source.pictures))) / options.style_scale)
-        for size in larger:
-            if math.prod(size) > pixels:
-                return
-            wanted = style_side(options, first * max(size) / max(working), own)
-            yield min(wanted, most)
-            if wanted > most:
-                return
+    def _style_sides(self, sizes: Sizes) -> list[float]:
+        return list(style_sides(self.options, sizes, self.source.long_side, len(self.source.pictures)))

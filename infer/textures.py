@@ -11,13 +11,13 @@ from reshuffle.infer.maps.layout import extend, to_map, to_rows
 from reshuffle.infer.maps.pixels import to_picture
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.derived import for_texture
+from reshuffle.infer.options.sizes import TEXTURE_STYLE_LIMIT
 from reshuffle.infer.passes import Painter
 from reshuffle.infer.stages.photo import Layers
 from reshuffle.infer.transfer import Progress, Transfer
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.moments import sample
 
-STYLE_LIMIT = 1024  # px; a texture's example keeps its size up to this
 TILE_CELL = 16  # px; a torus must hold whole patch strides at every level
 
 
@@ -28,7 +28,7 @@ def texture(painter: Painter, size: Size, tile: bool, progress: Progress) -> Ima
 def _texture(painter: Painter, size: Size, tile: bool, progress: Progress, networks: Networks) -> Image.Image:
     options = for_texture(painter.options)
     width, height = (max(1, round(side / TILE_CELL)) * TILE_CELL for side in size) if tile else size
-    blank, side = Layers(Image.new("RGB", (width, height))), min(STYLE_LIMIT, painter.source.long_side)
+    blank, side = Layers(Image.new("RGB", (width, height))), min(TEXTURE_STYLE_LIMIT, painter.source.long_side)
     transfer = replace(painter.transfer(networks, blank, side, progress), options=options, wrap=tile)
     if not options.algorithm.by_level:
         return to_picture(options.algorithm.module.paint(_from_noise(transfer)))

@@ -49,6 +49,7 @@ class Transfer:
     random: torch.Generator
     progress: Progress
     wrap: bool = False  # opposite edges must join
+    spare_region: bool = False  # the photo has a region that the style lacks
     draft: bool = False  # a larger pass will paint over this one
     weights: Tensor | None = None  # (1, 1, H, W), for Elad's method: 1 where the photo is kept
     skin: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on people's skin, and less on their hair
@@ -61,11 +62,11 @@ class Transfer:
         return self.content.shape[2], self.content.shape[3]
 
     def style(self, zoom: float = 1.0) -> ScaledStyle:
-        return self.source.scaled(self.style_side * zoom, self.options, self.content.device)
+        return self.source.scaled(self.style_side * zoom, self.options, self.content.device, spare=self.spare_region)
 
     def crisp_style(self) -> ScaledStyle:
         """The style for what is done to pixels."""
-        return self.source.scaled(self.style_side, self.options, self.content.device, crisp=True)
+        return self.source.scaled(self.style_side, self.options, self.content.device, True, self.spare_region)
 
     def first_medium(self) -> Medium:
         """The painting's medium as the first pass has it, for what must be the same in each pass."""

@@ -1,6 +1,7 @@
 """The application: the routes and the page, with every error as one line of text."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from reshuffle import Stylizer
 
 EXPLAINED = Refusal, HTTPException, RequestValidationError, FormParserError, ClientDisconnect
+PASSWORD = {"type": "http", "scheme": "basic", "description": "If the server has one: its password, with any name"}
 LINES = {
     400: "the form cannot be read; send it as multipart/form-data, with a few dozen fields at most",
     404: "there is no such page; /openapi.json lists the routes",
@@ -41,6 +43,7 @@ def application(folder: Path, stylizer: Callable[[], "Stylizer"]) -> FastAPI:
         finally:
             sweeping.cancel()
             desk.lanes.close()
+            desk.store.close()
 
     app = FastAPI(
         title="reshuffle",
@@ -50,10 +53,13 @@ def application(folder: Path, stylizer: Callable[[], "Stylizer"]) -> FastAPI:
         docs_url=None,  # these two pages would fetch their scripts from another host
         redoc_url=None,
         redirect_slashes=False,
-        exception_handlers=dict.fromkeys(EXPLAINED, _line),
+        exception_handlers={**dict.fromkeys(EXPLAINED, _line), Exception: _fault},
     )
     app.include_router(routes.router)
     app.include_router(page.router)
+    described = app.openapi()  # FastAPI keeps this, and serves it. The guard asks for the password, and no route does.
+    described["components"]["securitySchemes"] = {"password": PASSWORD}
+    described["security"] = [{}, {"password": []}]
     return app
 
 
@@ -69,6 +75,11 @@ async def _line(request: Request, error: Exception) -> Response:
     if isinstance(error, FormParserError):  # early releases of Starlette 1 let it through
         return PlainTextResponse(LINES[400], 400)
     return PlainTextResponse("the request was cut short; send it again", 400)
+
+
+async def _fault(request: Request, error: Exception) -> Response:
+    logging.getLogger(__name__).error("a request failed", exc_info=error)
+    return PlainTextResponse("that failed by a fault of the server's own; its terminal says more", 500)
 
 
 def _methods_at(path: str) -> str:

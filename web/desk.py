@@ -12,6 +12,7 @@ from starlette.datastructures import FormData, UploadFile
 
 from reshuffle.web import form, limits, uploads
 from reshuffle.web.jobs import Lanes, Work
+from reshuffle.web.memory import Memory
 from reshuffle.web.order import Order, check_fields
 from reshuffle.web.store import Entry, Store
 from reshuffle.web.uploads import Upload
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
     from reshuffle import Stylizer
 
 ROUND_SECONDS, SWEEP_SECONDS = 0.1, 60
+
+HasLeft = Callable[[], Awaitable[bool]]  # whether the sender of a request has hung up
+
+
+def is_unfilled(part: object) -> bool:
+    """A browser sends a file input that was left empty as a file with no name and no bytes."""
+    return isinstance(part, UploadFile) and not part.filename and not part.size
 
 
 @dataclass
@@ -33,7 +41,7 @@ class Ticket:
     patience: float  # s for which it goes on while nobody asks after it
     asked: float = field(default_factory=time.monotonic)
 
-    async def wait(self, seconds: float, has_left: Callable[[], Awaitable[bool]]) -> None:
+    async def wait(self, seconds: float, has_left: HasLeft) -> None:
         """Until the job ends, the time is up, or whoever waits has left."""
         self.asked = time.monotonic()
         until = self.asked + seconds
@@ -43,32 +51,36 @@ class Ticket:
 
 class Desk:
     def __init__(self, store: Store, stylizer: Callable[[], "Stylizer"]) -> None:
-        self.store, self.lanes, self.worker = store, Lanes(), Worker(stylizer)
+        self.store, self.lanes, self.memory = store, Lanes(), Memory()
+        self.worker = Worker(stylizer, self.memory)
         self._tasks: set[asyncio.Task[None]] = set()
 
-    async def upload(self, file: UploadFile, visitor: str | None, shown: bool) -> Entry:
+    async def upload(self, file: UploadFile, visitor: str | None, shown: bool, has_left: HasLeft) -> Entry:
         name = uploads.plain_name(file.filename)
         with self.store.using(self.store.add(visitor)) as entry:
-            receive = partial(uploads.receive, file.file, name, entry.folder, shown)
-            work = Work(lambda progress: receive(), {entry.folder / uploads.SENT: name})
+            receive = partial(uploads.receive, file.file, name, entry.folder, shown, self.memory)
+            work = Work(receive, {entry.folder / uploads.SENT: name})
             try:
                 self.lanes.start(work, "reading")
-                await work.ended.wait()
+                while not await work.ends_within(ROUND_SECONDS):
+                    if await has_left():
+                        work.stop()
                 entry.content = work.result()
             finally:
                 if entry.content is None:
                     self.store.drop(entry)
         return entry
 
-    async def order(self, sent: FormData, visitor: str | None) -> Ticket:
+    async def order(self, sent: FormData, visitor: str | None, has_left: HasLeft) -> Ticket:
         """Start a job. The files that it needs stay until it ends, and those that came with it go then."""
-        fields = form.parsed({name: sent.getlist(name) for name in sent})
+        fields = form.parsed({name: [each for each in sent.getlist(name) if not is_unfilled(each)] for name in sent})
         check_fields(fields)
         with ExitStack() as held:
             for name in fields.keys() & form.PICTURES:
                 listed = name in form.LISTS
                 each = [
-                    await self._picture(name, x, visitor, held) for x in (fields[name] if listed else [fields[name]])
+                    await self._picture(name, x, visitor, held, has_left)
+                    for x in (fields[name] if listed else [fields[name]])
                 ]
                 fields[name] = each if listed else each[0]
             order = Order.of(fields)
@@ -100,9 +112,13 @@ class Desk:
                 if time.monotonic() - ticket.asked > ticket.patience:
                     self.cancel(ticket)
 
-    async def _picture(self, name: str, value: Any, visitor: str | None, held: ExitStack) -> Upload | str:
+    async def _picture(
+        self, name: str, value: Any, visitor: str | None, held: ExitStack, has_left: HasLeft
+    ) -> Upload | str:
         if isinstance(value, UploadFile):
-            entry = held.enter_context(self.store.using(await self.upload(value, visitor, shown=False)))
+            entry = held.enter_context(
+                self.store.using(await self.upload(value, visitor, shown=False, has_left=has_left))
+            )
             self.store.drop(entry)
         elif value in form.WORDS.get(name, ()):
             return str(value)

@@ -26,11 +26,12 @@ FLAGS = {**dict.fromkeys(["true", "1", "on", "yes"], True), **dict.fromkeys(["fa
 ID = "[0-9a-f]{32}"
 TYPES = {int: "integer", float: "number", bool: "boolean", str: "string"}
 FILE = {"type": "string", "format": "binary"}
+PICTURE = {"anyOf": [{"type": "string"}, FILE]}  # an upload's id or a name; or the file itself
 OWN: dict[str, Schema] = {
-    "photo": {**FILE, "description": "a picture, an animation or a video: a file, or an upload's id"},
+    "photo": {**PICTURE, "description": "a picture, an animation or a video: a file, or an upload's id"},
     "style": {
         "type": "array",
-        "items": FILE,
+        "items": PICTURE,
         "minItems": 1,
         "maxItems": limits.STYLES,
         "description": f"a file, an upload's id, or one of {', '.join(PAINTINGS)}; repeat it to mix several",
@@ -62,7 +63,7 @@ def schema() -> Schema:
 
 def _schema_of(name: str) -> Schema:
     option = TAKEN[name]
-    one: Schema = dict(FILE) if option.kind is object else {"type": TYPES[option.kind]}
+    one: Schema = dict(PICTURE) if option.kind is object else {"type": TYPES[option.kind]}
     if name == "size":
         one = {"type": "string", "pattern": r"^[0-9]+(x[0-9]+)?$"}
     elif option.choices:

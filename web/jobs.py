@@ -78,20 +78,20 @@ class Lanes:
 
     def __init__(self) -> None:
         self._threads = {name: ThreadPoolExecutor(count, name) for name, count in limits.AT_ONCE.items()}
-        self._unfinished: set[Work] = set()
+        self._unfinished: dict[Work, str] = {}  # with their lanes
         log.addFilter(_for_the_terminal)
 
     def start(self, work: Work, lane: str) -> None:
-        if sum(each.state == "waiting" for each in self._unfinished) >= limits.QUEUE:
+        if sum(each.state == "waiting" and own == lane for each, own in self._unfinished.items()) >= limits.QUEUE:
             raise Refusal(f"the server is busy, with {limits.QUEUE} requests waiting; try again soon", 429)
 
         def end(future: asyncio.Future[Any]) -> None:
             if not future.cancelled():
                 future.exception()  # or asyncio would report it as unseen
-            self._unfinished.discard(work)
+            del self._unfinished[work]
             work.ended.set()
 
-        self._unfinished.add(work)
+        self._unfinished[work] = lane
         work.future = self._threads[lane].submit(copy_context().run, work.run)
         asyncio.wrap_future(work.future).add_done_callback(end)
 

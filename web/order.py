@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from reshuffle import OPTIONS, PAINTINGS, check_options
+from reshuffle import OPTIONS, PAINTINGS, check_options, describe, estimate
 from reshuffle.web import limits
 from reshuffle.web.form import FORMATS, OWN
 from reshuffle.web.refusal import Refusal, refusing
 from reshuffle.web.uploads import ANIMATIONS, PREVIEW_SIDE, STILLS, VIDEOS, Upload
 
-USUAL_WORKING_SIDE = 512  # px
-DEFAULTS = {name: each.default for name, each in OPTIONS.items()}
+SMALLER_REPAINTS = 2.2, 1.1  # megapixels
+CLIP_MEGABYTES, ANIMATION_MEGABYTES = 100, 5  # for each megapixel: of a frame; and of all frames, which Pillow holds
+MOST_ANIMATED = 300  # megapixels, at which the writer of animations ends
+DRAWING_MEGABYTES = 16  # for each megapixel
+MOST_FPS = 120
 
 
 def check_fields(fields: Mapping[str, Any]) -> None:
@@ -40,14 +44,10 @@ def check_fields(fields: Mapping[str, Any]) -> None:
 def _check_effort(fields: Mapping[str, Any]) -> None:
     if fields.get("duration", 0) > limits.VIDEO_SECONDS:
         raise Refusal(f"the server paints {limits.VIDEO_SECONDS} seconds of a video; ask for less")
-    if (side := fields.get("working_size", USUAL_WORKING_SIDE)) > limits.WORKING_SIDE:
+    if fields.get("working_size", 0) > limits.WORKING_SIDE:
         raise Refusal(f"the server's working size ends at {limits.WORKING_SIDE} px; lower it, or use the command line")
-    if (styles := len(fields["style"])) > limits.STYLES:
+    if len(fields["style"]) > limits.STYLES:
         raise Refusal(f"the server mixes up to {limits.STYLES} paintings; give fewer")
-    asked = DEFAULTS | dict(fields)
-    copies = styles * asked["rotations"] * asked["scales"] * (1 + asked["mirror"])
-    if copies * (side * asked["style_scale"]) ** 2 > limits.STYLE_MEGAPIXELS * 10**6:
-        raise Refusal("that is more painting than the server can search; use smaller strokes, or fewer copies of it")
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,9 @@ class Order:
     options: Mapping[str, Any]  # the API's keywords; a picture among them is a path in the store
     format: str
     names: Mapping[Path, str]  # the visitor's, for all of those files
+    style_sizes: tuple[tuple[int, int], ...]
+    drawn: float  # megapixels of masks and guides
+    eased: bool = False  # it is reshuffled up to a smaller size than usual, to fit in memory
 
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "Order":
@@ -81,9 +84,56 @@ class Order:
         styles = tuple(PAINTINGS[each].path if isinstance(each, str) else located(each) for each in fields["style"])
         names |= {path: path.stem for path in styles if path not in names}
         format = fields.get("format", photo.format if photo and photo.kind != "picture" else "png")
-        order = cls(photo, styles, options, format, names)
+        sizes = tuple(describe(PAINTINGS[x].path).size if isinstance(x, str) else x.size for x in fields["style"])
+        drawings = (each for name in fields.keys() - OWN.keys() for each in _listed(fields[name]))
+        drawn = sum(math.prod(each.size) for each in drawings if isinstance(each, Upload)) / 1e6
+        order = cls(photo, styles, options, format, names, sizes, drawn)
         order._check()
+        with refusing(names):
+            order = order._fitted()
+        order.check_work(frames=1)
         return order
+
+    @cached_property
+    def cost(self) -> Any:
+        """The estimate for one picture or frame."""
+        options = {name: x for name, x in self.options.items() if name in OPTIONS and not OPTIONS[name].video}
+        if self.photo is None:
+            return estimate(options.pop("size"), self.style_sizes, texture=True, **options)
+        return estimate(self.photo.size, self.style_sizes, **options)
+
+    @property
+    def megabytes(self) -> float:
+        """All that it may take at once."""
+        extra = DRAWING_MEGABYTES * self.drawn
+        if self.photo and self.moves:
+            extra += CLIP_MEGABYTES * max(self._pixels, math.prod(self.photo.size) / 4) / 1e6
+        if self.photo and self.moves and self.format not in VIDEOS:
+            frames = min(self.photo.frames, MOST_FPS * self.options.get("duration", limits.VIDEO_SECONDS) + 1)
+            extra += ANIMATION_MEGABYTES * min(MOST_ANIMATED, frames * self._pixels / 1e6)
+        return float(self.cost.megabytes + extra)
+
+    def check_work(self, frames: int) -> None:
+        most = limits.VIDEO_WORK_SECONDS if frames > 1 else limits.PICTURE_SECONDS
+        if (seconds := frames * self.cost.seconds) > most:
+            cause = f"that would take about {seconds / 60:,.0f} minutes, and the server gives {most // 60}"
+            raise Refusal(f"{cause}; ask for fewer steps, iterations or seconds, or a smaller size")
+
+    def _fitted(self) -> "Order":
+        """Return it, or else the same with less of it reshuffled, if that fits in memory."""
+        choices = [self]
+        if self.photo and "repaint_limit" not in self.options and self._takes("repaint_limit"):
+            choices += [
+                replace(self, options={**self.options, "repaint_limit": x}, eased=True) for x in SMALLER_REPAINTS
+            ]
+        for each in choices:
+            if each.megabytes <= limits.MEMORY_MEGABYTES:
+                return each
+        cause = f"that would take about {self.megabytes / 1000:.1f} GB, more than the server has for it"
+        raise Refusal(f"{cause}; use smaller strokes, fewer copies of the painting, or a smaller size")
+
+    def _takes(self, option: str) -> bool:
+        return self.options.get("method", OPTIONS["method"].default) in OPTIONS[option].methods
 
     @property
     def moves(self) -> bool:
@@ -91,7 +141,10 @@ class Order:
 
     @property
     def lane(self) -> str:
-        return "video" if self.moves else "large" if self._pixels > PREVIEW_SIDE**2 else "picture"
+        if self.moves:
+            return "video"
+        is_quick = self._pixels <= PREVIEW_SIDE**2 and self.cost.seconds <= limits.QUICK_SECONDS
+        return "picture" if is_quick else "large"
 
     @property
     def name(self) -> str:
@@ -109,14 +162,18 @@ class Order:
         own = self.photo.size
         if isinstance(size, tuple):
             return math.prod(own) * min(size[0] / own[0], size[1] / own[1]) ** 2
-        limited = size is None and self.options.get("method") != "color"
+        limited = size is None and self._takes("working_size")  # tables keep any size
         return math.prod(own) * ((min(max(own), PREVIEW_SIDE) if limited else size or max(own)) / max(own)) ** 2
 
     def _check(self) -> None:
         if not self.moves:
             if self.format not in STILLS.values():
                 raise Refusal(f"{self.format} is for what moves; choose from {', '.join(STILLS.values())}")
-            for name in self.options.keys() & {name for name, each in OPTIONS.items() if each.video}:
+            for name in self.options.keys() & {name for name, each in OPTIONS.items() if each.video} - {"quality"}:
                 raise Refusal(f"{name.replace('_', ' ')} applies to a video that is painted whole; leave it out")
         if self._pixels > (most := limits.FRAME_MEGAPIXELS if self.moves else limits.PICTURE_MEGAPIXELS) * 10**6:
             raise Refusal(f"the result would pass the server's {most} megapixels; ask for a smaller size")
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]

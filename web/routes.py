@@ -13,7 +13,7 @@ from fastapi.responses import FileResponse
 from starlette.datastructures import FormData, UploadFile
 
 from reshuffle.web import form, guard
-from reshuffle.web.desk import Desk, Ticket
+from reshuffle.web.desk import Desk, Ticket, is_unfilled
 from reshuffle.web.jobs import State
 from reshuffle.web.refusal import Refusal
 from reshuffle.web.uploads import Kind, Upload
@@ -25,7 +25,11 @@ TYPES = {  # not the system's table, which may lack some
     "mkv": "video/x-matroska",
 }
 _LINE = {"description": "One line that says what is wrong", "content": {"text/plain": {"schema": {"type": "string"}}}}
-_RESULT: dict[int | str, Any] = {200: {"description": "The result", "content": {x: {} for x in TYPES.values()}}}
+# Generated clients know none of our types, and read any answer as a file if this one is named first.
+_FILES = {each: {"schema": form.FILE} for each in ("application/octet-stream", *TYPES.values())}
+_NOTICES = {"Reshuffle-Notices": {"description": "Lines for a person, as a JSON list", "schema": {"type": "string"}}}
+_RESULT: dict[int | str, Any] = {200: {"description": "The result", "content": _FILES}}
+_NOTED_RESULT: dict[int | str, Any] = {200: {**_RESULT[200], "headers": _NOTICES}}
 
 router = APIRouter(prefix="/api", responses={"4XX": _LINE, 507: _LINE}, generate_unique_id_function=lambda x: x.name)
 
@@ -76,6 +80,8 @@ Held = Annotated[ExitStack, Depends(_held)]
 
 
 async def _form(request: Request, desk: TheDesk) -> AsyncIterator[FormData]:
+    for name in request.query_params:
+        raise Refusal(f"{name!r} is in the address, where nothing is read; send it as a field of the form")
     with desk.store.room_for(int(request.headers.get("content-length", guard.LARGEST_BODY))):
         async with request.form(max_files=MOST_PARTS, max_fields=MOST_PARTS) as sent:
             yield sent
@@ -91,10 +97,10 @@ Form = Annotated[FormData, Depends(_form)]
 TheTicket = Annotated[Ticket, Depends(_ticket)]
 
 
-@router.post("/stylize", response_class=Response, responses=_RESULT, openapi_extra=_taking(form.schema()))
+@router.post("/stylize", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(form.schema()))
 async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
     """Paint, and answer with the result. The header `Reshuffle-Notices` is a JSON list. Hanging up cancels."""
-    ticket = await desk.order(sent, visitor)
+    ticket = await desk.order(sent, visitor, request.is_disconnected)
     held.enter_context(desk.store.using(ticket.entry))
     held.callback(desk.cancel, ticket)
     await ticket.wait(math.inf, request.is_disconnected)
@@ -106,11 +112,11 @@ async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor,
     status_code=201,
     openapi_extra=_taking({"type": "object", "properties": {"file": form.FILE}, "required": ["file"]}),
 )
-async def upload(sent: Form, desk: TheDesk, visitor: Visitor) -> Uploaded:
+async def upload(request: Request, sent: Form, desk: TheDesk, visitor: Visitor) -> Uploaded:
     """Send a file once. Its id then stands for it in any form."""
-    if not isinstance(file := sent.get("file"), UploadFile):
+    if not isinstance(file := sent.get("file"), UploadFile) or is_unfilled(file):
         raise Refusal("there is no file; send one in the field named file")
-    entry = await desk.upload(file, visitor, shown=True)
+    entry = await desk.upload(file, visitor, shown=True, has_left=request.is_disconnected)
     each: Upload = entry.content
     return Uploaded(entry.id, each.name, each.kind, *each.size, each.frames, each.format)
 
@@ -131,9 +137,9 @@ async def delete_upload(id: str, desk: TheDesk, visitor: Visitor) -> None:
 
 
 @router.post("/jobs", status_code=202, openapi_extra=_taking(form.schema()))
-async def start_job(sent: Form, desk: TheDesk, visitor: Visitor) -> Job:
+async def start_job(request: Request, sent: Form, desk: TheDesk, visitor: Visitor) -> Job:
     """Take the same form as `/api/stylize`, and answer at once."""
-    return _described(await desk.order(sent, visitor))
+    return _described(await desk.order(sent, visitor, request.is_disconnected))
 
 
 @router.get("/jobs/{id}")

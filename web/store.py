@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -47,8 +47,14 @@ class Store:
         self.folder = folder
         self.entries: dict[str, Entry] = {}
         self._arriving = 0  # bytes
+        self._owner, self._replacements = folder.stat().st_uid, ExitStack()
+
+    def close(self) -> None:
+        self._replacements.close()
 
     def add(self, owner: str | None) -> Entry:
+        if not self.folder.is_dir() or self.folder.stat().st_uid != self._owner:  # a system's cleaner has taken it
+            self.folder = self._replacements.enter_context(private_folder())
         entry = Entry(self.folder / secrets.token_hex(16), owner)
         entry.folder.mkdir()
         self.entries[entry.id] = entry
@@ -56,6 +62,8 @@ class Store:
 
     def find(self, id: str, visitor: str | None, kind: type[T], noun: str) -> tuple[Entry, T]:
         entry = self.entries.get(id)
+        if entry and not entry.folder.is_dir():
+            entry = None
         if not entry or entry.owner not in (None, visitor) or not isinstance(entry.content, kind):
             gone = f"it is deleted {limits.KEEP_MINUTES} minutes after its last use, or when the server stops"
             raise Refusal(f"there is no such {noun}: {gone}; send it again", 404)

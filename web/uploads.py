@@ -4,6 +4,7 @@ import math
 import mimetypes
 import shutil
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO, Literal
 
@@ -11,11 +12,14 @@ from PIL import Image
 
 from reshuffle import ImageError, describe, save_image
 from reshuffle.web import limits
+from reshuffle.web.jobs import Progress
+from reshuffle.web.memory import Memory
 from reshuffle.web.refusal import Refusal
 
 Kind = Literal["picture", "animation", "video"]
 
 SENT = "sent"  # its name in the store, whatever the visitor calls it
+READING_MEGABYTES = 32  # for each megapixel, which a deep TIFF needs
 LONGEST_NAME = 120
 PREVIEW_SIDE = 1024  # px
 # What can be written, by Pillow's name for what was read.
@@ -43,12 +47,13 @@ def plain_name(sent: str | None) -> str:
     return name[-LONGEST_NAME:] or "picture"
 
 
-def receive(file: BinaryIO, name: str, folder: Path, shown: bool) -> Upload:
+def receive(file: BinaryIO, name: str, folder: Path, shown: bool, memory: Memory, progress: Progress) -> Upload:
     """Keep the bytes as they came. One that is to be `shown` also gets a copy that any browser can read."""
     with (path := folder / SENT).open("wb") as kept:
         shutil.copyfileobj(file, kept)
     if path.stat().st_size > limits.UPLOAD_MEGABYTES * 2**20:
         raise Refusal(f"{name} is over the server's {limits.UPLOAD_MEGABYTES} MB; send a smaller file", 413)
+    progress(0)  # which stops it, if its sender has left
     try:
         facts = describe(path)
     except ImageError as error:
@@ -59,11 +64,14 @@ def receive(file: BinaryIO, name: str, folder: Path, shown: bool) -> Upload:
         raise
     if math.prod(facts.size) > limits.PICTURE_MEGAPIXELS * 10**6:
         raise _too_large(name)
-    picture, still = facts.first_frame(), path
-    if facts.kind != "picture":
-        save_image(picture, still := folder / "first.png")
-    format = _format_for(facts.kind, facts.format, name, transparent=picture.mode == "RGBA")
-    preview = _preview(picture, folder) if shown else None
+    progress(0.5)
+    needed = min(limits.MEMORY_MEGABYTES, READING_MEGABYTES * math.prod(facts.size) / 1e6)
+    with memory.reserving(needed, partial(progress, 0.5)):
+        picture, still = facts.first_frame(), path
+        if facts.kind != "picture":
+            save_image(picture, still := folder / "first.png")
+        format = _format_for(facts.kind, facts.format, name, transparent=picture.mode == "RGBA")
+        preview = _preview(picture, folder) if shown else None
     return Upload(path, name, facts.kind, facts.size, format, facts.frames, still, preview)
 
 

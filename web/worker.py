@@ -1,14 +1,16 @@
 """The calls of the API, with each photo read once and each style prepared once."""
 
 import logging
+import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import reshuffle
 from reshuffle.web import limits
 from reshuffle.web.jobs import Progress
+from reshuffle.web.memory import Memory
 from reshuffle.web.order import Order
 from reshuffle.web.refusal import Refusal
 from reshuffle.web.uploads import Upload
@@ -16,41 +18,60 @@ from reshuffle.web.uploads import Upload
 if TYPE_CHECKING:
     from reshuffle import Style, Stylizer
 
-STYLES_KEPT, PHOTOS_KEPT = 8, 3
+PHOTO_MEGABYTES = 4  # for each megapixel
 DEVICE_FAULTS = {"out-of-memory": "the device ran out of memory", "not-finite": "painting gave NaN or infinity"}
+STEERING = ("strength", "seed", "mask", "hold", "color_hold", "preserve_color", "skin_hold", "calm_hold", "quality")
+
+log = logging.getLogger("reshuffle")
 
 
 class Worker:
-    def __init__(self, stylizer: Callable[[], "Stylizer"]) -> None:
+    def __init__(self, stylizer: Callable[[], "Stylizer"], memory: Memory) -> None:
         """`stylizer` waits until the networks have loaded."""
-        self.stylizer = stylizer
-        self._picture = lru_cache(PHOTOS_KEPT)(reshuffle.load_image)
-        self._prepared = lru_cache(STYLES_KEPT)(self._prepare)
+        self.stylizer, self.memory = stylizer, memory
 
     def fulfil(self, order: Order, out: Path, progress: Progress) -> Path:
-        stylizer, options = self.stylizer(), dict(order.options)
         progress(0)
+        if order.eased:
+            cause = "to fit in the server's memory, it is reshuffled up to %s megapixels, and enlarged from there"
+            log.warning(cause, order.options["repaint_limit"], extra={"code": "eased"})
         try:
-            style = self._prepared(order.styles, options.pop("style_weights", None), options.pop("style_guide", None))
-            if order.photo is None:
-                reshuffle.save_image(stylizer.texture(style, progress=progress, **options), out)
-            elif order.moves:
-                self._video(order.photo, style, out, progress, options)
-            else:
-                photo = self._picture(order.photo.still)
-                reshuffle.save_image(stylizer(photo, style, progress=progress, **options), out)
+            with self.memory.reserving(order.megabytes, partial(progress, 0)):
+                self._call(order, out, progress)
         except reshuffle.DeviceError as error:  # its remedy is for whoever started the server
             cause = DEVICE_FAULTS.get(error.code, "the device cannot paint this")
             raise Refusal(f"{cause}; ask for a smaller picture, or other options") from None
         return out
 
-    def _video(self, video: Upload, style: "Style", out: Path, progress: Progress, options: dict[str, Any]) -> None:
+    def _call(self, order: Order, out: Path, progress: Progress) -> None:
+        stylizer, options = self.stylizer(), dict(order.options)
+        fixed = {name: options.pop(name, None) for name in ("style_weights", "style_guide")}
+        # A prepared style grows with each new size and kind of search; these options leave it as it is.
+        use = order.photo and order.photo.size, *((k, v) for k, v in options.items() if k not in STEERING)
+        prepare = partial(stylizer.prepare, order.styles, **fixed)
+        style = self.memory.keeping((order.styles, *fixed.values()), prepare, order.cost.kept, use)
+        if order.photo and order.moves:
+            self._video(order, order.photo, style, out, progress, options)
+            return
+        quality = options.pop("quality", None)
+        if order.photo is None:
+            result = stylizer.texture(style, progress=progress, **options)
+        else:
+            read, megapixels = partial(reshuffle.load_image, order.photo.still), math.prod(order.photo.size) / 1e6
+            photo = self.memory.keeping(order.photo.still, read, PHOTO_MEGABYTES * megapixels)
+            result = stylizer(photo, style, progress=progress, **options)
+        reshuffle.save_image(result, out, quality=quality)
+
+    def _video(
+        self, order: Order, video: Upload, style: "Style", out: Path, progress: Progress, options: dict[str, Any]
+    ) -> None:
         def counted(done: int, total: int) -> None:
             if total > limits.VIDEO_FRAMES:
                 most = f"the server ends at {limits.VIDEO_FRAMES}"
                 raise Refusal(f"that is {total} frames, and {most}; paint fewer seconds")
+            order.check_work(total)
             if not done and total < video.frames and "duration" not in options:
-                logging.getLogger("reshuffle").warning(
+                log.warning(
                     "painting %d of the %d frames of %s: the server ends at %d seconds",
                     *(total, video.frames, video.path, limits.VIDEO_SECONDS),
                     extra={"code": "cut-short"},
@@ -58,6 +79,3 @@ class Worker:
             progress(done / max(total, 1))
 
         self.stylizer().video(video.path, style, out, progress=counted, **{"duration": limits.VIDEO_SECONDS, **options})
-
-    def _prepare(self, styles: tuple[Path, ...], weights: Any, guides: tuple[Path, ...] | None) -> "Style":
-        return self.stylizer().prepare(styles, style_weights=weights, style_guide=guides)

@@ -22,7 +22,7 @@ from reshuffle.data.write import check_writable, protect
 from reshuffle.infer.options.checks import (
     check_drawn,
 )
-from reshuffle.infer.options.declared import OptionError, Options
+from reshuffle.infer.options.declared import ClipOptions, OptionError, Options
 from reshuffle.pool import Pool
 
 
@@ -43,7 +43,7 @@ def drawn_for_one(arguments: Namespace, options: Options) -> Path:
     return painting
 
 
-def paint_dataset(arguments: Namespace, options: Options) -> int:
+def paint_dataset(arguments: Namespace, options: Options, clip: ClipOptions) -> int:
     if arguments.videos or any(map(is_video, arguments.content)):
         raise OptionError("a folder of styles paints no folder of videos; give -s one painting, or one video at a time")
     refuse_clip_options(arguments)
@@ -59,10 +59,13 @@ def paint_dataset(arguments: Namespace, options: Options) -> int:
     if os.environ.get("RANK", "0") == "0":
         drawn_from = f"the {len(draws.style_names)} in {styles}"
         print(f"Painting {len(draws)} picture(s) in styles drawn from {drawn_from}", flush=True)
-    return _run(draws, stylizer, given, arguments.overwrite)
+    manifest.forget(out, map(draws.result, draws))
+    return _run(draws, stylizer, given, clip, arguments.overwrite)
 
 
-def _run(draws: Draws, stylizer: "reshuffle.Stylizer", options: dict[str, Any], overwrite: bool) -> int:
+def _run(
+    draws: Draws, stylizer: "reshuffle.Stylizer", options: dict[str, Any], clip: ClipOptions, overwrite: bool
+) -> int:
     from reshuffle.cli.folders.runner import MOST_AT_ONCE, Runner
     from reshuffle.stylizer import Style, read_style
 
@@ -77,7 +80,7 @@ def _run(draws: Draws, stylizer: "reshuffle.Stylizer", options: dict[str, Any], 
     pool = Pool(draws.style_names, read, MOST_AT_ONCE)
     # If a folder holds nothing but results of ours, they must be what is meant.
     only_results = all(is_ours(Path(draws.source(photo))) for photo in draws.folders)
-    runner = Runner(stylizer, style_for, overwrite, leaves_out_results=not only_results)
+    runner = Runner(stylizer, style_for, overwrite, clip, leaves_out_results=not only_results)
     with together() as ranks:
         share = draws.share(*ranks.share)
         runner.paint_photos(map(draws.task, share), len(share), side_by_side=True, show_progress=ranks.writes)

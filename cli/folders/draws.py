@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from reshuffle.cli.folders.plan import STANDARD, Draw, Task, mark_of, no_photos, stand_in
+from reshuffle.cli.folders.plan import STANDARD, Draw, Task, mark_of, no_photos, shortened, stand_in
 from reshuffle.data.draws import drawn
 from reshuffle.data.errors import ImageError
-from reshuffle.data.files import photo_names
+from reshuffle.data.files import is_photo, visible_names
+from reshuffle.data.foreign import note_unreadable
 from reshuffle.data.paintings import paintings_in
 
 
@@ -52,7 +53,7 @@ class Draws:
         stem, suffix = os.path.splitext(name)  # noqa: PTH122
         if name.casefold() in self._clashing:
             stem += mark_of(draw.photo)
-        return f"{stem}-{draw.copy + 1}{suffix}" if self.copies > 1 else stem + suffix
+        return shortened(f"{stem}-{draw.copy + 1}{suffix}" if self.copies > 1 else stem + suffix)
 
 
 def _folders(contents: Sequence[Path], without: list[Path]) -> dict[str, Path]:
@@ -61,9 +62,11 @@ def _folders(contents: Sequence[Path], without: list[Path]) -> dict[str, Path]:
     for content in contents:
         if str(content) == STANDARD:
             raise ImageError("standard input has no name to draw a style by; give a file, or one painting")
-        folder, names = (
-            (content, photo_names(content, without)) if content.is_dir() else (content.parent, [content.name])
-        )
+        folder, names = content.parent, [content.name]
+        if content.is_dir():
+            folder, found = content, visible_names(content, without)
+            note_unreadable(found, folder)
+            names = list(filter(is_photo, found))
         for name in names:
             if folders.setdefault(name, folder) != folder:
                 raise ImageError(f"both {folders[name]} and {folder} hold {name}; give a folder that holds the two")

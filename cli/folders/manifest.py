@@ -1,6 +1,7 @@
 """`manifest.jsonl`: for each result in a folder, a line that names its photo and its style."""
 
 import json
+import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -16,6 +17,21 @@ def check(out: Path) -> None:
         raise ImageError(
             f"{out / NAME} is no manifest of this release; move it, or give --overwrite", code="would-overwrite"
         )
+
+
+def forget(out: Path, results: Iterable[str]) -> None:
+    """Drop the lines on `results` before they are painted again, so that no line is ever untrue. One rank does it."""
+    if os.environ.get("RANK", "0") != "0" or not (out / NAME).is_file() or None in _results(out):
+        return
+    repainted = set(results)
+    if all(each in repainted for each in _results(out)):
+        (out / NAME).unlink()
+        return
+    try:
+        with atomic_write(out / NAME) as file:
+            file.writelines(text for text in _lines(out) if _result(text) not in repainted)
+    except OSError as error:
+        raise unwritable(out / NAME, error) from None
 
 
 def write(out: Path, rows: Iterable[tuple[str, str, str]]) -> None:

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from reshuffle.cli.folders.results import is_ours
 from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import FORMATS, is_photo, promises_motion, suffix_of, visible_files
+from reshuffle.data.foreign import note_unreadable
 from reshuffle.data.video import kinds
-from reshuffle.data.write import check_writable
+from reshuffle.data.write import LONGEST_NAME, check_writable
 
 STANDARD = "-"  # input or output
 STAND_INS = {"HEIF": ".jpg", "GIF": ".png", None: ".png"}  # for formats that we cannot write, or that hold few colours
@@ -67,7 +68,8 @@ def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
 
     tasks = [_task(source, out / name, videos) for source, name in names.values()]
     claims = Counter(str(task.target).casefold() for task in tasks)
-    return [task if claims[str(task.target).casefold()] == 1 else _marked(task) for task in tasks]
+    tasks = [task if claims[str(task.target).casefold()] == 1 else _marked(task) for task in tasks]
+    return [replace(task, target=task.target.with_name(shortened(task.target.name))) for task in tasks]
 
 
 def stand_in(name: str) -> str:
@@ -80,12 +82,24 @@ def mark_of(photo: str | Path) -> str:
     return "-" + hashlib.sha256(os.fsencode(photo)).hexdigest()[:6]
 
 
+def shortened(name: str) -> str:
+    """Return a result's name, with its folders, cut to what file systems take; a mark then keeps it apart."""
+    folder, slash, own = name.rpartition("/")
+    if len(os.fsencode(own)) <= LONGEST_NAME:
+        return name
+    stem, suffix = os.path.splitext(own)  # noqa: PTH122
+    while len(os.fsencode(stem + mark_of(own) + suffix)) > LONGEST_NAME:
+        stem = stem[:-1]
+    return folder + slash + stem + mark_of(own) + suffix
+
+
 def no_photos(contents: Sequence[Path]) -> ImageError:
     places = ", ".join(map(str, contents))
     return ImageError(f"found no images in {places}; give photos, or a folder with some", code="nothing-found")
 
 
 def _wanted(files: list[Path], folder: Path, videos: bool) -> list[Path]:
+    note_unreadable(files, folder)
     clips = {path for path in files if kinds.is_video(path) or promises_motion(path)}
     if clips and not videos:
         notice("left-out", "leaving out %d video(s) in %s; --videos paints them", len(clips), folder)

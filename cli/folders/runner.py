@@ -16,7 +16,7 @@ from reshuffle.cli.folders.results import Found, kept
 from reshuffle.cli.folders.tally import SHRUNK, Tally
 from reshuffle.data.read import decode, read_file
 from reshuffle.data.stamp import digest, read_stamp
-from reshuffle.data.write import save_result
+from reshuffle.data.write import LOSSY, output_format, save_result
 from reshuffle.infer.options.declared import ClipOptions
 from reshuffle.recipe import clip_recipe
 from reshuffle.stylizer import Style, Stylizer
@@ -33,6 +33,7 @@ class Runner:
     stylizer: Stylizer
     style_for: Callable[[Task], tuple[Style, str]]  # with its recipe
     overwrite: bool
+    clip: ClipOptions  # for videos; its quality is for lossy pictures too
     leaves_out_results: bool = False  # a photo that is a result of ours is passed over
     tally: Tally = field(default_factory=Tally)
     unknown: set[Task] = field(default_factory=set)  # those whose targets cannot be said to be in their styles
@@ -58,13 +59,13 @@ class Runner:
                 each.result()
                 bar.update()
 
-    def paint_clip(self, task: Task, options: ClipOptions) -> None:
+    def paint_clip(self, task: Task) -> None:
         style, recipe = self.style_for(task)
         with self.tally.reported(task.source):
-            if found := kept(task.target, clip_recipe(recipe, [task.source], options), self.overwrite):
+            if found := kept(task.target, clip_recipe(recipe, [task.source], self.clip), self.overwrite):
                 self.tally.count(f"skipped ({found.value})")
             else:
-                clips.paint(self.stylizer, task.source, style, task.target, options)
+                clips.paint(self.stylizer, task.source, style, task.target, self.clip)
                 self.tally.count("done")
 
     def _photo(self, task: Task, turns: threading.Semaphore) -> None:
@@ -75,7 +76,7 @@ class Runner:
             if self.leaves_out_results and read_stamp(encoded):
                 self.tally.count("left out (earlier results)")
                 return
-            recipe = digest(recipe.encode(), encoded.getvalue())
+            recipe = digest(recipe.encode(), encoded.getvalue(), *self._quality_of(task))
             if found := kept(task.target, recipe, self.overwrite):
                 self.tally.count(f"skipped ({found.value})")
             else:
@@ -84,12 +85,16 @@ class Runner:
                 with turns:
                     self._go_on(0)
                     result = self.stylizer(photo, style, progress=self._go_on)
-                save_result(result, task.target, recipe)
+                save_result(result, task.target, recipe, self.clip.quality)
                 self.tally.count("done")
                 if max(result.size) < max(photo.size):
                     self.tally.count(SHRUNK)
             if found is not Found.UNSTAMPED:
                 self.unknown.remove(task)
+
+    def _quality_of(self, task: Task) -> list[bytes]:
+        """Its part of the recipe, where it has any effect."""
+        return [str(self.clip.quality).encode()] if self.clip.quality and output_format(task.target) in LOSSY else []
 
     def _go_on(self, done: float) -> None:
         if self._ended.is_set():

@@ -12,7 +12,7 @@ from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.clip import Clip, Frame
 from reshuffle.data.video.stills import GIF_LEAST
-from reshuffle.data.write import SETTINGS, SRGB_PROFILE, output_format, tags_for
+from reshuffle.data.write import SRGB_PROFILE, output_format, settings_for, tags_for
 
 MAX_PIXELS = 300_000_000  # in all frames together, since Pillow holds them all to write them
 GIF_TICK = 10  # ms
@@ -30,7 +30,9 @@ def check_fits(clip: Clip, size: Size, out: Path) -> None:
         )
 
 
-def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Clip, stamp_text: str) -> None:
+def write_animation(
+    frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Clip, stamp_text: str, quality: int | None
+) -> None:
     tick = GIF_TICK if kind == "GIF" else 1
     least = GIF_LEAST if kind == "GIF" else int(kind == "AVIF")
     pictures: list[Image.Image] = []
@@ -46,7 +48,7 @@ def write_animation(frames: Iterable[Frame], file: BinaryIO, kind: str, clip: Cl
     if too_brief:
         notice("frames-dropped", "leaving out %d frame(s) too brief for %s", too_brief, kind)
     delays = [max(least, later - time) for time, later in pairwise([*times, end])]
-    settings: dict[str, Any] = {**SETTINGS[kind], "loop": clip.plays, "icc_profile": SRGB_PROFILE}
+    settings: dict[str, Any] = {**settings_for(kind, quality), "loop": clip.plays, "icc_profile": SRGB_PROFILE}
     if kind == "GIF":  # it counts repeats, not plays
         _to_one_palette(pictures)
         settings = {"optimize": False} | ({} if clip.plays == 1 else {"loop": max(0, clip.plays - 1)})

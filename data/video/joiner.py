@@ -19,7 +19,7 @@ from reshuffle.data.video.clip import Clip, check_frame
 from reshuffle.data.video.kinds import ANIMATIONS, CONTAINERS, LOSSLESS
 from reshuffle.data.video.parts import Parts
 from reshuffle.data.video.reader import Video
-from reshuffle.data.video.tracks import add_track, rehearse
+from reshuffle.data.video.tracks import add_tracks, rehearse
 
 KEPT_TAGS = ("creation_time", "title", "artist", "copyright")
 MUXING = {
@@ -32,7 +32,8 @@ MUXING = {
 class Joiner:
     """Is made before any painting, and finds out then whatever could stop the result from being written."""
 
-    def __init__(self, clip: Clip, size: Size, out: Path, recipe: str, as_folder: bool) -> None:
+    def __init__(self, clip: Clip, size: Size, out: Path, recipe: str, as_folder: bool, quality: int | None) -> None:
+        self.quality = quality
         self.clip, self.out, self.recipe, self.as_folder = clip, out, recipe, as_folder
         self.container = LOSSLESS if as_folder else CONTAINERS.get(out.suffix.lower(), LOSSLESS)
         check_frame(size, str(out), "lower --size")
@@ -49,7 +50,9 @@ class Joiner:
         whole, stamp_text = parts.folder / "whole", stamp.unsealed(self.recipe)
         if self.container is LOSSLESS:
             with whole.open("w+b") as file:
-                write_animation(parts.decoded(), file, ANIMATIONS[self.out.suffix.lower()], self.clip, stamp_text)
+                write_animation(
+                    parts.decoded(), file, ANIMATIONS[self.out.suffix.lower()], self.clip, stamp_text, self.quality
+                )
         else:
             self._mux(parts, whole, stamp_text)
         if parts.flattened:
@@ -78,7 +81,7 @@ class Joiner:
             if isinstance(clip, Video):
                 tags = files.enter_context(clip.opened()).metadata
                 result.metadata.update({k.lower(): v for k, v in tags.items() if k.lower() in KEPT_TAGS})
-                packets += [add_track(clip, index, way, result, kind, files) for index, way in self.ways.items()]
+                packets += add_tracks(clip, self.ways, result, kind, files)
             result.metadata["comment"] = stamp_text
             for packet in heapq.merge(*packets, key=lambda packet: (packet.dts or 0) * packet.time_base):
                 result.mux(packet)

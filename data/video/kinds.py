@@ -14,7 +14,7 @@ from PIL import Image
 from reshuffle.data.errors import ImageError
 from reshuffle.data.files import ANIMATED, FORMATS
 from reshuffle.data.installs import install_extra
-from reshuffle.data.write import check_destination, check_writable, protect
+from reshuffle.data.write import check_destination, check_quality, check_writable, protect
 
 if TYPE_CHECKING:
     from av.container import InputContainer
@@ -29,7 +29,6 @@ SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".3gp", ".mts", ".m
 class Encoding(NamedTuple):
     codec: str
     pixels: str
-    options: dict[str, str]
 
 
 class Container(NamedTuple):
@@ -46,14 +45,10 @@ class Container(NamedTuple):
         return self.format in ("mp4", "mov")
 
 
-# No frame is stored out of order, so that each packet can be given its frame's time.
-# The quantiser is the same for every kind of frame, so that the key frame which begins a part does not show.
-# VP9's realtime mode would go on touching up a still picture.
-H264 = Encoding("libx264", "yuv420p", {"qp": "17", "x264-params": "ipratio=1", "preset": "veryfast", "bf": "0"})
-_VP9 = {"qmin": "12", "qmax": "12", "crf": "12", "b": "0", "deadline": "good", "cpu-used": "5", "row-mt": "1"}
-VP9, VP9_ALPHA = (Encoding("libvpx-vp9", pixels, {**_VP9, "lag-in-frames": "0"}) for pixels in ("yuv420p", "yuva420p"))
-PRORES = Encoding("prores_ks", "yuva444p10le", {"profile": "4444"})
-PNG, PNG_ALPHA = (Encoding("png", pixels, {"compression_level": "1"}) for pixels in ("rgb24", "rgba"))
+H264 = Encoding("libx264", "yuv420p")
+VP9, VP9_ALPHA = Encoding("libvpx-vp9", "yuv420p"), Encoding("libvpx-vp9", "yuva420p")
+PRORES = Encoding("prores_ks", "yuva444p10le")
+PNG, PNG_ALPHA = Encoding("png", "rgb24"), Encoding("png", "rgba")
 LOSSLESS = Container("mov", PNG, PNG_ALPHA)  # for the parts of an animated picture, or of a folder of frames
 
 _PLAYED = ("aac", "mp3", "ac3", "eac3", "alac")
@@ -119,10 +114,11 @@ def is_folder(out: str | os.PathLike[str]) -> bool:
     return os.fspath(out).endswith(("/", os.sep)) or os.path.isdir(out) or not Path(out).suffix  # noqa: PTH112
 
 
-def check_target(out: str | os.PathLike[str], inputs: Iterable[str | Path]) -> None:
+def check_target(out: str | os.PathLike[str], inputs: Iterable[str | Path], quality: int | None = None) -> None:
     """`inputs` are all the files that shape the result: the source, the styles, the masks and the guides."""
     path = Path(out)
     if is_folder(out):
+        check_quality(path / "000001.png", quality)
         check_writable(path)
         protect(inputs, [path, *path.glob("*.png")])
         return
@@ -131,5 +127,7 @@ def check_target(out: str | os.PathLike[str], inputs: Iterable[str | Path]) -> N
             f"cannot write {out}: end a video's name in .mp4, .webm, .mov, .mkv, .gif, .webp or .apng",
             code="unwritable",
         )
+    if path.suffix.lower() not in CONTAINERS:
+        check_quality(path, quality)
     check_destination(path)
     protect(inputs, [path])

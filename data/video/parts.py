@@ -1,7 +1,8 @@
 """A result in the making: short encoded parts in a hidden folder beside it, from which a stopped job goes on.
 
 `progress.json` names the format, the recipe, the release, and how many parts and frames are done. Part N is `N.part`,
-with its frames' times in `N.json`; `N.png` holds the strokes of its last frame.
+with its frames' times in `N.json`; `N.png` holds the strokes of its last frame. The folder `aside` holds the same
+for another recipe.
 """
 
 import json
@@ -12,6 +13,7 @@ from contextlib import contextmanager, suppress
 from fractions import Fraction
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -25,37 +27,60 @@ from reshuffle.data.sizes import Size
 from reshuffle.data.stamp import digest
 from reshuffle.data.video.clip import Clip, Frame, Timing
 from reshuffle.data.video.kinds import H264, Container
+from reshuffle.data.video.quality import settings_for
 from reshuffle.data.write import on_white
 
 FORMAT = {"format": "reshuffle-progress", "version": 1}
 UNNAMED_RELEASE = "0.2.0"  # wrote none
+PROGRESS, ASIDE = "progress.json", "aside"
 LENGTH = 32  # frames in a part
 BT709, SRGB_TRANSFER = 1, 13
 SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
 
 
 class Parts:
-    def __init__(self, folder: Path, container: Container, clip: Clip, recipe: str) -> None:
+    def __init__(self, folder: Path, container: Container, clip: Clip, recipe: str, quality: int | None = None) -> None:
         self.folder, self.container, self.rate, self.identity = folder, container, clip.rate, {**FORMAT, "of": recipe}
-        self.encoding = (clip.transparent and container.transparent) or container.opaque
+        self.encoding, self.quality = (clip.transparent and container.transparent) or container.opaque, quality
         self.count = self.frames = 0
         self.strokes: Image.Image | None = None
         self.flattened = False
         with suppress(OSError, ValueError, LookupError, TypeError):  # whatever does not fit is painted again
-            saved = json.loads((folder / "progress.json").read_text())
-            files = (self.path(number, end) for number in range(saved["parts"]) for end in ("part", "json"))
-            if saved["identity"] == self.identity and all(map(Path.is_file, files)):
-                with Image.open(self.path(saved["parts"] - 1, "png"), formats=["PNG"]) as strokes:
-                    self.strokes, self.count, self.frames = strokes.convert("RGB"), saved["parts"], saved["frames"]
-            elif (release := saved.get("release", UNNAMED_RELEASE)) != version("reshuffle"):
-                notice(
-                    "restarted",
-                    "starting again: %d frames were painted by reshuffle %s, whose strokes differ from this version's",
-                    int(saved["frames"]),
-                    release,
-                )
+            self._take_up()
         if not self.count:
-            (folder / "progress.json").unlink(missing_ok=True)
+            (folder / PROGRESS).unlink(missing_ok=True)
+
+    def _take_up(self) -> None:
+        """Go on from the work of this recipe. That of another is set aside, in case the change was a slip."""
+        saved, aside = _progress_in(self.folder), _progress_in(self.folder / ASIDE)
+        if aside and aside["identity"] == self.identity:
+            self._change_places()
+            saved = aside
+        elif saved and saved["identity"] != self.identity:
+            if (release := saved.get("release", UNNAMED_RELEASE)) != version("reshuffle"):
+                cause = f"by reshuffle {release}, whose strokes differ from this version's"
+            else:
+                cause = "with other options or files; until this ends, the earlier command can still go on from them"
+            notice("restarted", "starting again: %d frames were painted %s", int(saved["frames"]), cause)
+            if not aside or aside["frames"] < saved["frames"]:
+                self._change_places()
+            return
+        files = (self.path(number, end) for number in range(saved["parts"]) for end in ("part", "json"))
+        if all(map(Path.is_file, files)):
+            with Image.open(self.path(saved["parts"] - 1, "png"), formats=["PNG"]) as strokes:
+                self.strokes, self.count, self.frames = strokes.convert("RGB"), saved["parts"], saved["frames"]
+
+    def _change_places(self) -> None:
+        """The work at hand, and that which was set aside. A record moves last, so it never names another's parts."""
+        moving = self.folder / "moving"
+        shutil.rmtree(moving, ignore_errors=True)
+        moving.mkdir()
+        (self.folder / ASIDE).mkdir(exist_ok=True)
+        for source, target in (self.folder, moving), (self.folder / ASIDE, self.folder):
+            for path in [*source.glob("[0-9]*.*"), *source.glob(PROGRESS)]:
+                path.replace(target / path.name)
+        (self.folder / ASIDE).rmdir()
+        moving.replace(self.folder / ASIDE)
 
     def path(self, number: int, suffix: str = "part") -> Path:
         return self.folder / f"{number}.{suffix}"
@@ -90,7 +115,8 @@ class Parts:
                     yield Frame(Image.fromarray(frame.to_ndarray()).copy(), timing)
 
     def _add_stream(self, part: av.container.OutputContainer, size: Size) -> av.VideoStream:
-        stream = part.add_stream(self.encoding.codec, self.rate, dict(self.encoding.options))
+        settings = settings_for(self.encoding.codec, self.quality, size, self.rate)
+        stream = part.add_stream(self.encoding.codec, self.rate, settings)
         assert isinstance(stream, av.VideoStream)
         encoder = stream.codec_context
         (encoder.width, encoder.height), encoder.pix_fmt = size, self.encoding.pixels
@@ -128,14 +154,20 @@ class Parts:
         with atomic_write(self.path(self.count, "png")) as file:
             strokes.save(file, "PNG", compress_level=1)
         done = {"identity": self.identity, "parts": self.count + 1, "frames": self.frames + len(timings)}
-        with atomic_write(self.folder / "progress.json") as file:
+        with atomic_write(self.folder / PROGRESS) as file:
             file.write(json.dumps({**done, "release": version("reshuffle")}).encode())
         self.path(self.count - 1, "png").unlink(missing_ok=True)
         self.count, self.frames = self.count + 1, self.frames + len(timings)
 
 
+def _progress_in(folder: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):
+        return dict(json.loads((folder / PROGRESS).read_text()))
+    return {}
+
+
 @contextmanager
-def parts_for(out: Path, container: Container, clip: Clip, recipe: str) -> Iterator[Parts]:
+def parts_for(out: Path, container: Container, clip: Clip, recipe: str, quality: int | None) -> Iterator[Parts]:
     """The folder stays only if the job fails with some work done."""
     out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
     folder = out.with_name(f".{digest(os.fsencode(out.name))[:16]}.reshuffle")
@@ -147,9 +179,9 @@ def parts_for(out: Path, container: Container, clip: Clip, recipe: str) -> Itera
     keep = False
     try:
         with lock:
-            yield Parts(folder, container, clip, recipe)
+            yield Parts(folder, container, clip, recipe, quality)
     except BaseException:
-        keep = (folder / "progress.json").exists()
+        keep = (folder / PROGRESS).exists() or (folder / ASIDE / PROGRESS).exists()
         raise
     finally:
         if not keep:

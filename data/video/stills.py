@@ -12,6 +12,7 @@ from PIL import Image
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.files import is_photo
+from reshuffle.data.foreign import note_unreadable, unreadable_among
 from reshuffle.data.read import load_frames, load_image
 from reshuffle.data.sizes import Size, resize
 from reshuffle.data.video.clip import Frame, Timing, check_frame, note_damage, nothing_chosen, within
@@ -53,10 +54,13 @@ class Animation(Stills):
     def __init__(self, path: Path, start: Fraction, duration: Fraction | None) -> None:
         super().__init__(path, lambda first: islice(load_frames(path), first, None), MILLISECOND)
         delays: list[float] = []
+        elapsed = 0.0
         for picture in _readable_frames(path):
             self._survey(picture, path)
             self.plays, delay = picture.info["plays"], picture.info["duration"]
             delays.append(USUAL_DELAY if picture.info["format"] == "GIF" and delay < GIF_LEAST else delay)
+            if duration is not None and (elapsed := elapsed + delays[-1]) * MILLISECOND > start + duration:
+                break  # the rest would be decoded for nothing
         self._choose(delays if sum(delays) >= 1 else [USUAL_DELAY] * len(delays), start, duration)
 
 
@@ -66,7 +70,7 @@ class Cels(Stills):
     def __init__(self, files: Sequence[Path], rate: Fraction, start: Fraction, duration: Fraction | None) -> None:
         super().__init__(files[0].parent, lambda first: map(load_image, files[first:]), Fraction(1, rate.numerator))
         self._choose([rate.denominator] * len(files), start, duration)
-        self.files = files[self.first : self.first + self.count]
+        self.all_files, self.files = files, files[self.first : self.first + self.count]
         for number, file in enumerate(self.files):
             picture = load_image(file)
             if number and picture.size != self.size:
@@ -80,19 +84,37 @@ def located_frames(source: str | os.PathLike[str] | Sequence[str | os.PathLike[s
     if not isinstance(source, str | os.PathLike):
         files = list(map(Path, source))
     elif os.path.isdir(source):  # noqa: PTH112 (Path.is_dir raises on too long a name)
-        files = [each for each in Path(source).glob("[!.]*") if is_photo(each)]
+        visible = list(Path(source).glob("[!.]*"))
+        files = list(filter(is_photo, visible))
+        if not files and (kinds := unreadable_among(visible)):
+            cause = f"the frames in {source} are not supported ({kinds})"
+            raise ImageError(f"{cause}; export them as PNG or TIFF", code="unsupported")
+        note_unreadable(visible, Path(source))
     else:
         return Path(source)
     if not files:
-        raise ImageError(
-            f"found no frames in {source}; give a video, or pictures that are its frames", code="nothing-found"
-        )
-    return sorted(files, key=_natural)
+        remedy = "give a video, or pictures that are its frames"
+        raise ImageError(f"found no frames in {source}; {remedy}", code="nothing-found")
+    return _in_natural_order(files)
 
 
-def _natural(path: Path) -> tuple[list[str | int], Path]:
-    pieces = re.split("([0-9]+)", str(path.with_suffix("")).casefold())
-    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], path
+def _in_natural_order(files: list[Path]) -> list[Path]:
+    """A hyphen is a minus sign where it parts no words (`shot.-004`), or where other frames have none (`f-4`, `f0`)."""
+    pieces = {path: re.split("([0-9]+)", str(path.with_suffix("")).casefold()) for path in files}
+    beginnings = {"".join(each[:place]) for each in pieces.values() for place in range(1, len(each), 2)}
+
+    def key(path: Path) -> tuple[list[str | int], Path]:
+        own, parts = pieces[path], list[str | int](pieces[path])
+        for place in range(1, len(own), 2):
+            before = "".join(own[:place])
+            parts_no_words = before[-2:-1] in ("", ".", "_", "/", os.sep)
+            if before.endswith("-") and (parts_no_words or before[:-1] in beginnings):
+                parts[place - 1], parts[place] = own[place - 1][:-1], -int(own[place])
+            else:
+                parts[place] = int(own[place])
+        return parts, path
+
+    return sorted(files, key=key)
 
 
 def _readable_frames(path: Path) -> Iterator[Image.Image]:

@@ -2,8 +2,9 @@
 
 import html
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from fractions import Fraction
 
 import av
@@ -23,60 +24,104 @@ TAGS = ("language", "title")
 Way = Callable[[Stream, Packets, OutputContainer, Container], tuple[Stream, Packets]]
 
 
+class Reading:
+    """One pass through a file for some of its tracks. A packet that is read before it is asked for waits."""
+
+    def __init__(self, video: Video, indexes: Iterable[int], files: ExitStack) -> None:
+        self.video, self.source = video, files.enter_context(video.opened())
+        self._waiting: dict[int, deque[av.Packet]] = {index: deque() for index in indexes}
+        self._packets = video.packets(self.source, *(self.source.streams[index] for index in self._waiting))
+
+    def packets(self, index: int) -> Packets:
+        waiting = self._waiting[index]
+        while waiting or self._read_one():
+            if waiting:
+                yield waiting.popleft()
+
+    def drop(self, index: int) -> None:
+        del self._waiting[index]
+
+    def _read_one(self) -> bool:
+        if (packet := next(self._packets, None)) is not None and packet.stream.index in self._waiting:
+            self._waiting[packet.stream.index].append(packet)
+        return packet is not None
+
+
 def rehearse(video: Video, kind: Container) -> dict[int, Way]:
     """Write each track whole, to nowhere, so that none can fail after the painting. Return the ways that worked."""
     with video.opened() as source:
-        streams = {each.index: each.type for each in (*source.streams.audio, *source.streams.subtitles)}
+        sound, subtitles = ([each.index for each in x] for x in (source.streams.audio, source.streams.subtitles))
     ways: dict[int, Way] = {}
-    for index, nature in streams.items():
-        choices = _copied, (_encoded if nature == "audio" else _retyped)
-        if way := next((each for each in choices if _works(video, kind, index, each)), None):
-            ways[index] = way
-        elif nature == "audio":
-            notice("track-dropped", "leaving out a sound track of %s that cannot be decoded", video.path)
-        else:
-            notice(
-                "track-dropped",
-                "leaving out subtitles of %s that %s cannot hold; .mkv holds most",
-                video.path,
-                kind.format,
-            )
-    return ways
+    for indexes, second_way in (sound, _encoded), (subtitles, _retyped):
+        for way in _copied, second_way:
+            ways |= dict.fromkeys(_working(video, kind, [each for each in indexes if each not in ways], way), way)
+    if set(sound) - ways.keys():
+        notice("track-dropped", "leaving out a sound track of %s that cannot be decoded", video.path)
+    if set(subtitles) - ways.keys():
+        cause = "leaving out subtitles of %s that %s cannot hold; .mkv holds most"
+        notice("track-dropped", cause, video.path, kind.format)
+    return {index: ways[index] for index in (*sound, *subtitles) if index in ways}
 
 
-def add_track(
-    video: Video, index: int, way: Way, result: OutputContainer, kind: Container, files: ExitStack
-) -> Packets:
-    """Add the stream now, and return its packets, on the result's clock."""
-    source = files.enter_context(video.opened())
-    stream = source.streams[index]
+def add_tracks(
+    video: Video, ways: dict[int, Way], result: OutputContainer, kind: Container, files: ExitStack
+) -> list[Packets]:
+    """Add the streams now, and return their packets. Subtitles are read apart, or sound would wait for each cue."""
+    streams = files.enter_context(video.opened()).streams
+    natures = {index: streams[index].type for index in ways}
+    readings = {x: Reading(video, [each for each in ways if natures[each] == x], files) for x in set(natures.values())}
+    return [_add_track(readings[natures[index]], index, way, result, kind) for index, way in ways.items()]
+
+
+def _add_track(reading: Reading, index: int, way: Way, result: OutputContainer, kind: Container) -> Packets:
+    """Return its packets on the result's clock."""
+    video, stream = reading.video, reading.source.streams[index]
     if stream.codec_context is None:
         raise ValueError("an unknown codec")
-    packets = (
-        _sound(video, source, stream, LEAD * kind.has_edits) if stream.type == "audio" else _cues(video, source, stream)
-    )
+    if stream.type == "audio":
+        packets = _sound(video, reading.packets(index), LEAD * kind.has_edits)
+    else:
+        packets = _cues(video, reading.source, reading.packets(index))
     added, packets = way(stream, packets, result, kind)
     added.metadata.update({name: stream.metadata[name] for name in TAGS if name in stream.metadata})
     added.disposition = stream.disposition
     return packets
 
 
-def _works(video: Video, kind: Container, index: int, way: Way) -> bool:
-    with suppress(av.FFmpegError, ValueError):
-        with ExitStack() as files:
-            nowhere = files.enter_context(av.open(f"file:{os.devnull}", "w", kind.format))
-            packets = add_track(video, index, way, nowhere, kind, files)
-            nowhere.start_encoding()
-            for packet in packets:
-                nowhere.mux(packet)
-        return True
-    return False
+def _working(video: Video, kind: Container, indexes: list[int], way: Way) -> list[int]:
+    """Return those of the tracks that can go this way. They take turns, so that the file is read once."""
+    if not indexes:
+        return []
+    worked = []
+    with ExitStack() as files:
+        reading = Reading(video, indexes, files)
+        trials = deque((index, _trial(reading, index, way, kind)) for index in indexes)
+        while trials:
+            index, trial = trials.popleft()
+            try:
+                next(trial)
+                trials.append((index, trial))
+            except StopIteration:
+                worked.append(index)
+            except (av.FFmpegError, ValueError):
+                reading.drop(index)
+    return worked
 
 
-def _sound(video: Video, source: InputContainer, stream: Stream, lead: Fraction) -> Packets:
+def _trial(reading: Reading, index: int, way: Way, kind: Container) -> Iterator[None]:
+    """Write one packet at each step."""
+    with av.open(f"file:{os.devnull}", "w", kind.format) as nowhere:
+        packets = _add_track(reading, index, way, nowhere, kind)
+        nowhere.start_encoding()
+        for packet in packets:
+            nowhere.mux(packet)
+            yield
+
+
+def _sound(video: Video, packets: Packets, lead: Fraction) -> Packets:
     """Yield the chosen packets. Times that are missing follow on, and a packet that others cover is left out."""
     offset, reached = Fraction(0), None
-    for packet in video.packets(source, stream):
+    for packet in packets:
         length = (packet.duration or 0) * packet.time_base
         start = (reached or Fraction(0)) if packet.pts is None else packet.pts * packet.time_base + offset
         if reached is not None and start < reached - RESET:
@@ -89,9 +134,9 @@ def _sound(video: Video, source: InputContainer, stream: Stream, lead: Fraction)
             yield packet
 
 
-def _cues(video: Video, source: InputContainer, stream: Stream) -> Packets:
+def _cues(video: Video, source: InputContainer, packets: Packets) -> Packets:
     stated = Fraction((source.start_time or 0) + source.duration, av.time_base) if source.duration else video.end
-    for packet in video.packets(source, stream):
+    for packet in packets:
         if packet.pts is not None:
             start = max(packet.pts * packet.time_base, video.shift)
             end = min((packet.pts + (packet.duration or 0)) * packet.time_base, stated, video.end)

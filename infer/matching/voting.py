@@ -1,5 +1,6 @@
 """Voting: each position becomes the weighted mean of what the matched patches over it propose."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -10,10 +11,14 @@ from torch import Tensor
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import KEPT_GRIDS, confine, to_map, to_rows
 
+MOST_KEPT = 4 * 1024**2  # votes; the tables of more would take hundreds of megabytes after the call
+
 
 def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
     """Warp `style` (1, C, H, W) by `field`: Gu et al. 2018, section 4.2. `trust` (patches,) weighs the votes."""
-    voters, offsets, weights = _ballots(field.grid, field.style_width, style.device)
+    grid = field.grid
+    is_small = math.prod(grid.size) * math.ceil(grid.patch / grid.stride) ** 2 <= MOST_KEPT
+    voters, offsets, weights = (_kept_ballots if is_small else _ballots)(grid, field.style_width, style.device)
     if trust is not None:
         weights = F.normalize(weights * trust[voters], p=1, eps=1e-30)
     sources = field.matches.int().index_select(0, voters.flatten()).view_as(offsets).add_(offsets)
@@ -21,7 +26,6 @@ def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
     return to_map(rows, field.grid.size)
 
 
-@lru_cache(KEPT_GRIDS)
 def _ballots(grid: Grid, style_width: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
     """For each position (H * W, K): the patches that cover it, its offset from their centres, and their weights."""
     (rows, dy, row_weights), (columns, dx, column_weights) = (_along(grid, axis, device) for axis in (0, 1))
@@ -39,6 +43,9 @@ def _ballots(grid: Grid, style_width: int, device: torch.device) -> tuple[Tensor
         table(dy * style_width, dx, Tensor.add_),
         table(row_weights, column_weights, Tensor.mul_),
     )
+
+
+_kept_ballots = lru_cache(KEPT_GRIDS)(_ballots)
 
 
 def _along(grid: Grid, axis: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:

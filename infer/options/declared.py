@@ -202,6 +202,13 @@ class ClipOptions:
     start: float = _option(0.0, float, "where to begin, in seconds or as 1:30")
     duration: float | None = _option(None, float, "how much to paint (default: the rest)", 0.001)
     even_light: bool = _option(False, bool, "give every frame the painting's brightness: no fades, and no black bars")
+    quality: int | None = _option(
+        None,
+        int,
+        "of a video, JPEG, WebP or AVIF, from 1 to 100 (default: 60 for video, 90 or 95 for pictures)",
+        1,
+        100,
+    )
     fps: float | None = _option(
         None, float, f"the rate of frames that come in files (default: {USUAL_FPS})", 0.01, 1000
     )

@@ -1,6 +1,7 @@
 """The sizes that the options lead to."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ DEFAULT_SIZE_LIMIT = 1024
 WORKING_AREA = 512 * 384  # pixels; a wider picture is painted at a longer side than the usual one
 LEAST_AREA, MOST_ZOOM = 224 * 224, 2  # a thumbnail is painted larger, and then shrunk
 SLACK = 0.1  # octaves that are not worth a pass of their own
+LEAST_STYLE_SIDE = 128  # px; a smaller painting has too few patches
+TEXTURE_STYLE_LIMIT = 1024  # px; a texture's example keeps its size up to this
 RUNGS = 3  # sizes in an octave at which a style is prepared
 
 
@@ -88,3 +91,28 @@ def style_side(options: Options, wanted: float, own_side: int) -> float:
     if rung(wanted) and rung(wanted) == rung(own_side):
         return own_side
     return float(usual_style_side(options) * 2 ** (rung(wanted) / RUNGS))
+
+
+def first_style_side(options: Options, own_side: int, photo_side: float = math.inf, shrinking: float = 1) -> float:
+    """The style is as large as the photo; but a small one is not enlarged, which would blur the result."""
+    most = max(LEAST_STYLE_SIDE, own_side * shrinking) if options.pixel_rounds else math.inf
+    return style_side(options, min(photo_side, usual_style_side(options), most), own_side)
+
+
+def style_sides(options: Options, sizes: Sizes, own_side: int, paintings: int) -> Iterator[float]:
+    """Yield the style's long side for the first pass, and for each further one that is to be reshuffled again.
+
+    That ends at the limit, or one pass after the painting has no more pixels to give.
+    """
+    working, *larger = sizes.passes
+    shrinking = max(sizes.passes[-1]) / max(sizes.result)  # above 1 for a thumbnail, which is painted larger
+    yield (first := first_style_side(options, own_side, max(working), shrinking))
+    pixels = 1e6 * options.repaint_limit
+    most = max(first, min(own_side, math.sqrt(pixels / paintings)) / options.style_scale)
+    for size in larger:
+        if math.prod(size) > pixels:
+            return
+        wanted = style_side(options, first * max(size) / max(working), own_side)
+        yield min(wanted, most)
+        if wanted > most:
+            return

@@ -60,10 +60,17 @@ class SourceStyle:
     def strips(self) -> list[tuple[float, float] | None]:
         return list(map(leaning_strip, self.pictures))
 
-    def scaled(self, long_side: float, options: Options, device: torch.device, crisp: bool = False) -> "ScaledStyle":
+    @property
+    def regions(self) -> int:
+        return 1 if self.legend is None else len(self.legend)
+
+    def scaled(
+        self, long_side: float, options: Options, device: torch.device, crisp: bool = False, spare: bool = False
+    ) -> ScaledStyle:
         """Return the style at `long_side` times the style scale, with the copies that `options` ask for.
 
-        A `crisp` one has no picture enlarged, since that blurs it.
+        A `crisp` one has no picture enlarged, since that blurs it. A `spare` region is one more, with nothing
+        of its own, which therefore draws on the whole.
         """
         side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
         sides = tuple(min(side, max(SMALLEST_SIDE, *each.size)) if crisp else side for each in self.pictures)
@@ -85,11 +92,10 @@ class SourceStyle:
             if turning:
                 upright = copies[:: len(changes)]
                 copies += [_turned(copy, strip) for copy, strip in zip(upright, self.strips, strict=True) if strip]
-            regions = 1 if self.legend is None else len(self.legend)
-            return ScaledStyle(copies, self.shares, regions)
+            return ScaledStyle(copies, self.shares, self.regions + spare)
 
         weight = min(1, len(changes) * (max(sides) / USUAL_SIDE) ** 2)
-        return self._scaled.get((sides, changes, careful, turning, device), build, weight)
+        return self._scaled.get((sides, changes, careful, turning, spare, device), build, weight)
 
     def _copy(self, owner: int, side: float, angle: float, mirrored: bool, careful: bool, device: torch.device) -> Copy:
         picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))

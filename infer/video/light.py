@@ -18,6 +18,7 @@ WHOLE: Box = (0, 0, 1, 1)
 BLANK = 0.015  # a frame with less contrast shows nothing to tell a shot by
 DARKEST, MID_GREY = 0.05, 0.4  # the usual light of a black shot; and of a live one that has just come out of a blank
 UNNOTICED = 0.08  # of the light; such changes come from things that move
+NEARLY = 0.97  # of the way to black or white counts as all of it
 MOST_GAIN = 8  # more would paint noise
 BLACK = 12  # of 255
 BARE, LIT = 0.1, 0.6  # the most of a bar's inner rows that is ever lit, and the least of the picture's beside them
@@ -52,6 +53,12 @@ class Exposure(NamedTuple):
         if self._gain <= 1:
             return lit
         return Image.blend(lit, Image.new("RGB", lit.size, "white"), min(towards_white, 1) ** 3)  # black goes last
+
+    def faded(self, graded: Image.Image, photo: Image.Image) -> Image.Image:
+        """A table was fitted on the usual light, and may tint white or lift black. Near those, the photo shows."""
+        room = 1 - self.usual if self.light > self.usual else self.usual
+        way = min(1, abs(self.light - self.usual) / max(room, DARKEST) / NEARLY)
+        return Image.blend(graded, photo, way**2) if way > UNNOTICED else graded
 
     def with_bars(self, result: Image.Image, photo: Image.Image) -> Image.Image:
         """The bars are the photo's own, with any subtitles that lie in them."""

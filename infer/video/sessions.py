@@ -85,7 +85,8 @@ class Graded(Session):
         if shot not in self.grades:
             unbarred = [Exposure(box=exposure.box).evened(each) for each in shot.glimpses]
             self.grades = {shot: Grade.fit(self.pipeline.painter, unbarred, photo.drawings.regions)}
-        return [Painted(exposure.with_bars(self.pipeline.graded(shown, self.grades[shot]), shown.picture))]
+        result = exposure.faded(self.pipeline.graded(shown, self.grades[shot]), shown.picture)
+        return [Painted(exposure.with_bars(result, shown.picture))]
 
 
 def _evened(photo: Photo, exposure: Exposure) -> Photo:

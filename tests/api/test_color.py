@@ -142,3 +142,23 @@ def test_what_needs_strokes_is_refused(grade, stylizer, photo):
         grade(photo, style_scale=2)
     with pytest.raises(OptionError, match="makes no texture"):
         stylizer.texture(photo, method="color")
+
+
+@pytest.mark.parametrize("end", ["white", "black"])
+def test_a_clip_that_ends_blank_ends_so_in_any_colours(stylizer, end):
+    photo, blank = example("rocket", (96, 64)), Image.new("RGB", (96, 64), end)
+    style = Image.blend(example("starry-night", (96, 64)), Image.new("RGB", (96, 64), "blue"), 0.5)
+    first, *_, last = stylizer.frames([photo] * 4 + [Image.blend(photo, blank, 0.5), blank], style, method="color")
+    assert distance(first, photo) > 20
+    assert distance(last, blank) == 0
+
+
+def test_a_clean_gradient_gets_no_steps_and_a_rough_guide_no_edge(stylizer):
+    sky = Image.fromarray((np.linspace(100, 130, 400)[:, None, None] * [0.6, 0.8, 1.2]).repeat(600, 1).astype(np.uint8))
+    halves = np.array([[0], [1]], np.uint8).repeat(20, 0).repeat(60, 1)
+    style = example("coffee", (300, 200))
+    style.paste(example("starry-night", (300, 100)))
+    for options in {}, {"content_guide": halves, "style_guide": halves}:
+        column = pixels(stylizer(sky, style, method="color", **options))[:, 300]
+        assert np.ptp(column, axis=0).max() > 45
+        assert np.abs(np.diff(column, axis=0)).max() <= 2

@@ -59,8 +59,8 @@ def test_soft_edges_and_jpeg_noise_add_no_regions():
 
 def test_bad_guides_get_clear_messages(stylizer, photo, painting):
     guide = halves((64, 64), "red", "blue")
-    with pytest.raises(ImageError, match="#00ff00, which the style guide lacks"):
-        stylizer(photo, painting, style_guide=guide, content_guide=halves((64, 64), "red", "lime"))
+    with pytest.raises(ImageError, match="no label of the style guide"):
+        stylizer(photo, painting, style_guide=guide, content_guide=halves((64, 64), "white", "lime"))
     with pytest.raises(ImageError, match="not in flat colours"):
         stylizer(photo, painting, style_guide=example("starry-night", (500, 400)), content_guide=guide)
     with pytest.raises(OptionError, match="pairs"):

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import weakref
 
+import numpy as np
 import pytest
 import torch
 from PIL import Image
@@ -161,3 +162,18 @@ def test_bad_styles_and_tensors_are_refused(styles, tmp_path):
 def test_importing_the_package_imports_no_torch():
     code = "import sys, reshuffle; assert 'RandomStyle' in dir(reshuffle); sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_whatever_is_plainly_a_picture_is_painted_and_nothing_else(styles, small, caplog):
+    array, transform = np.array(small), RandomStyle(styles, p=1, **QUICK)
+    picture, mask = torch.from_numpy(array).permute(2, 0, 1), torch.randint(2, (3, 32, 40), dtype=torch.uint8)
+    others = {"label": torch.tensor(3), "depth": picture[:1], "masks": mask, "boxes": torch.rand(3, 2, 4)}
+    painted = transform({**others, "image": picture, "second": picture / 255, "array": array})
+    assert all(painted[name] is part for name, part in others.items())
+    assert not torch.equal(painted["image"], picture)
+    assert torch.equal((255 * painted["second"]).round().byte(), painted["image"])
+    assert np.array_equal(painted["array"], painted["image"].permute(1, 2, 0))
+    assert not caplog.records
+    for _ in range(2):
+        transform({"label": torch.tensor(3)})
+    assert [record.code for record in caplog.records] == ["no-picture"]

@@ -83,7 +83,7 @@ def test_a_failure_at_the_very_end_loses_no_painted_frame(job, monkeypatch):
         raise av.error.InvalidDataError(1, "the muxer refuses")
 
     with monkeypatch.context() as patches, pytest.raises(ImageError, match=r"cannot write .*out\.mp4"):
-        patches.setattr(joiner, "add_track", refuse)
+        patches.setattr(joiner, "add_tracks", refuse)
         job(strength=0)
     assert job(strength=0)[0] == (44, 44)
 

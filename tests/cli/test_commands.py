@@ -75,6 +75,8 @@ def test_help_and_refusals_come_without_importing_torch(line):
         ("photo.png -s style.png -o broken.jpg/out.png", "cannot write"),
         ("photo.png style.png -s style.png -o out.png", "give -o a folder"),
         ("photo.png -s style.png -o out.png --strength 3", "from 0 to 2"),
+        ("photo.png -s style.png -o out.png --preserve-color 0.5", "--color-hold 0.5"),
+        ("photo.png -s style.png -o out.png --quality 50", "no quality"),
         ("photo.png -s style.png -o out.png --size big", "--size"),
         ("photo.png -s style.png -o out.png --method gatys --max-usage 2", "does not apply"),
         ("photo.png -s style.png -o out.png --checkpoint broken.jpg", "damaged"),

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from reshuffle import cli
+from reshuffle.cli.folders import manifest
 from reshuffle.data.draws import drawn
 from support import photo_number, pixels, run_ranks, tinted
 
@@ -145,3 +146,30 @@ def test_draws_are_even_and_follow_the_seed():
     first, second = ([next(drawn(10, seed, f"n{i}.jpg")) for i in range(5000)] for seed in (0, 1))
     assert all(420 < count < 580 for count in Counter(first).values())
     assert 420 < sum(x == y for x, y in zip(first, second, strict=True)) < 580
+
+
+def test_the_manifest_names_no_style_that_a_result_has_lost(monkeypatch):
+    assert run("photos -s styles -o out") == run("photos/c.gif -s lion -o out") == 0
+    assert sorted(row["photo"] for row in rows()) == sorted(set(PHOTOS) - {"c.gif"})
+    monkeypatch.setattr(manifest, "write", lambda *given: None)  # as if it were killed before its end
+    assert run("photos -s styles -o out --seed 1") == 0
+    assert not Path("out/manifest.jsonl").exists()
+
+
+@pytest.mark.parametrize("style", ["lion", "styles"])
+def test_a_folder_counts_what_it_cannot_read_and_takes_the_longest_name(style, caplog):
+    for name in "a.NEF", "b.dng", "c.jxl", "notes.txt":
+        Path("photos", name).write_text("x")
+    for last in "ab":
+        photo_number(9).save(f"photos/{'é' * 125}{last}.gif")
+    assert run(f"photos -s {style} -o out") == 0
+    assert "2 camera raw, 1 JPEG XL" in caplog.text
+    assert len(list(Path("out").glob("éé*.png"))) == 2
+
+
+def test_a_quality_repaints_only_the_lossy_results_of_a_folder(capsys):
+    assert run("photos -s lion -o out") == 0
+    before = files("out")
+    assert run("photos -s lion -o out --quality 30") == 0
+    assert {path.suffix for path, data in files("out").items() if len(data) < len(before[path])} == {".jpg"}
+    assert "2 skipped" in capsys.readouterr().out

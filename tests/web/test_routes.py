@@ -135,7 +135,7 @@ REFUSED = [
     ({"size": 9000}, "50 megapixels"),
     ({"working_size": 1025}, "ends at 1024"),
     ({"style": ["lion"] * 9}, "up to 8"),
-    ({"style_scale": 8}, "more painting than the server can search"),
+    ({"style_scale": 8, "style": "lion", "size": 512}, "more than the server has"),
     ({"photo": None, "texture": "2049x8"}, "from 1 to 2048"),
 ]
 

@@ -4,11 +4,12 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.maps.edges import domain_transform
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import rescale
 from reshuffle.infer.matching.voting import vote
-from reshuffle.infer.methods.elad.filters import domain_transform, edge_weights, match_histograms
+from reshuffle.infer.methods.elad.filters import edge_weights, match_histograms
 from reshuffle.infer.search.descriptors import PatchBasis, gather_patches
 from reshuffle.infer.search.nearest import Search, build_search
 from reshuffle.infer.style.map import StyleMap

@@ -24,21 +24,3 @@ def edge_weights(image: Tensor) -> Tensor:
     slope = torch.hypot(padded.diff(dim=2)[..., :-1], padded.diff(dim=3)[..., :-1, :])
     edges = (slope > 1.5 * slope.mean().clamp_min(EDGE_FLOOR)).float()
     return (3 * smooth(edges, max(image.shape[2:]) / 32)).clamp(0, 1)
-
-
-def domain_transform(image: Tensor, spatial: float, tonal: float, passes: int = 2) -> Tensor:
-    """Smooth without crossing edges: the normalised convolution of Gastal and Oliveira 2011.
-
-    Along each row, then each column, it is a box filter in a coordinate that stretches where the colour changes.
-    """
-    views = image[0], image[0].mT
-    coordinates = [(1 + spatial / tonal * x.diff(prepend=x[..., :1]).abs().sum(0)).cumsum(1) for x in views]
-    result = image[0]
-    for step in range(passes):
-        radius = spatial * 3 * 2 ** (passes - step - 1) / (4**passes - 1) ** 0.5
-        for coordinate in coordinates:
-            low, high = (torch.searchsorted(coordinate, coordinate + reach) for reach in (-radius, radius))
-            sums = F.pad(result, (1, 0)).cumsum(2)
-            totals = sums.gather(2, high.expand(3, -1, -1)) - sums.gather(2, low.expand(3, -1, -1))
-            result = (totals / (high - low)).mT
-    return result[None]

@@ -65,11 +65,11 @@ def test_sound_whose_times_overlap_is_mended(copy, tmp_path):
 
 
 def test_every_track_is_written_before_any_frame_is_painted(copy, tmp_path, monkeypatch):
-    events, works, paint = [], tracks._works, clips._paint
-    monkeypatch.setattr(tracks, "_works", lambda *given: events.append(worked := works(*given)) or worked)
+    events, works, paint = [], tracks._working, clips._results
+    monkeypatch.setattr(tracks, "_working", lambda *given: events.extend(worked := works(*given)) or worked)
     monkeypatch.setattr(clips, "_results", lambda *given: events.append("paint") or paint(*given))
     copy(film(tmp_path / "in.mkv", panning(9), sounds=["aac", "flac"]))
-    assert events == [True, False, True, "paint"]
+    assert events == [1, 2, "paint"]
 
 
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.ts"])
@@ -123,5 +123,5 @@ def test_a_gifs_briefest_delays_last_as_long_as_in_a_browser(copy, tmp_path):
 @pytest.mark.parametrize("kind", ["mp4", "webm"])
 def test_a_still_picture_does_not_jump_where_a_part_begins(copy, tmp_path, kind):
     source = film(tmp_path / "in.mkv", [example("starry-night", (128, 96))] * 36, codec="ffv1")
-    frames = played(copy(source, f"out.{kind}")).frames
+    frames = played(copy(source, f"out.{kind}", quality=None)).frames
     assert np.max([distance(frames[n], frames[n + 1]) for n in range(35)]) < 0.2

@@ -1,10 +1,11 @@
 import pytest
 import torch
 
+from reshuffle.infer.maps.edges import domain_transform
 from reshuffle.infer.maps.grid import Field, Grid
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.elad.algorithm import fuse_robustly
-from reshuffle.infer.methods.elad.filters import domain_transform, match_histograms
+from reshuffle.infer.methods.elad.filters import match_histograms
 
 
 def test_histogram_matching_gives_the_palettes_quantiles():

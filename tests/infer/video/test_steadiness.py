@@ -4,10 +4,13 @@ from itertools import count, islice, pairwise
 
 import numpy as np
 import pytest
+import torch
 from PIL import Image
 
 from footage import panning
 from reshuffle import OptionError
+from reshuffle.infer.pipeline import Pipeline
+from reshuffle.infer.stages.photo import Photo
 from support import distance, example, pixels
 
 SIZE, STEP = (192, 128), 2
@@ -93,3 +96,13 @@ def test_frames_of_any_shape_are_painted(stylizer, style, size):
 def test_bad_options_are_refused_before_any_frame_is_read(stylizer, style, options):
     with pytest.raises(OptionError):
         stylizer.frames([], style, **options)
+
+
+def test_new_strokes_go_on_from_the_carried_ones(stylizer, style):
+    picture = example("coffee", SIZE)
+    pipeline = Pipeline.for_picture(stylizer._painter(*stylizer._resolve(style, {})), picture)
+    earlier = stylizer(picture.rotate(0, translate=(3, 2)), style, seed=5).rotate(0, translate=(-3, -2))
+    with torch.inference_mode():
+        photo = pipeline.look_at(Photo(picture))
+        steered, free = (pipeline.strokes(photo, carried=x) for x in (earlier.convert("RGBA"), None))
+    assert distance(steered, earlier) < 0.75 * distance(free, earlier)

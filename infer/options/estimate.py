@@ -1,0 +1,73 @@
+"""What a call will take, roughly, before anything is read. The figures are from two cores, in float32."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from reshuffle.data.sizes import Size
+from reshuffle.infer.options.checks import resolve
+from reshuffle.infer.options.declared import Options
+from reshuffle.infer.options.sizes import TEXTURE_STYLE_LIMIT, Sizes, output_size, pass_sizes, style_sides
+
+# Megabytes: for any call, and then for each megapixel.
+LEAST = 120
+PASS, STYLE = 260, 220  # of the largest pass; and of the style as it is searched, summed over the passes
+STEPS = 4200  # of a pass that is optimised, whose gradients go through VGG-19
+RESULT, PHOTO, PAINTING = 22, 6, 8  # of the result, and of the pictures as they were read
+FULL_MEMORY, FULL_TIME = 3, 7  # times as much, for the full networks
+USUAL_VOTES = 9  # at a position; more are kept in larger tables
+# Seconds for each megapixel.
+ONE_PASS, ONE_STYLE, ONE_ITERATION, ONE_STEP, ENLARGING = 1.0, 0.7, 0.12, 10, 0.5
+PLAIN_ITERATION = 3  # of Elad's method, on pixels
+TABLE = 0.05
+
+
+class Estimate(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak, beside the process's own
+    kept: float  # the megabytes of those that a prepared style holds on to
+
+
+def estimate(photo: Size, styles: Sequence[Size], *, texture: bool = False, **options: Any) -> Estimate:
+    """Estimate painting a photo, or making a `texture`, of this size in styles of these. It imports no torch."""
+    chosen, own_side = resolve(options, texture), max(map(max, styles))
+    result = photo if texture else output_size(chosen, photo)
+    paintings = PAINTING * _megapixels(*styles)
+    pictures = LEAST + RESULT * _megapixels(result) + PHOTO * _megapixels(photo) + paintings
+    if not chosen.algorithm.strokes:
+        return Estimate(1 + TABLE * _megapixels(result), pictures + PASS / 2, paintings + STYLE / 4)
+
+    sizes = Sizes(result, [result] if texture else pass_sizes(chosen, photo, result))
+    sides = [min(own_side, TEXTURE_STYLE_LIMIT)] if texture else list(style_sides(chosen, sizes, own_side, len(styles)))
+    passes = [_megapixels(each) for each in sizes.passes[: len(sides)]]
+    searched = _searched(chosen, styles, sides)
+    more_memory, more_time = (FULL_MEMORY, FULL_TIME) if chosen.networks == "full" else (1, 1)
+    votes = max(math.ceil(level.patch_size / level.stride) ** 2 for level in chosen.levels[1:])
+
+    kept = paintings + more_memory * STYLE * searched
+    working = more_memory * PASS * passes[-1] * max(1, 0.75 + 0.25 * votes / USUAL_VOTES)
+    optimising = STEPS * passes[0] + STYLE * searched if chosen.steps else 0
+    seconds = more_time * (ONE_PASS * sum(passes) + ONE_STYLE * searched) + ENLARGING * _megapixels(result)
+    seconds += (
+        _rounds(chosen, more_time * votes / USUAL_VOTES) * passes[0] + chosen.pixel_rounds * ONE_ITERATION * passes[-1]
+    )
+    return Estimate(seconds, pictures + kept - paintings + max(working, optimising), kept)
+
+
+def _searched(options: Options, styles: Sequence[Size], sides: Sequence[float]) -> float:
+    """Megapixels. The styles are stacked at the widest one's width, and only the first pass has their copies."""
+    widest = max(width / max(width, height) for width, height in styles)
+    area = widest * sum(height / max(width, height) for width, height in styles)
+    first, *later = (area * (side * options.style_scale) ** 2 / 1e6 for side in sides)
+    return first * options.rotations * options.scales * (1 + options.mirror) + sum(later)
+
+
+def _rounds(options: Options, dearer: float) -> float:
+    """Seconds for each megapixel of the first pass, for its iterations and steps."""
+    if not options.algorithm.by_level and not options.steps:
+        return PLAIN_ITERATION * options.overall.iterations
+    return ONE_ITERATION * dearer * sum(options.iterations) + ONE_STEP * options.steps
+
+
+def _megapixels(*sizes: Size) -> float:
+    return sum(map(math.prod, sizes)) / 1e6

@@ -1,0 +1,88 @@
+"""One budget of memory for the work in hand and for all that is kept between requests. Threads share it."""
+
+import ctypes
+import platform
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from reshuffle.web import limits
+
+ROUND_SECONDS = 0.1
+TRIMMED_FROM = 500  # megabytes; after work of this size, freed memory is given back to the system
+
+T = TypeVar("T")
+
+
+@dataclass
+class Kept:
+    value: Any
+    uses: dict[Hashable, float] = field(default_factory=dict)  # megabytes for each way in which it was used
+
+
+class Memory:
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._reserved = 0.0
+        self._line: list[object] = []  # of those that wait, the longest first
+        self._kept: dict[Hashable, Kept] = {}  # the latest last
+
+    @property
+    def kept(self) -> float:
+        return sum(sum(each.uses.values()) for each in self._kept.values())
+
+    @contextmanager
+    def reserving(self, megabytes: float, go_on: Callable[[], None]) -> Iterator[None]:
+        """Wait until there is room, or until `go_on` raises. Small work may pass large work that waits."""
+        with self._changed:
+            self._line.append(place := object())
+            try:
+                while self._reserved + megabytes > limits.MEMORY_MEGABYTES or not self._is_due(place, megabytes):
+                    go_on()
+                    self._changed.wait(ROUND_SECONDS)
+            finally:
+                self._line.remove(place)
+            self._reserved += megabytes
+            forgot = self._forget(down_to=limits.MEMORY_MEGABYTES - self._reserved)
+        if forgot:
+            _give_back()
+        try:
+            yield
+        finally:
+            if megabytes >= TRIMMED_FROM:
+                _give_back()
+            with self._changed:
+                self._reserved -= megabytes
+                self._changed.notify_all()
+
+    def keeping(self, key: Hashable, make: Callable[[], T], megabytes: float, use: Hashable = None) -> T:
+        """Return what is kept under `key`, or make it. It grows by `megabytes` for each new `use`."""
+        if megabytes > limits.KEPT_MEGABYTES:
+            return make()
+        with self._changed:
+            found = self._kept.get(key)
+        entry = found or Kept(make())
+        with self._changed:
+            entry.uses[use] = megabytes
+            self._kept.pop(key, None)
+            self._kept[key] = entry
+            self._forget(down_to=limits.KEPT_MEGABYTES)
+        value: T = entry.value
+        return value
+
+    def _is_due(self, place: object, megabytes: float) -> bool:
+        return self._line[0] is place or megabytes < TRIMMED_FROM
+
+    def _forget(self, down_to: float) -> bool:
+        before = len(self._kept)
+        while self._kept and self.kept > down_to:
+            del self._kept[next(iter(self._kept))]
+        return len(self._kept) < before
+
+
+def _give_back() -> None:
+    """glibc keeps what each thread has freed for that thread alone."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
