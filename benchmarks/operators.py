@@ -1,14 +1,13 @@
 """Count what sets the time on a GPU: the operators of a prepared call, views aside, and its waits for the host.
 
-The waits are counted on the tests' pretend accelerator. Each is a copy to the host, or a value that Python reads.
+Both are counted on the tests' pretend accelerator. A wait is a copy to the host, or a value that Python reads.
 """
 
 import sys
-from collections import Counter
 from pathlib import Path
 
+import torch
 from timing import example, print_table
-from torch.utils._python_dispatch import TorchDispatchMode
 
 from reshuffle import Stylizer
 
@@ -16,26 +15,21 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from pretend import accelerator
 
 
-class Counted(TorchDispatchMode):
-    def __init__(self):
-        super().__init__()
-        self.operators = Counter()
+def is_work(name):
+    """Whether `name`, such as "add.Tensor", is an operator that is no view."""
+    base, _, overload = name.partition(".")
+    return name not in ("wait", "upload") and not getattr(getattr(torch.ops.aten, base), overload or "default").is_view
 
-    def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
-        self.operators[operator.name()] += not operator.is_view
-        return operator(*args, **(kwargs or {}))
+
+def counted(photo):
+    with accelerator() as seen:
+        stylizer = Stylizer(precision="float32")
+        stylizer(photo, style := stylizer.prepare(example("starry-night", (512, 512))))
+        seen.clear()
+        stylizer(photo, style)
+    return [sum(count for name, count in seen.items() if is_work(name)), seen["wait"], seen["upload"]]
 
 
 if __name__ == "__main__":
-    photo, painting = example("astronaut", (512, 512)), example("starry-night", (512, 512))
-    stylizer = Stylizer(device="cpu", precision="float32")
-    stylizer(photo, style := stylizer.prepare(painting))
-    with Counted() as counted:
-        stylizer(photo, style)
-    with accelerator() as seen:
-        stylizer = Stylizer(precision="float32")
-        stylizer(photo, style := stylizer.prepare(painting))
-        seen.clear()
-        stylizer(photo, style)
-    rows = [["operators, on a CPU", counted.operators.total()], *([name, seen[name]] for name in ("wait", "upload"))]
-    print_table(["in a prepared call", "count"], rows)
+    rows = ([name, *counted(example(name, (512, 512)))] for name in ("coffee", "astronaut"))
+    print_table(["in a prepared call", "operators", "waits", "uploads"], rows)

@@ -5,9 +5,20 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 
-def pad(x: Tensor) -> Tensor:
-    """Repeat the border once. Zeros would read as an edge, and draw a frame round every picture."""
-    return F.pad(x, (1, 1, 1, 1), mode="replicate")
+def pad(x: Tensor, margins: tuple[int, int, int, int] = (1, 1, 1, 1)) -> Tensor:
+    """Repeat the border: left, right, above and below. Zeros would read as an edge, and draw a frame."""
+    if not x.is_cpu or x.requires_grad or min(margins) < 0 or not x.is_contiguous(memory_format=torch.channels_last):
+        return F.pad(x, margins, mode="replicate")
+    # Torch's own goes pixel by pixel, which takes up to ten times as long as copying whole rows.
+    (left, right, top, bottom), (count, channels, height, width) = margins, x.shape
+    padded = x.new_empty(count, top + height + bottom, left + width + right, channels).permute(0, 3, 1, 2)
+    rows = padded[:, :, top : top + height]
+    rows[..., left : left + width] = x
+    rows[..., :left] = x[..., :1]
+    rows[..., left + width :] = x[..., -1:]
+    padded[:, :, :top] = rows[:, :, :1]
+    padded[:, :, top + height :] = rows[:, :, -1:]
+    return padded
 
 
 def strided_conv(x: Tensor, weight: Tensor, bias: Tensor | None, stride: int, padding: int = 0) -> Tensor:
@@ -53,7 +64,7 @@ class DownConv(Conv):
         super().__init__(inputs, outputs, 4)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = F.pad(x, (1, 1 + x.shape[3] % 2, 1, 1 + x.shape[2] % 2), mode="replicate")
+        x = pad(x, (1, 1 + x.shape[3] % 2, 1, 1 + x.shape[2] % 2))
         return strided_conv(x, *self.terms(x.dtype), 2)
 
 

@@ -1,8 +1,11 @@
 """Maps as rows, and maps with margins."""
 
+from functools import lru_cache
+
 import torch
-import torch.nn.functional as F
 from torch import Tensor
+
+from reshuffle.models.layers import pad
 
 KEPT_GRIDS = 6  # whose tables are cached: one for each level of the two passes that a photo usually has
 
@@ -16,6 +19,13 @@ def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
     return rows.view(1, *size, -1).permute(0, 3, 1, 2)
 
 
+@lru_cache(maxsize=16)
+def per_channel(values: tuple[float, ...], device: torch.device) -> Tensor:
+    """Return constants as (C, 1, 1). They are sent to a device once."""
+    with torch.inference_mode(False):  # gradients may pass through them later
+        return torch.tensor(values, device=device).view(-1, 1, 1)
+
+
 def take(values: Tensor, index: Tensor) -> Tensor:
     """`values[index]` for a list of values: faster than that on a CPU, and MPS lacks `Tensor.take`."""
     return values.index_select(0, index.flatten()).view(index.shape)
@@ -25,7 +35,7 @@ def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = F
     """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
     left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin
     if not wrap and maps.is_floating_point():
-        return F.pad(maps, (left, right, top, bottom), mode="replicate").contiguous(memory_format=torch.channels_last)
+        return pad(maps, (left, right, top, bottom)).contiguous(memory_format=torch.channels_last)
     height, width = maps.shape[2:]
     ys = confine(torch.arange(-top, height + bottom, device=maps.device), height, wrap)
     xs = confine(torch.arange(-left, width + right, device=maps.device), width, wrap)

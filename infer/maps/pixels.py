@@ -6,7 +6,7 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import extend, to_map, to_rows
+from reshuffle.infer.maps.layout import extend, per_channel, to_map, to_rows
 from reshuffle.models.faults import finite
 
 LUMA = (0.299, 0.587, 0.114)
@@ -41,7 +41,7 @@ def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tenso
 
 
 def luminance(image: Tensor) -> Tensor:
-    return (image * image.new_tensor(LUMA).view(3, 1, 1)).sum(1, keepdim=True)
+    return (image * per_channel(LUMA, image.device)).sum(1, keepdim=True)
 
 
 def rescale(image: Tensor, size: tuple[int, ...]) -> Tensor:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from torch import Tensor
 
+from reshuffle.infer.maps.layout import per_channel
 from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, spread_out
 from reshuffle.infer.maps.skin import HAIR
 from reshuffle.infer.style.medium import Medium
@@ -45,7 +46,7 @@ class Flesh:
         bare = ramp(transfer.skin, HAIR, 1)
         light = luminance(photo)
         lit = _lit(medium, light, transfer.skin)
-        usual = lit.clamp_min(1e-3).log_().mul(photo.new_tensor(USUAL_SKIN).view(3, 1, 1)).exp_()
+        usual = lit.clamp_min(1e-3).log_().mul(per_channel(USUAL_SKIN, photo.device)).exp_()
         painters = medium.mixtures.flesh.view(1, 3, 1, 1)
         painters_hue = (painters - luminance(painters)) * (2 * lit).clamp_max(1)  # shadows have less colour
         tint = (usual - luminance(usual)).lerp_(painters_hue, PAINTERS_FLESH)
