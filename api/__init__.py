@@ -16,16 +16,18 @@ if TYPE_CHECKING:
     from reshuffle.infer.options.checks import check_options
     from reshuffle.infer.options.declared import DEFAULT, OPTIONS, OptionError
     from reshuffle.infer.options.estimate import estimate
+    from reshuffle.infer.options.selections import SELECTIONS
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError
     from reshuffle.models.weights import EncoderError
     from reshuffle.random_style import RandomStyle
-    from reshuffle.stylizer import Style, Stylizer, stylize, texture
+    from reshuffle.stylizer import Style, Stylizer, select, stylize, texture
 
 __all__ = [
     "DEFAULT",
     "OPTIONS",
     "PAINTINGS",
+    "SELECTIONS",
     "CheckpointError",
     "DeviceError",
     "EncoderError",
@@ -39,6 +41,7 @@ __all__ = [
     "estimate",
     "load_image",
     "save_image",
+    "select",
     "stylize",
     "texture",
 ]
@@ -48,6 +51,7 @@ _HOMES = {
     "DEFAULT": "infer.options.declared",
     "OPTIONS": "infer.options.declared",
     "PAINTINGS": "data.paintings",
+    "SELECTIONS": "infer.options.selections",
     "CheckpointError": "models.checkpoint",
     "DeviceError": "models.faults",
     "EncoderError": "models.weights",

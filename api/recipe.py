@@ -7,9 +7,11 @@ from pathlib import Path
 
 from PIL import Image
 
-from reshuffle.data.read import load_drawing
+from reshuffle.data.read import load_drawing, opened
 from reshuffle.data.stamp import digest, hash_of
+from reshuffle.data.video.masks import mask_files
 from reshuffle.infer.options.declared import TRAITS, ClipOptions, Options
+from reshuffle.infer.options.selections import MASKS, Selection
 
 
 def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Path | None) -> str:
@@ -18,8 +20,10 @@ def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Pa
     settings = {name: x is not None if TRAITS[name].kind in (object, Path) else x for name, x in values.items()}
     constant = isinstance(options.weight_mask, str) and options.weight_mask == "constant"
     settings |= {"weight_mask": constant, "version": version("reshuffle")}
-    pictures = [*paintings, *map(load_drawing, options.drawings)]
-    contents = [f"{x.size} {digest(x.tobytes())}".encode() for x in pictures]
+    settings |= {name: values[name] for name in MASKS if isinstance(values[name], Selection)}
+    contents = list(map(_hash_of_picture, paintings))
+    for drawing in options.drawings:
+        contents += list(map(_hash_of_file, mask_files(drawing))) or [_hash_of_picture(load_drawing(drawing))]
     return digest(repr(settings).encode(), *contents, checkpoint.read_bytes() if checkpoint else b"")
 
 
@@ -27,6 +31,10 @@ def clip_recipe(recipe: str, sources: Iterable[Path], options: ClipOptions) -> s
     return digest(recipe.encode(), *map(_hash_of_file, sources), repr(options).encode())
 
 
+def _hash_of_picture(picture: Image.Image) -> bytes:
+    return f"{picture.size} {digest(picture.tobytes())}".encode()
+
+
 def _hash_of_file(path: Path) -> bytes:
-    with path.open("rb") as file:
+    with opened(path) as file:
         return hash_of(file)

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import torch
-from PIL import Image
+from PIL import Image, ImageChops
 
 from reshuffle.data import metadata
-from reshuffle.data.read import ImageLike, files_behind, load_image
+from reshuffle.data.read import ImageLike, files_behind, load_image, name_of
 from reshuffle.data.video.kinds import check_target, require_extra
+from reshuffle.data.video.masks import mask_files
 from reshuffle.data.video.stills import located_frames
 from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.drawn import drawings_for
@@ -27,16 +28,20 @@ from reshuffle.infer.options.checks import (
     resolve_clip,
 )
 from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, ClipOptions, OptionError, Options, spell
+from reshuffle.infer.options.prompts import Asked
+from reshuffle.infer.options.selections import Selection
 from reshuffle.infer.passes import Painter
 from reshuffle.infer.stages.photo import Photo
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.infer.transfer import Progress, unheard
+from reshuffle.infer.vision.selector import Selector, none_found
 from reshuffle.models.runtime import Runtime, isolated
+from reshuffle.models.vision.networks import Prompt
 from reshuffle.recipe import clip_recipe, recipe_of
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 MAX_DELAY = 8  # frames
-MACHINE = ("device", "checkpoint", "precision", "encoder")  # the keywords of `Stylizer` itself
+MACHINE = ("device", "checkpoint", "precision", "encoder", "models")  # the keywords of `Stylizer` itself
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +58,7 @@ class Stylizer:
 
     `device` is "auto", "cpu", "cuda", "cuda:N" or "mps"; `precision` is "auto", "bfloat16" or "float32".
     `checkpoint` is a training run's networks; `encoder` is the VGG-19 file that it was trained on, if that has moved.
+    `models` is a folder for the pretrained models of the extra `vision`, in place of Hugging Face's cache.
     """
 
     def __init__(
@@ -62,10 +68,13 @@ class Stylizer:
         checkpoint: str | os.PathLike[str] | None = None,
         precision: str = "auto",
         encoder: str | os.PathLike[str] | None = None,
+        models: str | os.PathLike[str] | None = None,
     ) -> None:
         path = None if checkpoint is None else Path(checkpoint).absolute()
-        self._given: dict[str, Any] = {"device": device, "checkpoint": path, "precision": precision, "encoder": encoder}
-        self._runtime = Runtime(device, precision, path, None if encoder is None else os.fspath(encoder))
+        folder = None if models is None else Path(models).absolute()
+        self._given: dict[str, Any] = dict(zip(MACHINE, (device, path, precision, encoder, folder), strict=True))
+        self._runtime = Runtime(device, precision, path, None if encoder is None else os.fspath(encoder), folder)
+        self._selector = Selector(self._runtime.vision)
 
     def __reduce__(self) -> tuple[Callable[[], "Stylizer"], tuple[()]]:
         """A copy in another process loads the networks for itself."""
@@ -91,9 +100,32 @@ class Stylizer:
         check_guides(resolved)
         with isolated(self._runtime.device):
             picture, painter = load_image(content), self._painter(prepared, resolved)
-            photo = Photo(picture, drawings_for(painter, picture.size))
+            photo = Photo(picture, drawings_for(painter, self._selector, picture, name_of(content, "the photo")))
             result = pipeline.stylize(painter, photo, progress or unheard)
         return _tagged(result, metadata.resized(picture.info, picture.size, result.size))
+
+    def select(
+        self,
+        photo: ImageLike,
+        kind: str | Selection | None = None,
+        *,
+        include: Iterable[Sequence[float]] = (),
+        exclude: Iterable[Sequence[float]] = (),
+        box: Sequence[float] | None = None,
+        invert_mask: bool = False,
+    ) -> Image.Image:
+        """Return a mask of the upright photo's size, in mode L, that is white on what is selected.
+
+        `kind` is one of `SELECTIONS`. The things in the `box` (left, top, right, bottom) and at the points (x, y) to
+        `include` are added, and those at the points to `exclude` are taken away. With no kind, box or point to include,
+        it is the subject. The last few photos are known again, so only the first call on each is slow.
+        """
+        asked, picture = Asked.of(kind, include, exclude, box), load_image(photo)
+        with isolated(self._runtime.device):
+            mask = self._selector.mask(picture, asked.selection, Prompt(*asked.in_parts(picture.size)))
+        if mask is None:
+            raise none_found(asked.selection, name_of(photo, "the photo"))
+        return ImageChops.invert(mask) if invert_mask else mask
 
     def texture(
         self,
@@ -129,13 +161,17 @@ class Stylizer:
         frames = located_frames(source)
         check_rate(chosen, isinstance(frames, Path))
         files = [frames] if isinstance(frames, Path) else frames
-        check_target(out, [*files, *prepared._source.files, *files_behind(painter.options.drawings)], chosen.quality)
+        drawings = painter.options.drawings
+        masks = [file for each in drawings for file in mask_files(each)]
+        check_target(out, [*files, *prepared._source.files, *files_behind(drawings), *masks], chosen.quality)
         from reshuffle.clips import paint_file
         from reshuffle.data.video.reader import open_clip
 
         clip = open_clip(frames, chosen.start, chosen.duration, chosen.fps or USUAL_FPS)
         recipe = clip_recipe(self._recipe(prepared), files, chosen)
-        paint_file(painter, chosen, clip, os.fspath(out), recipe, progress or (lambda done, total: None))
+        paint_file(
+            painter, self._selector, chosen, clip, os.fspath(out), recipe, progress or (lambda done, total: None)
+        )
 
     def frames(
         self, frames: Iterable[ImageLike], style: "Styles | Style", *, delay: int = 0, **options: Any
@@ -154,7 +190,7 @@ class Stylizer:
         _, painter, chosen = self._resolve_clip(style, options)
         from reshuffle.clips import paint_live
 
-        painted = paint_live(painter, chosen, map(load_image, frames), delay)
+        painted = paint_live(painter, self._selector, chosen, map(load_image, frames), delay)
         return (_tagged(each.picture, {}) for each in painted)
 
     def _resolve_clip(self, style: "Styles | Style", options: dict[str, Any]) -> tuple[Style, Painter, ClipOptions]:
@@ -168,7 +204,11 @@ class Stylizer:
         return recipe_of(self._resolve(style, {})[1], style._source.pictures, self._given["checkpoint"])
 
     def _painter(self, style: Style, options: Options) -> Painter:
-        return Painter(self._runtime, style._source, options)
+        source = style._source
+        if options.semantic and options.strength:
+            with isolated(self._runtime.device):
+                source = source.by_likeness(self._runtime.vision)
+        return Painter(self._runtime, source, options)
 
     def _resolve(
         self, style: "Styles | Style", options: dict[str, Any], texture: bool = False
@@ -191,6 +231,11 @@ class Stylizer:
 def stylize(content: ImageLike, style: "Styles | Style", **options: Any) -> Image.Image:
     """Repaint `content` with `style`. Takes the keywords of both `Stylizer` and its call."""
     return _stylizer(options)(content, style, **options)
+
+
+def select(photo: ImageLike, kind: str | Selection | None = None, **options: Any) -> Image.Image:
+    """Return the mask of what is in `photo`. Takes the keywords of both `Stylizer` and its `select`."""
+    return _stylizer(options).select(photo, kind, **options)
 
 
 def texture(style: "Styles | Style", size: tuple[int, int] = (512, 512), **options: Any) -> Image.Image:

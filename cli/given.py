@@ -11,12 +11,13 @@ from typing import Any
 import reshuffle
 from reshuffle.cli.folders.plan import STANDARD
 from reshuffle.data.errors import ImageError
+from reshuffle.data.extras import require_vision
 from reshuffle.data.masks import load_mask
 from reshuffle.data.read import ImageLike, load_drawing
-from reshuffle.infer.options.checks import (
-    resolve,
-)
+from reshuffle.data.video.masks import mask_files
+from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, OptionError, flag
+from reshuffle.infer.options.selections import MASKS, Selection
 
 Source = Callable[[str | Path], ImageLike]
 
@@ -35,11 +36,19 @@ def sources(inputs: list[Path]) -> Source:
     return lambda name: piped if str(name) == STANDARD else name
 
 
-def with_drawings(arguments: Namespace, source: Source) -> dict[str, Any]:
-    """Return the options. Masks and guides are tried too, so that a bad one is refused at once."""
+def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> dict[str, Any]:
+    """Return the options. Masks and guides are tried too, so that a bad one is refused at once.
+
+    If what is painted `moves`, so may its masks.
+    """
     given = options_in(arguments)
-    for name in resolve(given).drawings:
-        load_drawing(source(name))
+    options = resolve(given)
+    if options.selects or (options.semantic and options.style_guide is None):
+        require_vision()
+    moving = [options.mask, options.hold] if moves else []
+    for name in options.drawings:
+        if not (name in moving and mask_files(name)):
+            load_drawing(source(name))
     given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
     given |= {"style_guide": list(map(source, given["style_guide"]))} if "style_guide" in given else {}
     return given
@@ -47,8 +56,10 @@ def with_drawings(arguments: Namespace, source: Source) -> dict[str, Any]:
 
 def check_masks(given: dict[str, Any]) -> None:
     """A fault in one would be every photo's."""
-    for name in given.keys() & {"mask", "hold"}:
-        load_mask(given[name])
+    options = resolve(given)
+    for name in MASKS:
+        if name in given and not isinstance(getattr(options, name), Selection):
+            load_mask(given[name], may_be_empty=name == "mask" and options.invert_mask)
 
 
 def refuse_clip_options(arguments: Namespace) -> None:
@@ -67,6 +78,7 @@ def load_stylizer(arguments: Namespace) -> "reshuffle.Stylizer":
             checkpoint=arguments.checkpoint,
             precision=arguments.precision,
             encoder=arguments.encoder,
+            models=arguments.models,
         )
     finally:
         gc.freeze()

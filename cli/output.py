@@ -11,7 +11,8 @@ from tqdm import tqdm
 
 from reshuffle.cli.folders.plan import STANDARD
 from reshuffle.data.errors import ImageError
-from reshuffle.data.write import check_destination, check_quality, encode, output_format, protect, save_image
+from reshuffle.data.stamp import UNKNOWN
+from reshuffle.data.write import check_destination, check_quality, encode, output_format, protect, save_result
 from reshuffle.infer.options.checks import check_options
 
 
@@ -28,7 +29,7 @@ def check_output(out: str, inputs: list[Path], size: tuple[int, int] = (1, 1), q
 
 def write(result: Image.Image, out: str, quality: int | None) -> int:
     if out != STANDARD:
-        save_image(result, Path(out), quality=quality)
+        save_result(result, Path(out), UNKNOWN, quality)
         print(out)
         return 0
     try:

@@ -9,16 +9,18 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
-from reshuffle.cli import commands, compare
+from reshuffle.cli import commands, compare, select
 from reshuffle.cli.stylize import stylize as paint
 from reshuffle.data.paintings import PAINTINGS
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, flag
 from reshuffle.infer.options.methods import METHODS
+from reshuffle.infer.options.selections import MASKS, SELECTIONS
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
     *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "color_hold", "preserve_color"),
-    *("mask", "face_hold", "skin_hold", "wrap", "content_guide", "style_guide", "style_weights", "lut"),
+    *("mask", "invert_mask", "hold", "face_hold", "skin_hold", "wrap"),
+    *("semantic", "content_guide", "style_guide", "style_weights", "lut"),
 )
 
 
@@ -100,6 +102,9 @@ def build_parser() -> Parser:
     _add_options(sheet, [name for name in TRAITS if name not in ("size", *compare.LEFT_OUT)])
     _add_machine(sheet)
 
+    _add_select(command("select", select.select, "write the mask of a photo's subject, or of anything in it"))
+    _add_models(command("fetch", select.fetch, "get the models that selecting and --semantic need, or mend them"))
+
     texture = command("texture", commands.texture, "make a new texture from an example")
     texture.add_argument("style", nargs="+", metavar="STYLE", help="the example, or several to mix")
     texture.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
@@ -132,6 +137,23 @@ def build_parser() -> Parser:
     return parser
 
 
+def _add_select(parser: Parser) -> None:
+    parser.usage = "%(prog)s CONTENT [CONTENT ...] -o OUT [options]"
+    parser.epilog = f"Places are in pixels of the upright photo, from its top left. Kinds: {', '.join(SELECTIONS)}."
+    parser.add_argument("content", nargs="+", type=Path, metavar="CONTENT", help="a photo, a folder, or - for stdin")
+    parser.add_argument("-o", "--out", required=True, help="a file; a folder, which gets PNGs; or - for stdout")
+    parser.add_argument("--kind", help="what to find (default: subject, unless a box or a point to include is given)")
+    point: dict[str, Any] = {"type": _place, "action": "append", "default": [], "metavar": "X,Y"}
+    parser.add_argument("--include", help="add the thing at this point; repeat it for more", **point)
+    parser.add_argument("--exclude", help="take away the thing at this point; repeat it for more", **point)
+    parser.add_argument("--box", type=_place, metavar="LEFT,TOP,RIGHT,BOTTOM", help="add the thing in this box")
+    parser.add_argument("--invert-mask", action="store_true", help="make white what is not selected")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="in a folder, redo current masks and replace files that are not ours"
+    )
+    _add_machine(parser)
+
+
 def _add_options(parser: Parser, names: Iterable[str]) -> None:
     note = "Where three defaults are shown, give one value, or three: for relu4_1, relu3_1 and relu2_1. "
     note += "Other methods, presets and networks have their own defaults: see docs/options.md."
@@ -154,7 +176,10 @@ def _add_options(parser: Parser, names: Iterable[str]) -> None:
         elif kind is str:
             shape = {"choices": traits.choices}
         elif kind in (object, Path):
-            shape = {"metavar": "FILE", "action": "append" if traits.each else "store"}
+            shape = {
+                "metavar": "FILE|NAME" if name in MASKS else "FILE",
+                "action": "append" if traits.each else "store",
+            }
         elif traits.levels or traits.each:
             shape["nargs"] = "+"
         group.add_argument(flag(name), default=None, help=help.replace("%", "%%"), **shape)
@@ -189,6 +214,20 @@ def _add_machine(parser: Parser) -> None:
     group.add_argument(
         "--encoder", metavar="FILE", help="the VGG-19 weights that it was trained on, if they have moved"
     )
+    _add_models(group)
+
+
+def _add_models(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--models", type=Path, metavar="FOLDER", help="where pretrained models are kept (default: Hugging Face's cache)"
+    )
+
+
+def _place(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a place in pixels, like 320,240") from None
 
 
 def _number(text: str) -> float:

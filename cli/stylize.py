@@ -87,7 +87,7 @@ def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
         raise ImageError("a video cannot be read from standard input; save it to a file, and give its name")
     require_extra()
     check_target(arguments.out, [*aids, *arguments.content])
-    styles, given = _loaded(arguments, sources(aids))
+    styles, given = _loaded(arguments, sources(aids), moves=True)
     stylizer = load_stylizer(arguments)
     clips.paint(stylizer, content, stylizer.prepare(styles, **given), arguments.out, clip)
     print(arguments.out)
@@ -105,11 +105,10 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     check_masks(given)
     stylizer = load_stylizer(arguments)
     manifest.forget(Path(arguments.out), (task.target.relative_to(arguments.out).as_posix() for task in tasks))
-    from reshuffle.cli.folders.runner import Runner
+    from reshuffle.cli.folders.runner import Making, Runner
 
-    style = stylizer.prepare(styles, **given)
-    recipe = stylizer._recipe(style)
-    runner = Runner(stylizer, lambda task: (style, recipe), arguments.overwrite, clip)
+    making = Making.in_style(stylizer, stylizer.prepare(styles, **given))
+    runner = Runner(lambda task: making, arguments.overwrite, clip)
     _announce(tasks, arguments)
     with together() as ranks:
         photos = [task for task in tasks if not task.moves][ranks.rank :: ranks.count]
@@ -119,8 +118,8 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
         return runner.tally.sum_up(ranks)
 
 
-def _loaded(arguments: Namespace, source: Source) -> tuple[list[Image.Image], dict[str, Any]]:
-    return [load_image(source(path)) for path in arguments.paintings], with_drawings(arguments, source)
+def _loaded(arguments: Namespace, source: Source, moves: bool = False) -> tuple[list[Image.Image], dict[str, Any]]:
+    return [load_image(source(path)) for path in arguments.paintings], with_drawings(arguments, source, moves)
 
 
 def _announce(tasks: list[Task], arguments: Namespace) -> None:

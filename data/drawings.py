@@ -1,5 +1,6 @@
 """What a user has drawn on a photo, read from its files. From here on, a region is a number and no colour."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from PIL import Image
@@ -17,7 +18,8 @@ class Drawings:
     mask: Image.Image | None = None  # white is painted
     held: Image.Image | None = None  # white keeps more of the photo
     weights: Image.Image | None = None  # the same for Elad's method
-    regions: Image.Image | None = None  # each pixel's number among the style's regions
+    regions: Sequence[Image.Image] = ()  # the share of each of the style's regions, and last of the whole style
+    coated: bool = False  # what is held is a creature or a thing that was selected, and keeps its colours as skin does
 
 
 UNDRAWN = Drawings()
@@ -32,8 +34,9 @@ def read_mask(source: "ImageLike | None", photo: Size, *, may_be_empty: bool = F
     return mask
 
 
-def read_regions(source: "ImageLike | None", photo: Size, legend: guides.Legend | None) -> Image.Image | None:
+def read_regions(source: "ImageLike | None", photo: Size, legend: guides.Legend | None) -> list[Image.Image]:
     """Read a guide for a photo of this size, by the `legend` of the style's guides."""
     if source is None or legend is None:
-        return None
-    return guides.label_content(guides.load_guide(source, photo, "content"), legend)
+        return []
+    labels = guides.label_content(guides.load_guide(source, photo, "content"), legend)
+    return [labels.point([255 * (value == label) for value in range(256)]) for label in range(len(legend) + 1)]

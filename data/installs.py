@@ -21,12 +21,16 @@ def pip_install(*arguments: str) -> str:
 
 def install_extra(extra: str) -> str:
     """Name the extra's own packages: asked for reshuffle, pip would add the CUDA packages, or find a stranger's."""
-    return pip_install(*_of_extra(extra))
+    wanted = list(_of_extra(extra))
+    return _beside_torch(wanted) if any(x.startswith("torchvision") for x in wanted) else pip_install(*wanted)
 
 
 def install_training() -> str:
+    return _beside_torch([x for x in _of_extra(None) if re.split(r"[^\w-]", x)[0] in TRAINING])
+
+
+def _beside_torch(wanted: list[str]) -> str:
     """torchvision must come from where torch did, which a version such as 2.14.1+cpu tells."""
-    wanted = [x for x in _of_extra(None) if re.split(r"[^\w-]", x)[0] in TRAINING]
     _, _, build = version("torch").partition("+")
     source = ["--extra-index-url", TORCH_BUILDS + build] if re.fullmatch(r"cpu|xpu|cu\d+|rocm[\d.]+", build) else []
     return pip_install(*wanted, f"torch=={version('torch')}", *source)

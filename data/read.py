@@ -60,7 +60,7 @@ def load_drawing(source: ImageLike) -> Image.Image:
     except ImageError as error:
         if error.code != "is-video":
             raise
-        cause = f"{name_of(source, 'the mask or guide')} is a video, and a mask or a guide is one picture"
+        cause = f"{name_of(source, 'the mask or guide')} is a video, and only a clip can have a mask that moves"
         raise ImageError(f"{cause}; give one of its frames", code="is-video") from None
 
 

@@ -1,4 +1,4 @@
-"""Scaling pictures."""
+"""Scaling pictures, and flattening them to be measured."""
 
 from PIL import Image
 
@@ -20,3 +20,10 @@ def glimpse(image: Image.Image, long_side: int) -> Image.Image:
 
 def resize(image: Image.Image, size: tuple[int, int]) -> Image.Image:
     return image if image.size == size else image.resize(size, Image.Resampling.LANCZOS)
+
+
+def flattened(photo: Image.Image) -> Image.Image:
+    """Return the photo on grey, so that what is transparent shows no face and lends no detail."""
+    if photo.mode == "RGB":
+        return photo
+    return Image.composite(photo.convert("RGB"), Image.new("RGB", photo.size, "grey"), photo.getchannel("A"))

@@ -124,7 +124,9 @@ def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN, quality: 
     tags = tags_for(image.info, kind, stamp.unsealed(recipe))
     if image.mode == "RGBA" and kind in OPAQUE:
         image = on_white(image)
-    image.save(file := io.BytesIO(), kind, icc_profile=SRGB_PROFILE, **settings_for(kind, quality), **tags)
+    if image.mode != "L":  # a mask's levels are no colours
+        tags["icc_profile"] = SRGB_PROFILE
+    image.save(file := io.BytesIO(), kind, **settings_for(kind, quality), **tags)
     if kind == "BMP":  # it has no place for text, and readers stop at the last pixel
         file.write(stamp.unsealed(recipe).encode())
         length = file.tell()

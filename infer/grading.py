@@ -1,10 +1,9 @@
 """`method="color"`: a small painting gives tables, and those are applied to the photo at its own size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import torch
 import torch.nn.functional as F
 from PIL import Image, ImageChops, ImageFilter
@@ -12,7 +11,7 @@ from torch import Tensor
 
 from reshuffle.data.sizes import Size, fit, resize
 from reshuffle.infer.maps.edges import domain_transform
-from reshuffle.infer.maps.pixels import blur, to_labels, to_tensor
+from reshuffle.infer.maps.pixels import blur, to_tensor
 from reshuffle.infer.methods import color, reshuffle
 from reshuffle.infer.options.derived import for_tables
 from reshuffle.infer.passes import Painter
@@ -33,31 +32,31 @@ SMOOTH = 2  # levels of 255, within which the photo counts as smooth
 
 @dataclass(frozen=True)
 class Grade:
-    tables: list[ImageFilter.Color3DLUT]  # one for each region
+    tables: dict[int, ImageFilter.Color3DLUT]  # one for each region that was drawn; or one for all, as region -1
 
     @classmethod
-    def fit(
-        cls, painter: Painter, photos: Sequence[Image.Image], labels: Image.Image | None, progress: Progress = unheard
-    ) -> "Grade":
+    def fit(cls, painter: Painter, photos: Sequence[Photo], progress: Progress = unheard) -> "Grade":
         """Several `photos` of one size, such as frames of a shot, are painted side by side."""
-        size = fit(photos[0].size, SIDE / math.isqrt(len(photos)))
-        regions = labels and _sheet([labels.resize(size, Image.Resampling.NEAREST)] * len(photos))
-        content = Layers(_sheet([resize(_reduced(each), size) for each in photos]), regions)
+        size = fit(photos[0].picture.size, SIDE / math.isqrt(len(photos)))
+        shares = [painter.with_regions(each).drawings.regions for each in photos]
+        regions = [_sheet([resize(x, size) for x in each]) for each in zip(*shares, strict=False)]
+        content = Layers(_sheet([resize(_reduced(each.picture), size) for each in photos]), regions)
 
-        def work(networks: Networks) -> list[Tensor]:
+        def work(networks: Networks) -> dict[int, Tensor]:
             transfer = painter.transfer(networks, content, SIDE, progress)
             options = for_tables(painter.options)
             return color.fit_tables(transfer, finite(reshuffle.paint(replace(transfer, options=options))))
 
-        return cls(list(map(_filter, painter.runtime.run(painter.options.networks, work))))
+        tables = painter.runtime.run(painter.options.networks, work)
+        return cls({label: _filter(table) for label, table in tables.items()})
 
     def applied(self, photo: Photo) -> Image.Image:
         """Return it in RGB."""
         picture = photo.picture if photo.picture.mode == "RGB" else photo.picture.convert("RGB")
-        if photo.drawings.regions is None:
-            return _unbanded(picture.filter(self.tables[0]), picture)
+        if -1 in self.tables:
+            return _unbanded(picture.filter(self.tables[-1]), picture)
         result = Image.new("RGB", picture.size)
-        for label, share in _shares(picture, photo.drawings.regions):
+        for label, share in _shares(picture, {x: photo.drawings.regions[x] for x in self.tables}):
             result.paste(picture.filter(self.tables[label]), mask=share.resize(result.size, Image.Resampling.BILINEAR))
         return _unbanded(result, picture)
 
@@ -92,28 +91,24 @@ def _filter(table: Tensor) -> ImageFilter.Color3DLUT:
     return ImageFilter.Color3DLUT(FINE_NODES, fine[0].flatten(1).T.contiguous().numpy())
 
 
-def _shares(photo: Image.Image, labels: Image.Image) -> list[tuple[int, Image.Image]]:
+def _shares(photo: Image.Image, regions: Mapping[int, Image.Image]) -> list[tuple[int, Image.Image]]:
     """Return masks by which each region is laid over those before it.
 
     Near a drawn border, a pixel goes to the region whose colour beside it is most like its own. Where the border
     crosses a smooth area, the regions then run into each other as far as that reaches, so that no false edge shows.
     """
     size: Size = fit(photo.size, min(max(photo.size), EDGE_SIDE))
-    pixels, drawn = to_tensor(resize(photo, size), CPU), to_labels(labels.resize(size, Image.Resampling.NEAREST), CPU)
-    cell, numbers, weights = (
-        max(1, round(EDGE_REACH * max(size) / EDGE_SIDE)),
-        np.unique(np.asarray(labels)).tolist(),
-        [],
-    )
-    for label in numbers:
-        inside = (drawn == label).float()
+    pixels, weights = to_tensor(resize(photo, size), CPU), []
+    cell = max(1, round(EDGE_REACH * max(size) / EDGE_SIDE))
+    for drawn in regions.values():
+        inside = to_tensor(drawn.resize(size, Image.Resampling.NEAREST), CPU)
         near = blur(inside, cell)
         unlike = (pixels - blur(inside * pixels, cell) / (near + 1e-6)).square().sum(1, keepdim=True)
         weights.append(near * (EDGE_CONTRAST**2 / (EDGE_CONTRAST**2 + unlike)) ** 2 + 1e-12)
     snapped = F.normalize(torch.cat(weights, 1), p=1)
     spread = domain_transform(snapped, SPREAD * max(size), SPREAD_CONTRAST, passes=3, guide=blur(pixels, 2))
     total, shares = torch.zeros(()), []
-    for label, weight in zip(numbers, spread.clamp_min(1e-6).square().split(1, 1), strict=True):
+    for label, weight in zip(regions, spread.clamp_min(1e-6).square().split(1, 1), strict=True):
         total = total + weight
         shares.append((label, Image.fromarray((255 * weight / total)[0, 0].round().byte().numpy())))
     return shares

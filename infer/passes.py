@@ -4,18 +4,18 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 import torch
 from PIL import Image
 
-from reshuffle.data.sizes import resize
-from reshuffle.infer.maps.pixels import pool, rescale, split_alpha, to_labels, to_picture, to_tensor
+from reshuffle.data.sizes import flattened, glimpse, resize
+from reshuffle.infer.maps.pixels import pool, rescale, split_alpha, to_picture, to_tensor
 from reshuffle.infer.methods import reshuffle
-from reshuffle.infer.options.declared import Options
+from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.options.sizes import Sizes, first_style_side, style_sides
+from reshuffle.infer.regions import Regions
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.enlarge import enlarge
-from reshuffle.infer.stages.photo import Layers, Photo, flattened
+from reshuffle.infer.stages.photo import Layers, Photo
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.infer.transfer import Progress, Transfer
 from reshuffle.models.checkpoint import Networks
@@ -49,6 +49,14 @@ class Painter:
                 reshuffle.index_pixels(scaled(crisp=True))
 
         self.runtime.run(self.options.networks, work)
+
+    def with_regions(self, photo: Photo) -> Photo:
+        """Return it with the painting's regions that its parts are like, if those are asked for."""
+        if self.source.likeness is None:
+            return photo
+        small = flattened(glimpse(photo.picture, USUAL_SIDE))
+        shares = self.source.likeness.shares_in(self.runtime.vision, small, self.options.semantic)
+        return replace(photo, drawings=replace(photo.drawings, regions=shares))
 
     def paint(self, photo: Photo, sizes: Sizes, progress: Progress, carried: Image.Image | None = None) -> Image.Image:
         """Return the strokes at the last pass's size. In a clip they go on from `carried`, where that is opaque."""
@@ -113,17 +121,17 @@ class Painter:
             networks=networks,
             content=pixels,
             visible=visible,
-            labels=None if layers.regions is None else to_labels(layers.regions, device),
+            regions=Regions.of(layers.regions, self.source.legend is not None, device) if layers.regions else None,
             held=None if layers.held is None else pool(to_tensor(layers.held, device), 2),
             source=self.source,
             style_side=style_side,
             options=self.options,
             random=torch.Generator(device).manual_seed(self.options.seed),
             progress=progress,
-            spare_region=layers.regions is not None and int(np.asarray(layers.regions).max()) >= self.source.regions,
             weights=None if layers.weights is None else to_tensor(layers.weights, device),
             skin=None if layers.skin is None else rescale(to_tensor(layers.skin, device), half),
             backdrop=None if layers.backdrop is None else rescale(to_tensor(layers.backdrop, device), half),
+            coat=None if layers.coat is None else rescale(to_tensor(layers.coat, device), half),
             carried=carried,
         )
 

@@ -46,7 +46,9 @@ class Pipeline:
 
     def look_at(self, photo: Photo, earlier: Seen = NOTHING) -> Photo:
         """Return it ready for `strokes`. In a clip, `earlier` was seen in the last painted frame."""
-        return photo.looked_at(self.sizes.passes[0], self.sizes.result, self.painter.options, earlier)
+        return self.painter.with_regions(photo).looked_at(
+            self.sizes.passes[0], self.sizes.result, self.painter.options, earlier
+        )
 
     def strokes(self, photo: Photo, progress: Progress = unheard, carried: Image.Image | None = None) -> Image.Image:
         """Return the strokes alone, with a panorama's margins. They go on from `carried`, where that is opaque."""
@@ -72,10 +74,10 @@ class Pipeline:
 def stylize(painter: Painter, photo: Photo, progress: Progress) -> Image.Image:
     pipeline, options = Pipeline.for_picture(painter, photo.picture), painter.options
     if not options.algorithm.strokes:
-        grade = Grade.fit(painter, [photo.picture], photo.drawings.regions, progress)
+        grade = Grade.fit(painter, [photo], progress)
         result = pipeline.graded(photo, grade)
         if options.lut is not None:
-            save_cube(grade.tables[0], Path(options.lut))
+            save_cube(grade.tables[-1], Path(options.lut))
         return result
     if not options.strength:
         return pipeline.shown(photo).picture.copy()

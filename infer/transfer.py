@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
-from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.pixels import brightness, finest_band, pool, ramp, rescale, smooth
 from reshuffle.infer.options.declared import Options
+from reshuffle.infer.regions import Regions
 from reshuffle.infer.style.map import without_rim
 from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.style.scaled import ScaledStyle
@@ -41,7 +40,7 @@ class Transfer:
     networks: Networks
     content: Tensor  # (1, 3, H, W) in [0, 1]
     visible: Tensor | None  # (1, 1, H, W), unless all is
-    labels: Tensor | None  # (1, 1, H, W): the region, from 0, if there are guides
+    regions: Regions | None
     held: Tensor | None  # (1, 1, H / 2, W / 2): 1 where more of the photo is kept, as in a face
     source: SourceStyle
     style_side: float  # the style's long side, before the style scale
@@ -49,11 +48,11 @@ class Transfer:
     random: torch.Generator
     progress: Progress
     wrap: bool = False  # opposite edges must join
-    spare_region: bool = False  # the photo has a region that the style lacks
     draft: bool = False  # a larger pass will paint over this one
     weights: Tensor | None = None  # (1, 1, H, W), for Elad's method: 1 where the photo is kept
     skin: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on people's skin, and less on their hair
     backdrop: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on the plain area behind everything
+    coat: Tensor | None = None  # (1, 1, H / 2, W / 2): how hard a creature that was selected is held
     first: Medium | None = None  # that of the first pass, if this is a later one
     carried: Tensor | None = None  # (1, 4, H, W), in a clip: earlier strokes, and how far they still fit
 
@@ -62,34 +61,27 @@ class Transfer:
         return self.content.shape[2], self.content.shape[3]
 
     def style(self, zoom: float = 1.0) -> ScaledStyle:
-        return self.source.scaled(self.style_side * zoom, self.options, self.content.device, spare=self.spare_region)
+        return self.source.scaled(self.style_side * zoom, self.options, self.content.device)
 
     def crisp_style(self) -> ScaledStyle:
         """The style for what is done to pixels."""
-        return self.source.scaled(self.style_side, self.options, self.content.device, True, self.spare_region)
+        return self.source.scaled(self.style_side, self.options, self.content.device, crisp=True)
 
     def first_medium(self) -> Medium:
         """The painting's medium as the first pass has it, for what must be the same in each pass."""
         return self.first or self.style().medium
-
-    def patch_labels(self, grid: Grid) -> Tensor | None:
-        """Each patch's region, if there are several."""
-        return None if self.labels is None else self.labels_at(grid.shape)
 
     @property
     def colour_amount(self) -> float:
         return self.options.color_match * self.options.strength**3  # slow to rise: features carry colour too
 
     def recoloured(self) -> Tensor:
-        """The photo with the style's mean colour and covariance, so that patches are matched by shape, not by hue."""
-        return self.within_range(self.moved_colours())
+        """The photo with the style's mean colour and covariance, so that patches are matched by shape, not by hue.
 
-    def moved_colours(self) -> Tensor:
-        return self.transport_regions(self.content, 1, self.style().medium.colour_goals, self.colour_amount)
-
-    def within_range(self, moved: Tensor) -> Tensor:
-        """Let each of the photo's pixels near black or white softly: clipping would flatten a face in a dark photo."""
-        change = moved - self.content
+        Each pixel nears black or white softly: clipping would flatten a face in a dark photo.
+        """
+        change = self.transport_regions(self.content, 1, self.style().medium.colour_goals, self.colour_amount)
+        change = change - self.content
         room = (self.content - change.sign().clamp_min_(0)).abs_().add_(HEADROOM)
         return self.content.addcmul(room, change.div_(room).tanh_())
 
@@ -99,16 +91,26 @@ class Transfer:
         """Move each region of `maps`, band by band, towards its goal, as measured where it is visible."""
         if not amount:
             return maps
-        levels, moved = pyramid(maps, len(goals[0].mean)), maps
+        levels = pyramid(maps, len(goals[0].mean))
         every = max(1, SAMPLES // (2 * maps[0, 0].numel()))  # more samples than positions tell nothing new
-        for label, (goal, places) in enumerate(zip(goals, self.samples, strict=True)):
-            region = mix_bands(
-                levels, *goal.map_from(band_rows(levels, places[int(math.log2(stride)) :, ::every]), amount, gain)
-            )
-            moved = (
-                region.where(self.labels_at(maps.shape[2:]).view(maps.shape[2:]) == label, moved) if label else region
-            )
-        return moved
+
+        def moved(label: int) -> Tensor:
+            rows = band_rows(levels, self.samples[label][int(math.log2(stride)) :, ::every])
+            return mix_bands(levels, *goals[label].map_from(rows, amount, gain))
+
+        return self.by_region(moved)
+
+    def by_region(self, make: Callable[[int], Tensor]) -> Tensor:
+        """Return the map that is `make(label)` in each region. That must be a new tensor."""
+        if self.regions is None:
+            return make(-1)
+        total = None
+        for label in self.regions.used:
+            maps = make(label)
+            share = self.regions.share(label, maps.shape[2:]).to(maps.dtype)
+            total = maps.mul_(share) if total is None else total.addcmul_(maps, share)
+        assert total is not None
+        return total
 
     @cached_property
     def halved(self) -> Tensor:
@@ -164,18 +166,15 @@ class Transfer:
         return self.skin * (self.options.skin_hold * (1 - self.first_medium().inked))
 
     @cached_property
-    def samples(self) -> list[Tensor]:
-        """For each region, places spread over what is visible of it, on a pyramid."""
-        if self.visible is None and self.labels is None:
-            return [_even_places(self.size, self.content.device)]
+    def samples(self) -> dict[int, Tensor]:
+        """For each region that is used, places spread over what is visible of it, on a pyramid."""
+        if self.visible is None and self.regions is None:
+            return {-1: _even_places(self.size, self.content.device)}
         seen = without_rim(self.content[:, :1] > -1 if self.visible is None else self.visible) + 1e-6
-        if self.labels is None:
-            return [_places(seen)]
-        return [_places((self.labels == label) * seen + 1e-12) for label in range(self.style().regions)]
-
-    def labels_at(self, size: tuple[int, ...]) -> Tensor:
-        assert self.labels is not None
-        return F.interpolate(self.labels.float(), size).long().flatten()
+        if self.regions is None:
+            return {-1: _places(seen)}
+        weights = {label: self.regions.share(label, self.size).square() * seen + 1e-12 for label in self.regions.used}
+        return {label: _places(each) for label, each in weights.items()}
 
 
 @lru_cache(maxsize=4)

@@ -21,6 +21,7 @@ from reshuffle.models.device import (
     limit_kernel_caches,
 )
 from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
+from reshuffle.models.vision.networks import Vision
 
 T = TypeVar("T")
 
@@ -29,7 +30,12 @@ class Runtime:
     """Loads each kind of networks when it is first needed. Threads may share one."""
 
     def __init__(
-        self, device: str | torch.device, precision: str, checkpoint: Path | None, encoder: str | None
+        self,
+        device: str | torch.device,
+        precision: str,
+        checkpoint: Path | None,
+        encoder: str | None,
+        models: Path | None = None,
     ) -> None:
         limit_kernel_caches()
         keep_freed_memory()
@@ -39,6 +45,7 @@ class Runtime:
         self._loaded: dict[tuple[Path, torch.device, torch.dtype], Networks] = {}
         first = self.run("slim", lambda networks: networks.kind)
         self.own_kind = first if checkpoint else None  # a user's checkpoint paints under every preset
+        self.vision = Vision(self.device, choose_precision(precision, self.device), models)
 
     def run(self, kind: str, work: Callable[[Networks], T]) -> T:
         """Return `work(networks)`, which may be called again.

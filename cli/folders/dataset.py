@@ -66,21 +66,20 @@ def paint_dataset(arguments: Namespace, options: Options, clip: ClipOptions) -> 
 def _run(
     draws: Draws, stylizer: "reshuffle.Stylizer", options: dict[str, Any], clip: ClipOptions, overwrite: bool
 ) -> int:
-    from reshuffle.cli.folders.runner import MOST_AT_ONCE, Runner
-    from reshuffle.stylizer import Style, read_style
+    from reshuffle.cli.folders.runner import MOST_AT_ONCE, Making, Runner
+    from reshuffle.stylizer import read_style
 
-    def read(name: str) -> tuple[Style, str]:
-        style = read_style(draws.styles / name, options)
-        return style, stylizer._recipe(style)
+    def read(name: str) -> Making:
+        return Making.in_style(stylizer, read_style(draws.styles / name, options))
 
-    def style_for(task: Task) -> tuple[Style, str]:
+    def making_for(task: Task) -> Making:
         assert task.draw
         return pool.first_good(draws.styles_for(task.draw))[1]
 
     pool = Pool(draws.style_names, read, MOST_AT_ONCE)
     # If a folder holds nothing but results of ours, they must be what is meant.
     only_results = all(is_ours(Path(draws.source(photo))) for photo in draws.folders)
-    runner = Runner(stylizer, style_for, overwrite, clip, leaves_out_results=not only_results)
+    runner = Runner(making_for, overwrite, clip, leaves_out_results=not only_results)
     with together() as ranks:
         share = draws.share(*ranks.share)
         runner.paint_photos(map(draws.task, share), len(share), side_by_side=True, show_progress=ranks.writes)

@@ -49,8 +49,11 @@ def is_batch(contents: Sequence[Path], out: str) -> bool:
     return several or not Path(out).suffix  # a glob may match one photo or many, and must do the same with either
 
 
-def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
-    """Each result keeps its photo's name, extension and subfolder. Names that would clash get a mark of their path."""
+def plan_batch(contents: Sequence[Path], out: Path, videos: bool, suffix: str | None = None) -> list[Task]:
+    """Each result keeps its photo's name and subfolder, and its extension unless a `suffix` is given.
+
+    Names that would clash get a mark of their path.
+    """
     check_writable(out)
     names: dict[Path, tuple[Path, Path]] = {}
     for content in contents:
@@ -67,6 +70,8 @@ def plan_batch(contents: Sequence[Path], out: Path, videos: bool) -> list[Task]:
         raise no_photos(contents)
 
     tasks = [_task(source, out / name, videos) for source, name in names.values()]
+    if suffix:
+        tasks = [Task(source, (out / name).with_suffix(suffix)) for source, name in names.values()]
     claims = Counter(str(task.target).casefold() for task in tasks)
     tasks = [task if claims[str(task.target).casefold()] == 1 else _marked(task) for task in tasks]
     return [replace(task, target=task.target.with_name(shortened(task.target.name))) for task in tasks]

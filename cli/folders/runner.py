@@ -1,4 +1,4 @@
-"""Doing a folder's tasks, each in the style that it is given. A second run does only what is not current."""
+"""Doing a folder's tasks, each in the way that it is given. A second run does only what is not current."""
 
 import threading
 from collections import deque
@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import torch
+from PIL import Image
 from tqdm import tqdm
 
 from reshuffle.cli import clips
@@ -18,6 +20,7 @@ from reshuffle.data.read import decode, read_file
 from reshuffle.data.stamp import digest, read_stamp
 from reshuffle.data.write import LOSSY, output_format, save_result
 from reshuffle.infer.options.declared import ClipOptions
+from reshuffle.infer.transfer import Progress
 from reshuffle.recipe import clip_recipe
 from reshuffle.stylizer import Style, Stylizer
 
@@ -28,10 +31,25 @@ class Stopped(Exception):
     """The run has ended, so this picture is not needed."""
 
 
+class Making(NamedTuple):
+    """How a task's result is made."""
+
+    recipe: str
+    picture: Callable[[Image.Image, Progress], Image.Image]
+    clip: Callable[[Task, ClipOptions], None] | None = None
+
+    @classmethod
+    def in_style(cls, stylizer: Stylizer, style: Style) -> "Making":
+        return cls(
+            stylizer._recipe(style),
+            lambda photo, progress: stylizer(photo, style, progress=progress),
+            lambda task, options: clips.paint(stylizer, task.source, style, task.target, options),
+        )
+
+
 @dataclass
 class Runner:
-    stylizer: Stylizer
-    style_for: Callable[[Task], tuple[Style, str]]  # with its recipe
+    making_for: Callable[[Task], Making]
     overwrite: bool
     clip: ClipOptions  # for videos; its quality is for lossy pictures too
     leaves_out_results: bool = False  # a photo that is a result of ours is passed over
@@ -60,16 +78,17 @@ class Runner:
                 bar.update()
 
     def paint_clip(self, task: Task) -> None:
-        style, recipe = self.style_for(task)
+        recipe, _, make = self.making_for(task)
+        assert make
         with self.tally.reported(task.source):
             if found := kept(task.target, clip_recipe(recipe, [task.source], self.clip), self.overwrite):
                 self.tally.count(f"skipped ({found.value})")
             else:
-                clips.paint(self.stylizer, task.source, style, task.target, self.clip)
+                make(task, self.clip)
                 self.tally.count("done")
 
     def _photo(self, task: Task, turns: threading.Semaphore) -> None:
-        style, recipe = self.style_for(task)
+        recipe, make, _ = self.making_for(task)
         self.unknown.add(task)
         with self.tally.reported(task.source):
             encoded = read_file(task.source)
@@ -84,7 +103,7 @@ class Runner:
                 photo = decode(encoded, str(task.source))
                 with turns:
                     self._go_on(0)
-                    result = self.stylizer(photo, style, progress=self._go_on)
+                    result = make(photo, self._go_on)
                 save_result(result, task.target, recipe, self.clip.quality)
                 self.tally.count("done")
                 if max(result.size) < max(photo.size):

@@ -43,9 +43,9 @@ def settings_for(codec: str, quality: int | None, size: Size, rate: Fraction) ->
 
 
 def _h264(doublings: float, size: Size, rate: Fraction) -> dict[str, str]:
-    usual_kilobits = max(LEAST_KILOBITS, MOST_BITS * size[0] * size[1] * rate / 1000)
+    usual_kilobits = max(LEAST_KILOBITS, MOST_BITS * size[0] * size[1] * float(rate) / 1000)
     kilobits = min(MOST_KILOBITS, round(usual_kilobits * 2**doublings))
-    buffer = math.ceil(kilobits * min(1, BUFFERED / rate))
+    buffer = math.ceil(kilobits * min(1, BUFFERED / float(rate)))
     limit = f"vbv-maxrate={kilobits}:vbv-bufsize={buffer}:level={_level(size, rate, kilobits)}"
     even = "ipratio=1:qcomp=1:aq-mode=0:mbtree=0:psy=0:threads=1"  # on several threads, the limit would not repeat
     quantiser = min(51, 27 - 6 * doublings)

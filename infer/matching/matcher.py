@@ -8,11 +8,12 @@ from torch import Tensor
 from reshuffle.infer.maps.grid import Field, Grid, lenders, neighbours
 from reshuffle.infer.maps.layout import take
 from reshuffle.infer.matching.usage import admitted, share_prices, usage_map
+from reshuffle.infer.regions import Regions
 from reshuffle.infer.search.nearest import Search
 from reshuffle.infer.style.index import ON_MOTIF, UNUSABLE, StyleIndex
 
 MOST_ASKING = 8192  # patches; of more, some are searched for, and lend their results to their neighbours
-WRONG_REGION, ON_SUBJECT = 8.0, 0.3  # costs, beside cosines
+ON_SUBJECT, MOST_FOR_SHARE = 0.3, 2.0  # costs, beside cosines
 CAP_ROUNDS, CAP_WISHES = 6, 16
 
 
@@ -25,7 +26,7 @@ class Effort(NamedTuple):
 class Places(NamedTuple):
     """What is known of the photo at each patch of a grid."""
 
-    labels: Tensor | None = None  # (count,): its region
+    regions: Regions | None = None
     tones: Tensor | None = None  # (count, 4)
     faces: Tensor | None = None  # (count,): 1 where it is a face, or is held like one
     plain: Tensor | None = None  # (count,): 1 where nothing of the painting's subject belongs
@@ -62,6 +63,8 @@ class Matcher:
         fair_uses = (index.budget * grid.count).clamp_min_(grid.stride**-2)
         self.price_of_use = effort.parts / (effort.parts - 1) / index.shape.spacing**2 / fair_uses
         self.shortlist: Tensor | None = None
+        if places.regions is not None:
+            self.misfits = places.regions.misfits_at(grid.shape)
 
     def match(self, reduced: Tensor) -> Field:
         """Improve the field for these features (1, c, H, W), which are on the index's channel axes."""
@@ -107,19 +110,20 @@ class Matcher:
 
     def _with_places(self, costs: Tensor, part: Tensor, candidates: Tensor) -> Tensor:
         """Add what depends on where a patch lies: in a face, on a ground, in a region, or among several styles."""
-        index, (labels, _, faces, plain) = self.index, self.places
+        index, (regions, _, faces, plain) = self.index, self.places
         if faces is not None and index.on_motif is not None:
             costs.addcmul_(take(index.on_motif, candidates), take(faces, part)[:, None], value=-ON_MOTIF)
         if plain is not None and index.on_subject is not None:
             costs.addcmul_(take(index.on_subject, candidates), take(plain, part)[:, None], value=ON_SUBJECT)
-        if labels is not None:
-            costs += WRONG_REGION * (index.labels[candidates] != labels[part, None])
+        if regions is not None:
+            labels = take(index.labels, candidates).clamp_min_(0).long()
+            costs.add_(self.misfits.index_select(0, part).gather(1, labels), alpha=regions.price)
         if (styles := len(index.map.shares)) > 1:
             owners = index.owners[candidates]
             costs += 1e-6 * self._draw(1000, len(part), styles).gather(1, owners)  # breaks ties
-            least = costs.new_full((len(part), styles), 2 * WRONG_REGION).scatter_reduce_(1, owners, costs, "amin")
+            least = costs.new_full((len(part), styles), 8 * MOST_FOR_SHARE).scatter_reduce_(1, owners, costs, "amin")
             prices = share_prices(-least, index.map.shares)
-            costs += (prices - prices.mean()).clamp(-WRONG_REGION / 4, WRONG_REGION / 4)[owners]
+            costs += (prices - prices.mean()).clamp(-MOST_FOR_SHARE, MOST_FOR_SHARE)[owners]
         return costs
 
     def _search(self, queries: Tensor) -> Tensor:
@@ -143,8 +147,9 @@ class Matcher:
         def ask(searches: list[Search], who: Tensor) -> Tensor:
             return torch.cat([search(queries.index_select(0, who), self.effort.shortlist) for search in searches], 1)
 
-        if (labels := self.places.labels) is None:
-            return ask(self.index.searches[0], asking)
+        if self.places.regions is None:
+            return ask(self.index.searches[-1], asking)
+        labels = self.places.regions.labels_at(self.grid.shape)
         found = asking.new_empty(len(asking), self.effort.shortlist * len(self.index.map.shares))
         for label in labels[asking].unique().tolist():
             inside = labels[asking] == label

@@ -73,9 +73,9 @@ class PatchTargets:
         for level, index in self.indexes.items():
             if self.calls % SEARCH_EVERY == 0:
                 grid = Grid((features[level].shape[2], features[level].shape[3]), index.patch)
-                penalty, labels = self.penalties[level], transfer.patch_labels(grid)
+                penalty = self.penalties[level]
                 self.matchers[level] = Matcher(
-                    index, grid, transfer.random, penalty, transfer.options.max_usage, Places(labels)
+                    index, grid, transfer.random, penalty, transfer.options.max_usage, Places(transfer.regions)
                 )
             targets[level] = vote(self.matchers[level].match(index.reduce(features[level])), index.map.values)
         self.calls += 1

@@ -24,6 +24,7 @@ from reshuffle.infer.options.declared import (
 from reshuffle.infer.options.derived import emboldened
 from reshuffle.infer.options.methods import METHODS, RESHUFFLE, Method
 from reshuffle.infer.options.presets import NETWORKS, PRESETS, TEXTURE_PENALTY
+from reshuffle.infer.options.selections import MASKS, selection_or_file
 
 MAX_TEXTURE_PIXELS = 9_000_000
 
@@ -67,6 +68,7 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     if method.by_level:
         values = {**NETWORKS[networks], **({"usage_penalty": TEXTURE_PENALTY} if texture else {}), **values}
     values["networks"] = networks
+    values |= {name: selection_or_file(values[name]) for name in values.keys() & MASKS}
     options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
     _check_together(options)
     return emboldened(options)
@@ -108,7 +110,9 @@ def _check_together(options: Options) -> None:
         raise OptionError(f"--strength is {options.strength}; give {options.method} a number from 0 to {most}")
     if options.preserve_color and options.color_hold < 1:
         raise OptionError(f"{spell('preserve_color')} is a {spell('color_hold')} of 1; give only one of them")
-    if options.lut is not None and options.drawings:
+    if options.invert_mask and options.mask is None:
+        raise OptionError(f"{spell('invert_mask')} has no mask to turn round; give --mask too, or leave it out")
+    if options.lut is not None and (options.drawings or options.selects):
         raise OptionError("one table cannot hold a mask or guides; leave them out, or leave out --lut")
     if options.lut is not None and not (isinstance(options.lut, str | PathLike) and suffix_of(options.lut) == ".cube"):
         raise OptionError(f"--lut is {options.lut!r}; give a file's name that ends in .cube")
@@ -126,8 +130,8 @@ def check_styles(options: Options, count: int) -> None:
         raise OptionError("the list of styles is empty; give at least one")
     if count > 1 and "style_weights" not in options.algorithm.takes:
         raise OptionError(f"{options.method} takes one style; give one, or use --method reshuffle")
-    if options.max_usage and (count > 1 or options.style_guide is not None):
-        raise OptionError(f"{spell('max_usage')} would overrule shares and guides; use --usage-penalty with those")
+    if options.max_usage and (count > 1 or options.style_guide is not None or options.semantic):
+        raise OptionError(f"{spell('max_usage')} would overrule shares and regions; use --usage-penalty with those")
     for name in "style_weights", "style_guide":
         if (values := getattr(options, name)) is not None and len(values) != count:
             raise OptionError(f"{spell(name)}: {len(values)} given for {count} style(s); give one for each style")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from reshuffle.data.errors import Explained
 from reshuffle.infer.options.methods import METHODS, Method, takers
 from reshuffle.infer.options.presets import NETWORKS, PRESETS, TUNINGS
+from reshuffle.infer.options.selections import Selection
 
 LEVEL_NAMES = ("relu4_1", "relu3_1", "relu2_1")  # the order of an option's three values
 USUAL_SIDE, MAX_WORKING_SIZE = 512, 4096  # px
@@ -110,17 +111,24 @@ class Options:
     seed: int = _option(0, int, "another seed lays the strokes differently", 0, 2**63 - 1)
     color_hold: float = _option(0.0, float, "how much of the photo's colour is kept, from 0 to 1", 0, 1, photo=True)
     preserve_color: bool = _option(False, bool, "the same as --color-hold 1", photo=True)
-    mask: Any = _option(None, object, "a picture: white is painted, black is left untouched", photo=True)
+    mask: Any = _option(
+        None,
+        object,
+        "what is painted: a picture's white; or subject, background, or a kind such as person or dog",
+        photo=True,
+    )
+    invert_mask: bool = _option(False, bool, "paint what the mask leaves out", photo=True)
     face_hold: float = _share(
         SLIM["face_hold"], "how much more the photo counts in faces; 0 looks for none", photo=True
     )
     skin_hold: float = _share(
         SLIM["skin_hold"], "how far skin keeps one complexion; 0 gives it the painter's colours", photo=True
     )
-    hold: Any = _option(None, object, "a picture: where it is white, the photo counts as it does in a face", photo=True)
+    hold: Any = _option(None, object, "the same kind of mask: where the photo counts as it does in a face", photo=True)
     wrap: bool | None = _option(
         None, bool, "join the left and right edges (default: if tagged as a 360-degree panorama)", photo=True
     )
+    semantic: float = _share(0.0, "how far like is painted from like: sky from sky, and fur from fur", photo=True)
     content_guide: Any = _option(None, object, "the photo's regions, in flat colours", photo=True)
     style_guide: Any = _option(None, object, "the same colours on the style; one for each style", photo=True, each=True)
     lut: Any = _option(None, Path, "also write the table to this .cube file", photo=True)
@@ -178,9 +186,13 @@ class Options:
 
     @property
     def drawings(self) -> list[Any]:
-        """The masks and guides that were given."""
+        """The masks and guides that were given as pictures."""
         given = self.mask, self.hold, self.content_guide, *(self.style_guide or []), self.weight_picture
-        return [each for each in given if each is not None]
+        return [each for each in given if each is not None and not isinstance(each, Selection)]
+
+    @property
+    def selects(self) -> bool:
+        return isinstance(self.mask, Selection) or isinstance(self.hold, Selection)
 
     @property
     def weight_picture(self) -> Any:

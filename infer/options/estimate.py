@@ -20,6 +20,9 @@ USUAL_VOTES = 9  # at a position; more are kept in larger tables
 ONE_PASS, ONE_STYLE, ONE_ITERATION, ONE_STEP, ENLARGING = 1.0, 0.7, 0.12, 10, 0.5
 PLAIN_ITERATION = 3  # of Elad's method, on pixels
 TABLE = 0.05
+# The pretrained models: seconds, and megabytes while they work.
+SELECTING, LIKENESS = (5.0, 700), (1.0, 100)
+MODELS = 450  # megabytes, once they are loaded
 
 
 class Estimate(NamedTuple):
@@ -30,7 +33,17 @@ class Estimate(NamedTuple):
 
 def estimate(photo: Size, styles: Sequence[Size], *, texture: bool = False, **options: Any) -> Estimate:
     """Estimate painting a photo, or making a `texture`, of this size in styles of these. It imports no torch."""
-    chosen, own_side = resolve(options, texture), max(map(max, styles))
+    chosen = resolve(options, texture)
+    seconds, megabytes, kept = _painting(photo, styles, texture, chosen)
+    if chosen.semantic:
+        seconds, megabytes = 2 * seconds + LIKENESS[0], megabytes + LIKENESS[1]
+    if chosen.selects:  # it is over before the painting begins
+        seconds, megabytes = seconds + SELECTING[0], max(megabytes, kept + SELECTING[1] + RESULT * _megapixels(photo))
+    return Estimate(seconds, megabytes + MODELS * bool(chosen.semantic or chosen.selects), kept)
+
+
+def _painting(photo: Size, styles: Sequence[Size], texture: bool, chosen: Options) -> Estimate:
+    own_side = max(map(max, styles))
     result = photo if texture else output_size(chosen, photo)
     paintings = PAINTING * _megapixels(*styles)
     pictures = LEAST + RESULT * _megapixels(result) + PHOTO * _megapixels(photo) + paintings

@@ -21,10 +21,10 @@ class Method(NamedTuple):
         return import_module(f"reshuffle.infer.methods.{self.name}")
 
 
-ANY = ("method", "size", "seed", "mask")
+ANY = ("method", "size", "seed", "mask", "invert_mask")
 STROKES = (*ANY, "style_scale", "working_size", "color_hold", "preserve_color", "wrap")
 COPIES = ("mirror", "rotations", "scales")
-GUIDES = ("content_guide", "style_guide")
+GUIDES = ("semantic", "content_guide", "style_guide")
 # What the passes do for the reshuffle alone. A method that does not take these has them turned off.
 PLAIN: Settings = {"face_hold": 0, "skin_hold": 0, "ground_match": 0, "pixel_rounds": 0, "repaint_limit": 0}
 

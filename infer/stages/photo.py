@@ -1,11 +1,12 @@
 """All that is known of one photo or frame, and the layers that a pass is given of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from PIL import Image, ImageChops
 
 from reshuffle.data.drawings import UNDRAWN, Drawings
-from reshuffle.data.sizes import Size, fit, resize
+from reshuffle.data.sizes import Size, fit, flattened, resize
 from reshuffle.infer.maps.faces import face_map
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import DEFAULT_SIZE_LIMIT
@@ -18,11 +19,12 @@ class Layers:
     """A photo for one pass. The maps are in mode L."""
 
     picture: Image.Image  # RGB or RGBA
-    regions: Image.Image | None = None
+    regions: Sequence[Image.Image] = ()  # each one's share, at any size
     held: Image.Image | None = None  # white where more of the photo is kept: as it was drawn, and in faces
     weights: Image.Image | None = None  # the same for Elad's method
     skin: Image.Image | None = None  # white on people's skin; smaller than the picture
     backdrop: Image.Image | None = None  # white on the plain area behind everything; smaller too
+    coat: Image.Image | None = None  # the hold of a creature that was selected
     carried: Image.Image | None = None  # in a clip: earlier strokes, opaque where they still fit
 
 
@@ -53,27 +55,23 @@ class Photo:
         if self.reduced and max(size) <= DEFAULT_SIZE_LIMIT:
             return self.reduced.layers(size, face_hold, overlap)
         picture = self.working if self.working and self.working.size == size else resize(self.picture, size)
-        regions = self.drawings.regions and self.drawings.regions.resize(size, Image.Resampling.NEAREST)
         held, weights = stretched(self.drawings.held, size), stretched(self.drawings.weights, size)
+        coat = held if self.drawings.coated else None
         if self.seen.faces and face_hold:
             faces = face_map(self.seen.faces, size, face_hold)
             held = ImageChops.lighter(held, faces) if held else faces
         skin, backdrop = self.seen.skin_in(flattened(picture)), self.seen.backdrop
+        if backdrop and coat:  # a plain coat is no backdrop
+            backdrop = ImageChops.subtract(backdrop, coat.resize(backdrop.size).point(lambda level: 4 * level))
         if backdrop and picture.mode == "RGBA":  # what is cut out stands before nothing
             backdrop = ImageChops.multiply(backdrop, picture.getchannel("A").resize(backdrop.size))
-        maps = (each and panorama.overlapped(each, overlap) for each in (regions, held, weights, skin, backdrop))
-        return Layers(panorama.overlapped(picture, overlap), *maps)
+        maps = (each and panorama.overlapped(each, overlap) for each in (held, weights, skin, backdrop, coat))
+        regions = [panorama.overlapped(each, overlap) for each in self.drawings.regions]
+        return Layers(panorama.overlapped(picture, overlap), regions, *maps)
 
 
 def stretched(drawing: Image.Image | None, size: Size) -> Image.Image | None:
     return drawing and drawing.resize(size, Image.Resampling.BILINEAR)
-
-
-def flattened(photo: Image.Image) -> Image.Image:
-    """Return the photo on grey, so that what is transparent shows no face and lends no detail."""
-    if photo.mode == "RGB":
-        return photo
-    return Image.composite(photo.convert("RGB"), Image.new("RGB", photo.size, "grey"), photo.getchannel("A"))
 
 
 def _within_default(size: Size) -> Size:

@@ -40,7 +40,7 @@ class StyleMap:
     row_owners: Tensor  # (H,): which style each row shows
     inner: Tensor  # (H * W,): whether it is usable and clear of its copy's rim
     shares: tuple[float, ...]  # of the result, for each style; they sum to 1
-    regions: int
+    regions: int  # the last has no patches of its own, and stands for the whole
     margins: tuple[Margins, ...]  # around each copy
     motifs: Tensor | None  # (1, 1, H, W)
 

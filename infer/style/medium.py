@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import to_rows
@@ -35,8 +34,8 @@ class Medium:
 
     @cached_property
     def spread(self) -> Tensor:
-        """The standard deviation of a colour channel, within a region."""
-        return (torch.stack([each.covariance.diagonal() for each in self.pixels.moments]).mean() + 3e-4).sqrt()
+        """The standard deviation of a colour channel."""
+        return (self.pixels.moments[-1].covariance.diagonal().mean() + 3e-4).sqrt()
 
     @cached_property
     def fine_contrast(self) -> Tensor:
@@ -73,7 +72,7 @@ class Medium:
         light, (low, high) = brightness(self.cells), map(self.mixtures.within_range, MIDDLE_TONES)
         middle = (light > low) & (light < high)
         hatching = mean_within(pool(self._grain, CELL), middle * self._cell_budget).sum() / self.spread
-        widest, second, _ = self.colour_goals[0].spreads.flatten()
+        widest, second, _ = self.colour_goals[-1].spreads.flatten()
         colourfulness = (second**2 - COLOUR_FLOOR).clamp_min(0).sqrt() / widest
         return ramp(hatching - colourfulness, *INKED)
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from copy import copy as shallow_copy
 from functools import cached_property
 
 import torch
@@ -12,7 +13,7 @@ from reshuffle.data import guides
 from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, files_behind, load_image, name_of
-from reshuffle.data.sizes import fit, resize
+from reshuffle.data.sizes import fit, flattened, resize
 from reshuffle.infer.maps.pixels import split_alpha, to_labels, to_tensor
 from reshuffle.infer.options.checks import check_styles
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
@@ -21,6 +22,8 @@ from reshuffle.infer.style.memo import Memo
 from reshuffle.infer.style.motifs import find_motifs
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.turned import leaning_strip
+from reshuffle.infer.vision.likeness import Likeness
+from reshuffle.models.vision.networks import Vision
 
 Box = tuple[int, int, int, int]
 
@@ -50,7 +53,19 @@ class SourceStyle:
             self.legend = guides.legend(drawn, "style guide")
             self.labels = [guides.label(guide, self.legend) for guide in drawn]
         self.files = files_behind([*places, *sources])
-        self.memo, self._scaled = Memo(8), Memo(4)
+        self.likeness: Likeness | None = None
+        self.memo, self._scaled, self._divided = Memo(8), Memo(4), Memo(1)
+
+    def by_likeness(self, vision: Vision) -> "SourceStyle":
+        """Return the same styles, divided into regions by what they show. Guides that were drawn win."""
+
+        def build() -> SourceStyle:
+            divided = shallow_copy(self)
+            divided.likeness = Likeness.of(vision, list(map(flattened, self.pictures)))
+            divided.labels, divided.memo, divided._scaled = list(divided.likeness.labels), Memo(8), Memo(4)
+            return divided
+
+        return self if self.legend is not None else self._divided.get("likeness", build)
 
     @cached_property
     def motifs(self) -> list[Image.Image]:
@@ -62,15 +77,15 @@ class SourceStyle:
 
     @property
     def regions(self) -> int:
-        return 1 if self.legend is None else len(self.legend)
+        """How many there are, with the last, which is the whole."""
+        if self.likeness is not None:
+            return len(self.likeness.centres) + 1
+        return 1 if self.legend is None else len(self.legend) + 1
 
-    def scaled(
-        self, long_side: float, options: Options, device: torch.device, crisp: bool = False, spare: bool = False
-    ) -> ScaledStyle:
+    def scaled(self, long_side: float, options: Options, device: torch.device, crisp: bool = False) -> ScaledStyle:
         """Return the style at `long_side` times the style scale, with the copies that `options` ask for.
 
-        A `crisp` one has no picture enlarged, since that blurs it. A `spare` region is one more, with nothing
-        of its own, which therefore draws on the whole.
+        A `crisp` one has no picture enlarged, since that blurs it.
         """
         side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
         sides = tuple(min(side, max(SMALLEST_SIDE, *each.size)) if crisp else side for each in self.pictures)
@@ -92,10 +107,10 @@ class SourceStyle:
             if turning:
                 upright = copies[:: len(changes)]
                 copies += [_turned(copy, strip) for copy, strip in zip(upright, self.strips, strict=True) if strip]
-            return ScaledStyle(copies, self.shares, self.regions + spare)
+            return ScaledStyle(copies, self.shares, self.regions)
 
         weight = min(1, len(changes) * (max(sides) / USUAL_SIDE) ** 2)
-        return self._scaled.get((sides, changes, careful, turning, spare, device), build, weight)
+        return self._scaled.get((sides, changes, careful, turning, device), build, weight)
 
     def _copy(self, owner: int, side: float, angle: float, mirrored: bool, careful: bool, device: torch.device) -> Copy:
         picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageChops
 
+from reshuffle.data.sizes import flattened
 from reshuffle.infer.options.derived import for_carried
 from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages import panorama
-from reshuffle.infer.stages.photo import Photo, flattened
+from reshuffle.infer.stages.photo import Photo
 from reshuffle.infer.stages.seen import NOTHING
 from reshuffle.infer.video.carried import Carried, Key
 from reshuffle.infer.video.motion import View, chained, inverted, refined, track
@@ -104,8 +105,11 @@ class Sequence:
     def _in_medium(self, key: Key, photo: Photo) -> Key:
         """Mixing makes colours that the painting lacks."""
         pipeline = self.pipeline
-        if skin := self.seen.skin_in(flattened(photo.picture)):
-            skin = panorama.overlapped(skin, pipeline.sizes.overlap)
+        skin = self.seen.skin_in(flattened(photo.picture))
+        if photo.drawings.coated and photo.drawings.held:
+            coat = photo.drawings.held.point(lambda level: 3 * level)
+            skin = ImageChops.lighter(skin, coat.resize(skin.size)) if skin else coat
+        skin = skin and panorama.overlapped(skin, pipeline.sizes.overlap)
         strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), skin, pipeline.sizes)
         return replace(key, strokes=np.asarray(strokes))
 

@@ -83,8 +83,8 @@ class Graded(Session):
         if shot is None or not shot.glimpses:
             return [Painted(shown.picture)]
         if shot not in self.grades:
-            unbarred = [Exposure(box=exposure.box).evened(each) for each in shot.glimpses]
-            self.grades = {shot: Grade.fit(self.pipeline.painter, unbarred, photo.drawings.regions)}
+            unbarred = [Photo(Exposure(box=exposure.box).evened(each), photo.drawings) for each in shot.glimpses]
+            self.grades = {shot: Grade.fit(self.pipeline.painter, unbarred)}
         result = exposure.faded(self.pipeline.graded(shown, self.grades[shot]), shown.picture)
         return [Painted(exposure.with_bars(result, shown.picture))]
 

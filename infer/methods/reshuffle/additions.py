@@ -30,7 +30,7 @@ def places(transfer: Transfer, level: Level, grid: Grid, tones: Mapping[str, Ten
         faces = (rescale(transfer.held, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1)
     if transfer.options.ground_match and transfer.first is None:
         plain = rescale(transfer.subjectless, grid.shape).flatten()
-    return Places(transfer.patch_labels(grid), tone, faces, plain)
+    return Places(transfer.regions, tone, faces, plain)
 
 
 def liveliness(transfer: Transfer, like: Tensor) -> Tensor:

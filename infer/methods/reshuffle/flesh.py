@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import per_channel
@@ -22,6 +23,8 @@ WARMTH = 1.15  # a gain on colour, which strokes dull
 USUAL_SKIN = 0.66, 1.08, 1.55  # the powers that turn a grey into skin of that lightness, for red, green and blue
 PAINTERS_FLESH = 0.6  # how far that hue gives way to the painter's own flesh
 EVENING = 0.6  # how far each pixel's hue goes to the two, which takes out coloured light
+OWN_LIGHT = 0.7  # how far skin that is painted from a painted sitter's stays as light or dark as it is
+COAT, FACE = 0.9, 0.42  # a creature keeps its own colours so far, where it is held as hard as its face is
 
 HUE_CELL, SHADE_CELL = 2, 8  # in cells of 2 px: finer differences of hue, and of light, are left to the strokes
 HUE_HOLD, SHADE_HOLD = 0.8, 0.6
@@ -39,13 +42,16 @@ class Flesh:
     glazing: Tensor  # from 0 to 1
 
     @classmethod
-    def of(cls, transfer: Transfer) -> "Flesh | None":
-        if transfer.skin is None:
+    def of(cls, transfer: Transfer, recoloured: Tensor) -> "Flesh | None":
+        """Where like is painted from like, and the painting has people, skin takes their colours from `recoloured`."""
+        if transfer.skin is None and transfer.coat is None:
             return None
         medium, photo = transfer.first_medium(), transfer.halved
-        bare = ramp(transfer.skin, HAIR, 1)
         light = luminance(photo)
-        lit = _lit(medium, light, transfer.skin)
+        skin = torch.zeros_like(light) if transfer.skin is None else transfer.skin
+        coat = 0 * skin if transfer.coat is None else COAT * ramp(transfer.coat, 0, FACE)
+        bare, skin = ramp(skin, HAIR, 1), skin.maximum(coat)
+        lit = _lit(medium, light, skin)
         usual = lit.clamp_min(1e-3).log_().mul(per_channel(USUAL_SKIN, photo.device)).exp_()
         painters = medium.mixtures.flesh.view(1, 3, 1, 1)
         painters_hue = (painters - luminance(painters)) * (2 * lit).clamp_max(1)  # shadows have less colour
@@ -53,8 +59,17 @@ class Flesh:
         hue = (photo - light).lerp_(tint, EVENING * bare)
         wanted = medium.mixtures.within_range(lit).add(hue, alpha=WARMTH).clamp_(0, 1)
         hold = transfer.options.skin_hold * transfer.options.strength**3 * (1 - COLD_RELEASE * medium.mixtures.coldness)
-        share = transfer.skin * hold
-        return cls(wanted + medium.mixtures.nearest.move(wanted), share, 1 - (1 - INK_GLAZE) * medium.inked)
+        colours, share = wanted + medium.mixtures.nearest.move(wanted), skin * hold
+        if transfer.regions is not None and transfer.source.likeness and transfer.source.likeness.peopled:
+            alike = 1 - transfer.regions.share(-1, share.shape[2:])
+            theirs = pool(recoloured, 2)
+            complexion = mean_within(
+                theirs - luminance(theirs), bare if transfer.held is None else bare * transfer.held
+            )
+            theirs = theirs.lerp(luminance(theirs) + complexion, EVENING * bare)
+            theirs = theirs + OWN_LIGHT * luminance(colours - theirs)
+            colours, share = colours.lerp(theirs.clamp_(0, 1), alike), share.lerp(bare.maximum(coat) * hold, alike)
+        return cls(colours, share, 1 - (1 - INK_GLAZE) * medium.inked)
 
     def laid_on(self, image: Tensor) -> tuple[Tensor, "Flesh"]:
         """Return the picture with flesh on it, and the flesh as it lies there: a mixture, where its share is small."""
@@ -76,7 +91,7 @@ class Flesh:
 
 def _lit(medium: Medium, light: Tensor, skin: Tensor) -> Tensor:
     """Return the photo's `light` as the painter would light skin, from 0 to 1 in the painting's range."""
-    mixtures, moments = medium.mixtures, medium.pixels.moments[0]
+    mixtures, moments = medium.mixtures, medium.pixels.moments[-1]
     bright = moments.mean.mean() + BRIGHT * moments.covariance.mean().clamp_min(0).sqrt()
     knee = ((bright - mixtures.darkest) / (mixtures.lightest - mixtures.darkest + 1e-3)).clamp(*KNEES)
     light = light * (WHITE / pool(light, 4).amax().clamp_min(0.01)).sqrt().clamp(1, MOST_EXPOSURE)

@@ -38,8 +38,9 @@ def _choose(transfer: Transfer, ground: Ground, content: Tensor) -> Tensor:
     colours = pool(pool(content, 2) * weights, cell) / pool(weights, cell)
     unlike = torch.cdist(to_rows(colours), ground.colours).div_(transfer.style().medium.spread)
     costs = ground.costs.add(unlike, alpha=COLOUR_COST)
-    if transfer.labels is not None:
-        costs += UNUSABLE / 2 * (transfer.labels_at(colours.shape[2:])[:, None] != ground.labels)
+    if transfer.regions is not None:
+        misfits = transfer.regions.misfits_at(colours.shape[2:])
+        costs.add_(misfits.index_select(1, ground.labels.clamp_min(0).long()), alpha=UNUSABLE / 2)
     odds = (costs.amin(1, keepdim=True) - costs).div_(CHANCE).clamp_min_(-30).exp_()  # any less would be slow
     chances = odds.cumsum(1)
     draws = torch.rand(len(costs), 1, generator=transfer.random, device=costs.device)

@@ -27,7 +27,7 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -
     style = transfer.crisp_style()
     index = index_pixels(style)
     grid = Grid(transfer.size, index.patch, PIXELS["stride"], transfer.wrap, PIXELS["taper"])
-    places = Places(transfer.patch_labels(grid))
+    places = Places(transfer.regions)
     penalty, coherence, effort = PIXELS["penalty"], PIXELS["coherence"], Effort(*(PIXELS[x] for x in Effort._fields))
     matcher = Matcher(index, grid, transfer.random, penalty, places=places, coherence=coherence, effort=effort)
     sought = decoded.clamp(0, 1)

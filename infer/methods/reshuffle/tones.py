@@ -15,9 +15,7 @@ def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
     style = transfer.style()
     colours, flat = flatness(image, style.medium.spread)
     few = pool(colours, 2)  # looking colours up is slow, and the inks that they lead to are smooth
-    inks = style.medium.flat_colours[0].move(few)
-    for label, palette in enumerate(style.medium.flat_colours[1:] if transfer.labels is not None else (), 1):
-        inks = palette.move(few).where(transfer.labels_at(few.shape[2:]).view(few.shape[2:]) == label, inks)
+    inks = transfer.by_region(lambda label: style.medium.flat_colours[label].move(few))
     move = spread_out(inks.add_(few), 2, flat.shape[2:]) - colours
     for modelled in transfer.held, transfer.skin:
         if modelled is not None:

@@ -26,10 +26,14 @@ ONE_COLOUR = 0.4  # pieces this near to each other are averaged
 
 def underpaint(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
     """Return the underpainting, and the flesh to which a result is brought back if there are people in it."""
-    flesh, content = Flesh.of(transfer), transfer.recoloured()
+    content = transfer.recoloured()
+    flesh = Flesh.of(transfer, content)
     amount = transfer.colour_amount * transfer.options.ground_match
-    if amount and transfer.labels is None:  # guides say what goes where
-        content = content.add(_setting_apart(transfer, content, flesh), alpha=amount)
+    if amount:
+        change = _setting_apart(transfer, content, flesh)
+        if transfer.regions is not None:  # they say what goes where
+            change = change * transfer.regions.share(-1, transfer.size)
+        content = content.add(change, alpha=amount)
     content = lay_flat(transfer, content)
     return flesh.laid_on(content) if flesh else (content, None)
 
@@ -63,7 +67,7 @@ def _darkening(transfer: Transfer, own: Tensor, moved: Tensor) -> Tensor:
 
     A dark backdrop makes it do so, and so does a painting that is far paler than the photo.
     """
-    moments = transfer.style().pixels.moments[0]
+    moments = transfer.style().pixels.moments[-1]
     variance = moments.covariance.mean() + 1e-6  # of the brightness
     deepest = moments.mean.mean() - DEPTH * variance.sqrt()
     goal = transfer.first_medium().mixtures.within_range(luminance(own)).maximum(deepest)

@@ -1,0 +1,74 @@
+"""The drawings of each frame of a clip. A mask or a hold is one picture, or moves, or is selected and followed."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+
+from PIL import Image, ImageChops
+
+from reshuffle.data.drawings import Drawings
+from reshuffle.data.errors import notice
+from reshuffle.data.sizes import Size
+from reshuffle.data.video.clip import Clip
+from reshuffle.data.video.masks import check_fit, mask_files, masks_in
+from reshuffle.data.video.reader import open_clip
+from reshuffle.data.video.stills import Animation, located_frames
+from reshuffle.drawn import guides_for, note_unheld, still_mask
+from reshuffle.infer.options.declared import USUAL_FPS, ClipOptions
+from reshuffle.infer.options.selections import Selection
+from reshuffle.infer.passes import Painter
+from reshuffle.infer.video.following import Follower
+from reshuffle.infer.vision.selector import Selector, none_found
+
+Masks = Callable[[Image.Image], Image.Image | None]  # is given each frame in turn
+
+
+class Reel:
+    def __init__(
+        self, painter: Painter, selector: Selector, options: ClipOptions, size: Size, clip: Clip | None, skip: int = 0
+    ) -> None:
+        """`clip` is None if frames come one by one. The first `skip` of them are not asked for."""
+        self._painter, self._selector, self._options, self._clip, self._skip = painter, selector, options, clip, skip
+        self._followers: list[Follower] = []
+        self._guides = guides_for(painter, size)
+        self._mask, self._hold = self._masks("mask", size), self._masks("hold", size)
+
+    def drawings_for(self, frame: Image.Image) -> Drawings:
+        return replace(self._guides, mask=self._mask(frame), held=self._hold(frame))
+
+    def check_found(self) -> None:
+        """Tell of what was not found, once all frames have been seen."""
+        name = "the clip" if self._clip is None else str(self._clip.path)
+        for each in self._followers:
+            if not each.has_found and each.holds:
+                note_unheld(each.selection, name)
+            elif not each.has_found and not self._skip:
+                raise none_found(each.selection, name)
+            elif each.has_missed and not each.holds:
+                notice("not-always-found", "the mask %s found nothing in some frames of %s", each.selection.name, name)
+
+    def _masks(self, option: str, size: Size) -> Masks:
+        options = self._painter.options
+        source, inverted = getattr(options, option), option == "mask" and options.invert_mask
+        if isinstance(source, Selection):
+            self._followers.append(follower := Follower(self._selector, source, holds=option == "hold"))
+            following: Callable[[Image.Image], Image.Image] = follower.mask_for
+        elif moving := self._opened(source):
+            frames = masks_in(moving, size, os.fspath(source), self._skip)
+            following = lambda frame: next(frames)  # noqa: E731
+        else:
+            still = still_mask(options, option, size)
+            return lambda frame: still
+        return (lambda frame: ImageChops.invert(following(frame))) if inverted else following
+
+    def _opened(self, source: str) -> Clip | None:
+        """Return the same part of a mask that moves."""
+        if not mask_files(source):
+            return None
+        rate = USUAL_FPS if self._clip is None else float(self._clip.rate)
+        masks = open_clip(located_frames(source), self._options.start, self._options.duration, rate)
+        if isinstance(masks, Animation) and (self._clip is None or masks.count != self._clip.count):
+            return None  # its first frame serves, as for a photo
+        if self._clip is not None:
+            check_fit(masks, self._clip, os.fspath(source))
+        return masks

@@ -1,0 +1,12 @@
+"""Whether the extra `vision` is installed, which can be asked without importing any of it."""
+
+from importlib.util import find_spec
+
+from reshuffle.data.errors import ImageError
+from reshuffle.data.installs import install_extra
+
+
+def require_vision() -> None:
+    if not all(map(find_spec, ["huggingface_hub", "transformers", "timm", "torchvision"])):
+        cause = "selecting and --semantic need transformers and timm, which are not installed"
+        raise ImageError(f"{cause}; run: {install_extra('vision')}", code="not-installed")

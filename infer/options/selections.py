@@ -1,0 +1,46 @@
+"""The words that stand where a mask's file goes, and name what is to be found in each photo."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+MASKS = ("mask", "hold")  # the options that take them
+CREATURES = ("person", "bird", "cat", "dog", "horse", "sheep", "cow", "elephant", "bear", "zebra", "giraffe")
+CARRIED = (
+    *("backpack", "handbag", "tie", "umbrella", "suitcase", "frisbee", "skis", "snowboard", "sports ball"),
+    *("baseball bat", "baseball glove", "skateboard", "surfboard", "tennis racket", "bottle", "wine glass", "cup"),
+    *("cell phone", "book", "teddy bear"),
+)
+OTHERS = (
+    *("bicycle", "car", "motorcycle", "airplane", "bus", "train", "truck", "boat", "traffic light", "fire hydrant"),
+    *("stop sign", "parking meter", "bench", "kite", "fork", "knife", "spoon", "bowl", "banana", "apple", "sandwich"),
+    *("orange", "broccoli", "carrot", "hot dog", "pizza", "donut", "cake", "chair", "couch", "potted plant", "bed"),
+    *("dining table", "toilet", "tv", "laptop", "mouse", "remote", "keyboard", "microwave", "oven", "toaster", "sink"),
+    *("refrigerator", "clock", "vase", "scissors", "hair drier", "toothbrush"),
+)
+
+
+@dataclass(frozen=True)
+class Selection:
+    name: str  # subject, background, or one of the 80 kinds of COCO (Lin et al. 2014)
+
+
+SELECTIONS: Mapping[str, Selection] = MappingProxyType(
+    {name: Selection(name) for name in ("subject", "background", *CREATURES, *sorted(CARRIED + OTHERS))}
+)
+SUBJECT, BACKGROUND = SELECTIONS["subject"], SELECTIONS["background"]
+
+
+def named(word: str) -> Selection | None:
+    """`teddy-bear` needs no quotes in a shell."""
+    return SELECTIONS.get(re.sub("[-_]", " ", word.lower()))
+
+
+def selection_or_file(value: Any) -> Any:
+    """Return the selection that a mask's `value` names, unless there is a file of that name; or else the value."""
+    if isinstance(value, str) and not os.path.isfile(value):  # noqa: PTH113 (Path raises on too long a name)
+        return named(value) or value
+    return value

@@ -1,0 +1,43 @@
+"""Which of the painting's regions each place of the photo is painted from: as guides say, or by likeness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from PIL import Image
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.pixels import rescale, to_tensor
+
+DRAWN_PRICE, ALIKE_PRICE = 8.0, 0.3  # beside cosines, for a patch from another region
+USED = 16  # of 255: a region that nowhere has so large a share is left out
+
+
+@dataclass(frozen=True)
+class Regions:
+    """The last region is the whole painting, for places that are like no part of it."""
+
+    shares: Tensor  # (1, regions, h, w); they add up to 1
+    used: tuple[int, ...]
+    price: float
+
+    @classmethod
+    def of(cls, maps: Sequence[Image.Image], drawn: bool, device: torch.device) -> "Regions":
+        """`maps` are in mode L."""
+        used = tuple(label for label, each in enumerate(maps) if any(each.histogram()[USED:]))
+        shares = torch.cat([to_tensor(each, device) * (label in used) for label, each in enumerate(maps)], 1)
+        return cls(shares / shares.sum(1, keepdim=True), used, DRAWN_PRICE if drawn else ALIKE_PRICE)
+
+    def share(self, label: int, size: tuple[int, ...]) -> Tensor:
+        """Return (1, 1, *size)."""
+        return rescale(self.shares[:, label : label + 1 or None], size)
+
+    def labels_at(self, size: tuple[int, ...]) -> Tensor:
+        """Return the chief region of each cell of a map of this size, as a list."""
+        return to_rows(rescale(self.shares, size)).max(1).indices
+
+    def misfits_at(self, size: tuple[int, ...]) -> Tensor:
+        """Return (cells, regions), from 0 to 1: how wrong each region would be there, beside the chief one."""
+        own = to_rows(rescale(self.shares, size))[:, :-1]
+        return own.amax(1, keepdim=True) - own

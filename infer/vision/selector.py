@@ -1,0 +1,79 @@
+"""From a photo and what is asked for to a mask."""
+
+import hashlib
+import threading
+
+import torch
+from PIL import Image, ImageChops
+from torch import Tensor
+
+from reshuffle.data.errors import ImageError
+from reshuffle.data.sizes import flattened, glimpse
+from reshuffle.infer.options.selections import BACKGROUND, SUBJECT, Selection
+from reshuffle.infer.vision import things
+from reshuffle.infer.vision.eyes import Eyes
+from reshuffle.infer.vision.matte import matte
+from reshuffle.infer.vision.sight import SIDE, Sight
+from reshuffle.infer.vision.subject import subjects
+from reshuffle.models.vision.networks import Prompt, Vision
+
+KEPT = 3  # photos whose sights are kept, at 15 MB each
+NO_PROMPT = Prompt()
+
+
+class Selector:
+    """Photos are in mode RGB or RGBA, and masks in mode L. What finds nothing returns None."""
+
+    def __init__(self, vision: Vision) -> None:
+        self.vision, self.eyes = vision, Eyes(vision)
+        self._sights: dict[tuple[tuple[int, int], bytes], Sight] = {}  # the latest last
+        self._lock = threading.Lock()
+
+    def mask(self, photo: Image.Image, selection: Selection | None, prompt: Prompt = NO_PROMPT) -> Image.Image | None:
+        """Return it at the photo's size. The `prompt` adds to the `selection`, and takes from it."""
+        sight, is_ground = self.sight(photo), selection == BACKGROUND
+        outline = None if selection is None else things.together(sight, self.parts(sight, selection))
+        if is_ground:  # the same as the subject's, with all that is said turned round
+            prompt = Prompt(None, prompt.exclude, prompt.include)
+        outline = things.union([things.pointed(sight, prompt, outline)])
+        if outline is None:
+            return None
+        mask = matte(outline, flattened(photo))
+        return ImageChops.invert(mask) if is_ground else mask
+
+    def hold(self, photo: Image.Image, selection: Selection) -> Image.Image | None:
+        """Return a mask that is strongest on eyes, and no larger than the models see."""
+        sight = self.sight(photo)
+        parts = self.parts(sight, selection)
+        if (outline := things.together(sight, parts)) is None:
+            return None
+        mask = matte(outline, sight.picture)
+        if selection == BACKGROUND:
+            return ImageChops.invert(mask)
+        held = Image.fromarray((255 * self.eyes.hold(parts, sight.picture)[0, 0]).to(torch.uint8).numpy())
+        return ImageChops.multiply(mask, held.resize(mask.size, Image.Resampling.BILINEAR))
+
+    def parts(self, sight: Sight, selection: Selection) -> list[Tensor]:
+        """Outline each thing that `selection` names; for the background, those that it lies behind."""
+        return subjects(sight) if selection in (SUBJECT, BACKGROUND) else things.of_kind(sight, selection.name)
+
+    def sight(self, photo: Image.Image) -> Sight:
+        """A photo is known again by its pixels, so a second question about it is answered at once."""
+        small = flattened(glimpse(photo, SIDE))
+        key = small.size, hashlib.sha256(small.tobytes()).digest()
+        with self._lock:
+            sight = self._sights[key] = self._sights.pop(key, None) or Sight(self.vision, small.copy())
+            while len(self._sights) > KEPT:
+                del self._sights[next(iter(self._sights))]
+            return sight
+
+
+def none_found(selection: Selection | None, where: str) -> ImageError:
+    remedy = "point at it with `reshuffle select --include X,Y`, or draw a mask"
+    if selection is None:
+        cause, remedy = f"those points and that box select nothing in {where}", "point at the middle of a thing"
+    elif selection in (SUBJECT, BACKGROUND):
+        cause = f"found no subject that stands out from the background in {where}"
+    else:
+        cause = f"found no {selection.name} in {where}"
+    return ImageError(f"{cause}; {remedy}", code="nothing-found")

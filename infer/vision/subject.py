@@ -1,0 +1,89 @@
+"""The subject: the people and animals that a photo is of; or else the thing that stands out in it."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.pixels import ramp
+from reshuffle.infer.options.selections import CARRIED, CREATURES, OTHERS
+from reshuffle.infer.vision import things
+from reshuffle.infer.vision.sight import Sight
+from reshuffle.models.vision.networks import Box, Outlines, Point, Prompt
+
+COMPANION = 0.1  # of the largest creature's area; a smaller one is a bystander, unless it is with the others
+PLAINLY_SITTING = 0.04  # of the picture; creatures that fill less may be bystanders of a thing
+BYSTANDERS = 0.2  # of that thing's area
+WORN = 0.6  # of a carried thing's box, which must lie in its bearer's
+STANDS_OUT = 0.6, 0.9  # of the highest saliency: not at all, and wholly
+CLICKS, MOST_PARTS = 4, 6
+LEAST_GAIN = 0.04  # in the fit to the saliency, for which another part is added
+LEAST_CONTRAST = 0.3  # between the saliency of a subject and that of the rest
+
+
+def subjects(sight: Sight) -> list[Tensor]:
+    """Return the outline of each one that belongs to the subject; none, if nothing stands out."""
+    sitters = _sitters(sight)
+    filled = sum(map(things.area, sitters))
+    if filled >= PLAINLY_SITTING:
+        return sitters
+    parts = _standing_out(sight)
+    return sitters if filled > BYSTANDERS * sum(map(things.area, parts)) else parts
+
+
+def _sitters(sight: Sight) -> list[Tensor]:
+    """Each with what it wears or carries."""
+    found = things.detected(sight, CREATURES, things.SURE)
+    boxes = [each.box for each in found if things.box_area(each.box) > COMPANION / 2 * things.box_area(found[0].box)]
+    outlines = [things.boxed(sight, box) for box in boxes]
+    largest, sitters = max(map(things.area, outlines), default=0), []
+    for box, outline in zip(boxes, outlines, strict=True):
+        is_held = any(other != box and _lies_in(box, other) for other in boxes)  # as a baby or a kitten is
+        if things.area(outline) >= COMPANION * largest or is_held:
+            carried = [each.box for each in things.detected(sight, CARRIED, things.SURE) if _lies_in(each.box, box)]
+            sitters.append(things.together(sight, [outline, *(things.boxed(sight, x) for x in carried)]))
+    return [each for each in sitters if each is not None]
+
+
+def _lies_in(small: Box, large: Box) -> bool:
+    own = things.box_area(small)
+    return things.shared_area(small, large) > WORN * own and 2 * own < things.box_area(large)
+
+
+def _standing_out(sight: Sight) -> list[Tensor]:
+    """Of many outlines that SAM offers, choose the few that together fit the saliency best."""
+    saliency = sight.saliency
+    wanted = ramp(saliency / saliency.max(), *STANDS_OUT)
+    offers = _offers(sight, wanted)
+    outlines, quality = torch.cat([x.logits for x in offers]), torch.cat([x.quality for x in offers])
+    covers = F.adaptive_avg_pool2d((outlines > 0).float(), (saliency.shape[2], saliency.shape[3]))
+    parts, covered, fit = [], torch.zeros_like(wanted[0]), 0.0
+    for _ in range(MOST_PARTS):
+        together = covers.maximum(covered)
+        fits = together.minimum(wanted[0]).sum((1, 2)) / together.maximum(wanted[0]).sum((1, 2))
+        best = int(((fits - fit) * quality).argmax())
+        if fits[best] < fit + LEAST_GAIN:
+            break
+        parts.append(things.tidied(outlines[None, [best]]))
+        covered, fit = together[[best]], float(fits[best])
+    inside, outside = ((saliency[0] * each).sum() / (each.sum() + 1e-6) for each in (covered, 1 - covered))
+    return [each for each in parts if things.area(each)] if inside - outside > LEAST_CONTRAST else []
+
+
+def _offers(sight: Sight, wanted: Tensor) -> list[Outlines]:
+    """Ask for the detector's things, for the box round all that is `wanted`, and for a few places within that."""
+    core = F.avg_pool2d(wanted, 3, 1, 1) * wanted
+    boxes = [each.box for each in things.detected(sight, CREATURES + CARRIED + OTHERS, things.SURE)[:MOST_PARTS]]
+    offers = [sight.outline(Prompt(box)) for box in [*boxes, things.box_around(core > core.max() / 3)]]
+    unseen = core * sight.saliency
+    for _ in range(CLICKS):
+        offers.append(offer := sight.outline(Prompt(None, [_highest(unseen)]), guesses=True))
+        best = offer.logits[None, [int(offer.quality.argmax())]]
+        unseen = unseen * (1 - F.adaptive_max_pool2d((best > 0).float(), wanted.shape[2:]))
+        if unseen.max() < 0.2:
+            break
+    return offers
+
+
+def _highest(cells: Tensor) -> Point:
+    y, x = divmod(int(cells.argmax()), cells.shape[3])
+    return (x + 0.5) / cells.shape[3], (y + 0.5) / cells.shape[2]

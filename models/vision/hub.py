@@ -1,0 +1,158 @@
+"""Where each pretrained model comes from, and how it gets onto this machine."""
+
+import errno
+import hashlib
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from reshuffle.data.errors import notice
+from reshuffle.data.extras import require_vision
+from reshuffle.models.checkpoint import CheckpointError
+
+FILES = ("config.json", "model.safetensors")
+CHATTY = ("huggingface_hub", "transformers", "timm")  # loggers
+
+
+class Pretrained(NamedTuple):
+    repository: str  # on Hugging Face
+    revision: str
+    megabytes: int
+    digests: tuple[str, str]  # the SHA-256 of each of `FILES`
+
+    @property
+    def name(self) -> str:
+        """That of its subfolder, in a user's own folder of models."""
+        return self.repository.partition("/")[2]
+
+
+DESCRIBER = Pretrained(
+    "facebook/dinov2-small",
+    "ed25f3a31f01632728cabb09d1542f84ab7b0056",
+    88,
+    (
+        "1809f83e3bdb1609a501a610ad4a742f4fd8ae44d72ca4aa0df52d1f2ac8628d",
+        "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1",
+    ),
+)
+DETECTOR = Pretrained(
+    "facebook/detr-resnet-50",
+    "1d5f47bd3bdd2c4bbfa585418ffe6da5028b4c0b",
+    167,
+    (
+        "e7bcf3992363f27717a863f14b193140ad2e41d4338ee012730e58a92cae17e6",
+        "830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81",
+    ),
+)
+OUTLINER = Pretrained(
+    "facebook/sam2.1-hiera-tiny",
+    "de431c4043854a71d8101e17995dfe596bf101a5",
+    156,
+    (
+        "860aff9751b139d83a4ad7df1e5535416fded533e0ead02625edbefcb9953cce",
+        "48c14467e5cf9e51870511feb72c89688e82dd74523142c0538b663e193ac2a7",
+    ),
+)
+MODELS = DESCRIBER, DETECTOR, OUTLINER
+
+
+def obtained(model: Pretrained, folder: Path | None, mend: bool = False) -> Path:
+    """Return the folder that holds `model`, whole. It is in the user's `folder`, or else in Hugging Face's cache.
+
+    It is fetched if it is not there; and with `mend`, if it is damaged.
+    """
+    require_vision()
+    place = _found(model, folder) or _fetched(model, folder)
+    damaged = _damaged_file(model, place)
+    if damaged and mend:
+        place = _fetched(model, folder, again=True)
+        damaged = _damaged_file(model, place)
+    if damaged:
+        cause = f"{damaged} is damaged, or is not that of {model.repository}"
+        remedy = "check what lies between here and huggingface.co" if mend else f"run `{_command(folder)}` to mend it"
+        raise CheckpointError(f"{cause}; {remedy}", code="bad-model")
+    return place
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Keep the libraries' advice and reports out of our output. What goes wrong still raises."""
+    loggers = list(map(logging.getLogger, CHATTY))
+    levels = [each.level for each in loggers]
+    try:
+        for each in loggers:
+            each.setLevel(logging.CRITICAL)
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        for each, level in zip(loggers, levels, strict=True):
+            each.setLevel(level)
+
+
+def _found(model: Pretrained, folder: Path | None) -> Path | None:
+    from huggingface_hub import try_to_load_from_cache
+
+    if folder is not None:
+        return folder / model.name if all((folder / model.name / file).is_file() for file in FILES) else None
+    paths = [try_to_load_from_cache(model.repository, file, revision=model.revision) for file in FILES]
+    return Path(str(paths[0])).parent if all(isinstance(path, str) for path in paths) else None
+
+
+def _fetched(model: Pretrained, folder: Path | None, again: bool = False) -> Path:
+    from huggingface_hub import hf_hub_download
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        """Shown only on a terminal."""
+
+        def __init__(self, **given: object) -> None:
+            sizes = {name: given[name] for name in given.keys() & {"total", "initial"}}
+            super().__init__(desc=model.name, unit="B", unit_scale=True, leave=False, disable=None, **sizes)
+
+    notice("fetching", "fetching %s (%d MB) from Hugging Face, once", model.repository, model.megabytes)
+    own = folder and folder / model.name
+    try:
+        with quiet():
+            paths = [
+                hf_hub_download(
+                    model.repository, file, revision=model.revision, local_dir=own, force_download=again, tqdm_class=Bar
+                )
+                for file in FILES
+            ]
+    except Exception as error:  # the client has many kinds, and those of its HTTP library pass through
+        raise CheckpointError(f"cannot fetch {model.repository}: {_explained(error)}", code="no-model") from None
+    return Path(paths[0]).parent
+
+
+def _explained(error: BaseException) -> str:
+    """Return the cause and the remedy, from `error` and those that led to it."""
+    elsewhere = "run `reshuffle fetch --models FOLDER` on another machine, and give a copy of that as --models"
+    cause: BaseException | None = error
+    while cause is not None:
+        if status := getattr(getattr(cause, "response", None), "status_code", None):
+            return f"the hub refused it (HTTP {status}); try again later, or {elsewhere}"
+        if isinstance(cause, OSError) and (cause.filename or cause.errno == errno.ENOSPC):
+            return f"it cannot be saved ({cause.strerror}); free some space, or name another folder with --models"
+        cause = cause.__cause__
+    if os.environ.get("HF_HUB_OFFLINE", "").lower() in ("1", "on", "true", "yes"):
+        return f"HF_HUB_OFFLINE is set; unset it, or {elsewhere}"
+    return f"huggingface.co cannot be reached; connect to the internet, or {elsewhere}"
+
+
+def _damaged_file(model: Pretrained, place: Path) -> Path | None:
+    for name, digest in zip(FILES, model.digests, strict=True):
+        try:
+            with (place / name).open("rb") as file:
+                if hashlib.file_digest(file, "sha256").hexdigest() != digest:
+                    return place / name
+        except OSError:
+            return place / name
+    return None
+
+
+def _command(folder: Path | None) -> str:
+    return "reshuffle fetch" if folder is None else f"reshuffle fetch --models {folder}"
