@@ -8,7 +8,7 @@ from reshuffle.data.drawings import Drawings, read_mask, read_regions
 from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.sizes import Size
 from reshuffle.infer.options.declared import Options
-from reshuffle.infer.options.selections import BACKGROUND, Selection
+from reshuffle.infer.options.selections import BACKGROUND, Selection, check_mask_name
 from reshuffle.infer.passes import Painter
 from reshuffle.infer.vision.selector import Selector, none_found
 
@@ -41,6 +41,7 @@ def guides_for(painter: Painter, photo: Size) -> Drawings:
 
 def still_mask(options: Options, option: str, photo: Size) -> Image.Image | None:
     """Read the picture that this option names, if any."""
+    check_mask_name(getattr(options, option))
     inverted = option == "mask" and options.invert_mask
     mask = read_mask(getattr(options, option), photo, may_be_empty=inverted)
     if mask is None or not inverted:

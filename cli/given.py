@@ -17,7 +17,7 @@ from reshuffle.data.read import ImageLike, load_drawing
 from reshuffle.data.video.masks import mask_files
 from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, OptionError, flag
-from reshuffle.infer.options.selections import MASKS, Selection
+from reshuffle.infer.options.selections import MASKS, Selection, check_mask_name
 
 Source = Callable[[str | Path], ImageLike]
 
@@ -45,10 +45,12 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     options = resolve(given)
     if options.selects or (options.semantic and options.style_guide is None):
         require_vision()
-    moving = [options.mask, options.hold] if moves else []
     for name in options.drawings:
-        if not (name in moving and mask_files(name)):
-            load_drawing(source(name))
+        if name in (options.mask, options.hold):
+            if moves and mask_files(name):
+                continue
+            check_mask_name(name)
+        load_drawing(source(name))
     given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
     given |= {"style_guide": list(map(source, given["style_guide"]))} if "style_guide" in given else {}
     return given

@@ -56,5 +56,5 @@ def fetch(arguments: Namespace) -> int:
     from reshuffle.models.vision import hub
 
     for model in hub.MODELS:
-        print(hub.obtained(model, arguments.models, mend=True), flush=True)
+        print(hub.obtained(model, arguments.models, mend=True).absolute(), flush=True)
     return 0

@@ -32,14 +32,14 @@ SMOOTH = 2  # levels of 255, within which the photo counts as smooth
 
 @dataclass(frozen=True)
 class Grade:
-    tables: dict[int, ImageFilter.Color3DLUT]  # one for each region that was drawn; or one for all, as region -1
+    tables: dict[int, ImageFilter.Color3DLUT]  # one for each region that is used; or one for all, as region -1
 
     @classmethod
     def fit(cls, painter: Painter, photos: Sequence[Photo], progress: Progress = unheard) -> "Grade":
         """Several `photos` of one size, such as frames of a shot, are painted side by side."""
         size = fit(photos[0].picture.size, SIDE / math.isqrt(len(photos)))
-        shares = [painter.with_regions(each).drawings.regions for each in photos]
-        regions = [_sheet([resize(x, size) for x in each]) for each in zip(*shares, strict=False)]
+        shares = [each.drawings.regions for each in photos]
+        regions = [_sheet([resize(x, size) for x in each]) for each in zip(*shares, strict=True)]
         content = Layers(_sheet([resize(_reduced(each.picture), size) for each in photos]), regions)
 
         def work(networks: Networks) -> dict[int, Tensor]:
@@ -101,7 +101,7 @@ def _shares(photo: Image.Image, regions: Mapping[int, Image.Image]) -> list[tupl
     pixels, weights = to_tensor(resize(photo, size), CPU), []
     cell = max(1, round(EDGE_REACH * max(size) / EDGE_SIDE))
     for drawn in regions.values():
-        inside = to_tensor(drawn.resize(size, Image.Resampling.NEAREST), CPU)
+        inside = to_tensor(drawn.resize(size, Image.Resampling.BILINEAR), CPU)
         near = blur(inside, cell)
         unlike = (pixels - blur(inside * pixels, cell) / (near + 1e-6)).square().sum(1, keepdim=True)
         weights.append(near * (EDGE_CONTRAST**2 / (EDGE_CONTRAST**2 + unlike)) ** 2 + 1e-12)

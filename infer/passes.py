@@ -121,7 +121,7 @@ class Painter:
             networks=networks,
             content=pixels,
             visible=visible,
-            regions=Regions.of(layers.regions, self.source.legend is not None, device) if layers.regions else None,
+            regions=Regions.of(layers.regions, self.source.legend is not None, device),
             held=None if layers.held is None else pool(to_tensor(layers.held, device), 2),
             source=self.source,
             style_side=style_side,

@@ -74,6 +74,7 @@ class Pipeline:
 def stylize(painter: Painter, photo: Photo, progress: Progress) -> Image.Image:
     pipeline, options = Pipeline.for_picture(painter, photo.picture), painter.options
     if not options.algorithm.strokes:
+        photo = painter.with_regions(photo)
         grade = Grade.fit(painter, [photo], progress)
         result = pipeline.graded(photo, grade)
         if options.lut is not None:

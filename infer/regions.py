@@ -23,9 +23,11 @@ class Regions:
     price: float
 
     @classmethod
-    def of(cls, maps: Sequence[Image.Image], drawn: bool, device: torch.device) -> "Regions":
-        """`maps` are in mode L."""
+    def of(cls, maps: Sequence[Image.Image], drawn: bool, device: torch.device) -> "Regions | None":
+        """`maps` are in mode L. Return None if all is painted from the whole."""
         used = tuple(label for label, each in enumerate(maps) if any(each.histogram()[USED:]))
+        if not used or used == (len(maps) - 1,):
+            return None
         shares = torch.cat([to_tensor(each, device) * (label in used) for label, each in enumerate(maps)], 1)
         return cls(shares / shares.sum(1, keepdim=True), used, DRAWN_PRICE if drawn else ALIKE_PRICE)
 

@@ -9,10 +9,11 @@ import torch
 from hypothesis import settings
 
 from reshuffle import Stylizer
-from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
-from support import example, photo_number
+from reshuffle.models.checkpoint import SHIPPED, CheckpointError, load_checkpoint
+from reshuffle.models.vision import hub
+from support import example, photo_number, run_online
 
-os.environ["HF_HUB_OFFLINE"] = "1"  # no test may reach the Hub
+os.environ["HF_HUB_OFFLINE"] = "1"  # no test may reach the Hub, but for the fixture that fetches the models
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -35,6 +36,20 @@ def two_threads(monkeypatch):
 @pytest.fixture(scope="session")
 def stylizer():
     return Stylizer(device="cpu")
+
+
+@pytest.fixture(scope="session")
+def seeing(stylizer):
+    """The stylizer, once the pretrained models are on this machine. All that follows runs offline."""
+    try:
+        for model in hub.MODELS:
+            hub.obtained(model, None)
+    except CheckpointError:
+        done = run_online("fetch")
+        if "cannot fetch" in done.stderr:
+            pytest.skip(done.stderr.splitlines()[-1])
+        assert done.returncode == 0, done.stderr
+    return stylizer
 
 
 @pytest.fixture(scope="session")

@@ -80,6 +80,23 @@ def run_ranks(*arguments):
     return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=240)
 
 
+def run_online(*arguments, **settings):
+    """Run the command without the tests' ban on the Hub."""
+    environment = {name: value for name, value in os.environ.items() if name != "HF_HUB_OFFLINE"} | settings
+    command = [sys.executable, "-m", "reshuffle", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=environment)
+
+
+def overlap(mask, other):
+    """The intersection over union."""
+    first, second = np.asarray(mask) > 127, np.asarray(other) > 127
+    return (first & second).sum() / (first | second).sum()
+
+
+def codes(caplog):
+    return [record.code for record in caplog.records if hasattr(record, "code")]
+
+
 def write_parquet(path, files):
     """A shard in the schema of ImageNet on the Hub."""
     import datasets  # not before conftest has set the Hub offline

@@ -6,14 +6,16 @@ from collections.abc import Awaitable, Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from starlette.datastructures import FormData, UploadFile
 
-from reshuffle.web import form, limits, uploads
-from reshuffle.web.jobs import Lanes, Work
+from reshuffle.web import form, limits, selecting, uploads
+from reshuffle.web.jobs import Lanes, Progress, Work
 from reshuffle.web.memory import Memory
 from reshuffle.web.order import Order, check_fields
+from reshuffle.web.selecting import Question
 from reshuffle.web.store import Entry, Store
 from reshuffle.web.uploads import Upload
 from reshuffle.web.worker import Worker
@@ -29,6 +31,10 @@ HasLeft = Callable[[], Awaitable[bool]]  # whether the sender of a request has h
 def is_unfilled(part: object) -> bool:
     """A browser sends a file input that was left empty as a file with no name and no bytes."""
     return isinstance(part, UploadFile) and not part.filename and not part.size
+
+
+def _filled(sent: FormData) -> dict[str, list[Any]]:
+    return {name: [each for each in sent.getlist(name) if not is_unfilled(each)] for name in sent}
 
 
 @dataclass
@@ -73,7 +79,7 @@ class Desk:
 
     async def order(self, sent: FormData, visitor: str | None, has_left: HasLeft) -> Ticket:
         """Start a job. The files that it needs stay until it ends, and those that came with it go then."""
-        fields = form.parsed({name: [each for each in sent.getlist(name) if not is_unfilled(each)] for name in sent})
+        fields = form.parsed(_filled(sent))
         check_fields(fields)
         with ExitStack() as held:
             for name in fields.keys() & form.PICTURES:
@@ -84,18 +90,17 @@ class Desk:
                 ]
                 fields[name] = each if listed else each[0]
             order = Order.of(fields)
-            entry = held.enter_context(self.store.using(self.store.add(visitor)))
-            out = entry.folder / f"result.{order.format}"
-            work = Work(partial(self.worker.fulfil, order, out), {**order.names, out: order.name})
-            try:
-                self.lanes.start(work, order.lane)
-            except BaseException:
-                self.store.drop(entry)
-                raise
-            entry.content = ticket = Ticket(entry, work, order.name, fields.get("patience", limits.PATIENCE))
-            self._tasks.add(task := asyncio.create_task(self._see_out(ticket, held.pop_all())))
-            task.add_done_callback(self._tasks.discard)
-        return ticket
+            patience = fields.get("patience", limits.PATIENCE)
+            return self._started(order, partial(self.worker.fulfil, order), visitor, held, patience)
+
+    async def select(self, sent: FormData, visitor: str | None, has_left: HasLeft) -> Ticket:
+        """Start a job that makes a mask."""
+        fields = selecting.parsed(_filled(sent))
+        with ExitStack() as held:
+            photo = await self._picture("photo", fields.pop("photo"), visitor, held, has_left)
+            assert isinstance(photo, Upload)
+            question = Question(photo, fields)
+            return self._started(question, partial(self.worker.select, question), visitor, held, limits.PATIENCE)
 
     def cancel(self, ticket: Ticket) -> None:
         ticket.work.stop()
@@ -105,6 +110,28 @@ class Desk:
         while True:
             await asyncio.sleep(SWEEP_SECONDS)
             self.store.sweep()
+
+    def _started(
+        self,
+        order: Order | Question,
+        make: Callable[[Path, Progress], Path],
+        visitor: str | None,
+        held: ExitStack,
+        patience: float,
+    ) -> Ticket:
+        """The job takes over all that is `held`."""
+        entry = held.enter_context(self.store.using(self.store.add(visitor)))
+        out = entry.folder / f"result.{order.format}"
+        work = Work(partial(make, out), {**order.names, out: order.name})
+        try:
+            self.lanes.start(work, order.lane)
+        except BaseException:
+            self.store.drop(entry)
+            raise
+        entry.content = ticket = Ticket(entry, work, order.name, patience)
+        self._tasks.add(task := asyncio.create_task(self._see_out(ticket, held.pop_all())))
+        task.add_done_callback(self._tasks.discard)
+        return ticket
 
     async def _see_out(self, ticket: Ticket, held: ExitStack) -> None:
         with held:

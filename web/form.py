@@ -6,11 +6,11 @@ Text becomes a number, a flag or a choice. Where a picture is wanted it names an
 import difflib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from reshuffle import OPTIONS, PAINTINGS
+from reshuffle import OPTIONS, PAINTINGS, SELECTIONS
 from reshuffle.web import limits
 from reshuffle.web.refusal import Refusal
 from reshuffle.web.uploads import ANIMATIONS, STILLS, VIDEOS
@@ -21,7 +21,11 @@ FORMATS = tuple(dict.fromkeys([*STILLS.values(), *ANIMATIONS.values(), *VIDEOS])
 TAKEN = {name: each for name, each in OPTIONS.items() if each.kind is not Path}
 PICTURES = ("photo", "style", *(name for name, each in TAKEN.items() if each.kind is object))
 LISTS = ("style", *(name for name, each in TAKEN.items() if each.each or each.levels))
-WORDS = {"style": PAINTINGS, "weight_mask": ("edges", "constant")}  # that may stand in a picture's place
+MASKS = ("mask", "hold")
+WORDS: dict[str, Collection[str]] = {  # that may stand in a picture's place
+    **{"style": PAINTINGS, "weight_mask": ("edges", "constant")},
+    **dict.fromkeys(MASKS, SELECTIONS),
+}
 FLAGS = {**dict.fromkeys(["true", "1", "on", "yes"], True), **dict.fromkeys(["false", "0", "off", "no"], False)}
 ID = "[0-9a-f]{32}"
 TYPES = {int: "integer", float: "number", bool: "boolean", str: "string"}
@@ -92,9 +96,13 @@ def parsed(sent: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
 
 def _values(name: str, item: Any) -> list[Any]:
     """What does not parse stays text, for the API's own checks to refuse."""
+    if name in MASKS and isinstance(item, str):
+        item = as_kind(item)
     if name in PICTURES:
         if isinstance(item, str) and item not in WORDS.get(name, ()) and not re.fullmatch(ID, item):
             others = f", or one of {', '.join(WORDS[name])}" if name in WORDS else ""
+            if name in MASKS:
+                others = ", subject, background, or a kind such as person or dog"
             raise Refusal(f"{name} is the text {item!r}; send a file (in curl, after an @), an upload's id{others}")
         return [item]
     if not isinstance(item, str):
@@ -107,6 +115,12 @@ def _values(name: str, item: Any) -> list[Any]:
     if kind == "string" and name != "size":
         return [item]
     return list(map(_number, re.split("[, ]+", item.strip())))
+
+
+def as_kind(text: str) -> str:
+    """A kind may be spelled as on the command line."""
+    spaced = re.sub("[-_]", " ", text.lower())
+    return spaced if spaced in SELECTIONS else text
 
 
 def _number(text: str) -> int | float | str:

@@ -7,9 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from reshuffle import OPTIONS, PAINTINGS, check_options, describe, estimate
+from reshuffle import OPTIONS, PAINTINGS, SELECTIONS, check_options, describe, estimate
 from reshuffle.web import limits
-from reshuffle.web.form import FORMATS, OWN
+from reshuffle.web.form import FORMATS, MASKS, OWN
 from reshuffle.web.refusal import Refusal, refusing
 from reshuffle.web.uploads import ANIMATIONS, PREVIEW_SIDE, STILLS, VIDEOS, Upload
 
@@ -18,6 +18,7 @@ CLIP_MEGABYTES, ANIMATION_MEGABYTES = 100, 5  # for each megapixel: of a frame; 
 MOST_ANIMATED = 300  # megapixels, at which the writer of animations ends
 DRAWING_MEGABYTES = 16  # for each megapixel
 MOST_FPS = 120
+SELECTED = 0.2  # of the frames, at most
 
 
 def check_fields(fields: Mapping[str, Any]) -> None:
@@ -76,14 +77,20 @@ class Order:
 
         photo: Upload | None = fields.get("photo")
         located(photo)
-        options = {name: located(value) for name, value in fields.items() if name not in OWN}
+        format = fields.get("format", photo.format if photo and photo.kind != "picture" else "png")
+        options = {name: value for name, value in fields.items() if name not in OWN}
+        for name in options.keys() & MASKS:
+            if isinstance(mask := options[name], str):  # as a word, it could name a file of the server's
+                options[name] = SELECTIONS[mask]
+            elif mask.kind != "picture" and _moves(photo, format):
+                options[name], names[mask.path] = mask.path, mask.name
+        options = {name: located(value) for name, value in options.items()}
         if photo is None:
             options |= {"size": fields["texture"], "tile": fields.get("tile", False)}
             if "size" in fields:
                 raise Refusal("a texture has its own size; leave out size")
         styles = tuple(PAINTINGS[each].path if isinstance(each, str) else located(each) for each in fields["style"])
         names |= {path: path.stem for path in styles if path not in names}
-        format = fields.get("format", photo.format if photo and photo.kind != "picture" else "png")
         sizes = tuple(describe(PAINTINGS[x].path).size if isinstance(x, str) else x.size for x in fields["style"])
         drawings = (each for name in fields.keys() - OWN.keys() for each in _listed(fields[name]))
         drawn = sum(math.prod(each.size) for each in drawings if isinstance(each, Upload)) / 1e6
@@ -115,9 +122,16 @@ class Order:
 
     def check_work(self, frames: int) -> None:
         most = limits.VIDEO_WORK_SECONDS if frames > 1 else limits.PICTURE_SECONDS
-        if (seconds := frames * self.cost.seconds) > most:
+        if (seconds := frames * self._frame_seconds(frames)) > most:
             cause = f"that would take about {seconds / 60:,.0f} minutes, and the server gives {most // 60}"
             raise Refusal(f"{cause}; ask for fewer steps, iterations or seconds, or a smaller size")
+
+    def _frame_seconds(self, frames: int) -> float:
+        """In a clip, few frames are selected."""
+        if frames == 1 or not self.sees:
+            return float(self.cost.seconds)
+        unmasked = replace(self, options={k: v for k, v in self.options.items() if k not in (*MASKS, "invert_mask")})
+        return float(unmasked.cost.seconds + SELECTED * (self.cost.seconds - unmasked.cost.seconds))
 
     def _fitted(self) -> "Order":
         """Return it, or else the same with less of it reshuffled, if that fits in memory."""
@@ -137,7 +151,12 @@ class Order:
 
     @property
     def moves(self) -> bool:
-        return bool(self.photo and self.photo.kind != "picture") and self.format in (*VIDEOS, *ANIMATIONS.values())
+        return _moves(self.photo, self.format)
+
+    @property
+    def sees(self) -> bool:
+        """Whether it needs the pretrained models."""
+        return bool(self.options.get("semantic")) or any(self.options.get(x) in SELECTIONS.values() for x in MASKS)
 
     @property
     def lane(self) -> str:
@@ -173,6 +192,10 @@ class Order:
                 raise Refusal(f"{name.replace('_', ' ')} applies to a video that is painted whole; leave it out")
         if self._pixels > (most := limits.FRAME_MEGAPIXELS if self.moves else limits.PICTURE_MEGAPIXELS) * 10**6:
             raise Refusal(f"the result would pass the server's {most} megapixels; ask for a smaller size")
+
+
+def _moves(photo: Upload | None, format: str) -> bool:
+    return bool(photo and photo.kind != "picture") and format in (*VIDEOS, *ANIMATIONS.values())
 
 
 def _listed(value: Any) -> list[Any]:

@@ -12,7 +12,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import FileResponse
 from starlette.datastructures import FormData, UploadFile
 
-from reshuffle.web import form, guard
+from reshuffle.web import form, guard, selecting
 from reshuffle.web.desk import Desk, Ticket, is_unfilled
 from reshuffle.web.jobs import State
 from reshuffle.web.refusal import Refusal
@@ -31,7 +31,9 @@ _NOTICES = {"Reshuffle-Notices": {"description": "Lines for a person, as a JSON 
 _RESULT: dict[int | str, Any] = {200: {"description": "The result", "content": _FILES}}
 _NOTED_RESULT: dict[int | str, Any] = {200: {**_RESULT[200], "headers": _NOTICES}}
 
-router = APIRouter(prefix="/api", responses={"4XX": _LINE, 507: _LINE}, generate_unique_id_function=lambda x: x.name)
+router = APIRouter(
+    prefix="/api", responses={"4XX": _LINE, 503: _LINE, 507: _LINE}, generate_unique_id_function=lambda x: x.name
+)
 
 
 @dataclass
@@ -100,7 +102,16 @@ TheTicket = Annotated[Ticket, Depends(_ticket)]
 @router.post("/stylize", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(form.schema()))
 async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
     """Paint, and answer with the result. The header `Reshuffle-Notices` is a JSON list. Hanging up cancels."""
-    ticket = await desk.order(sent, visitor, request.is_disconnected)
+    return await _awaited(await desk.order(sent, visitor, request.is_disconnected), request, desk, held)
+
+
+@router.post("/select", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(selecting.SCHEMA))
+async def select(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+    """Answer with a PNG of the photo's size that is white on what is selected. A second call on a photo is quick."""
+    return await _awaited(await desk.select(sent, visitor, request.is_disconnected), request, desk, held)
+
+
+async def _awaited(ticket: Ticket, request: Request, desk: Desk, held: ExitStack) -> Response:
     held.enter_context(desk.store.using(ticket.entry))
     held.callback(desk.cancel, ticket)
     await ticket.wait(math.inf, request.is_disconnected)

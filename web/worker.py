@@ -1,11 +1,16 @@
 """The calls of the API, with each photo read once and each style prepared once."""
 
+import copy
 import logging
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from PIL import Image
 
 import reshuffle
 from reshuffle.web import limits
@@ -13,14 +18,27 @@ from reshuffle.web.jobs import Progress
 from reshuffle.web.memory import Memory
 from reshuffle.web.order import Order
 from reshuffle.web.refusal import Refusal
+from reshuffle.web.selecting import Question
 from reshuffle.web.uploads import Upload
 
 if TYPE_CHECKING:
     from reshuffle import Style, Stylizer
 
 PHOTO_MEGABYTES = 4  # for each megapixel
+MODELS_MEGABYTES = 450
 DEVICE_FAULTS = {"out-of-memory": "the device ran out of memory", "not-finite": "painting gave NaN or infinity"}
-STEERING = ("strength", "seed", "mask", "hold", "color_hold", "preserve_color", "skin_hold", "calm_hold", "quality")
+STEERING = (
+    "strength",
+    "seed",
+    "mask",
+    "invert_mask",
+    "hold",
+    "color_hold",
+    "preserve_color",
+    "skin_hold",
+    "calm_hold",
+    "quality",
+)
 
 log = logging.getLogger("reshuffle")
 
@@ -29,41 +47,72 @@ class Worker:
     def __init__(self, stylizer: Callable[[], "Stylizer"], memory: Memory) -> None:
         """`stylizer` waits until the networks have loaded."""
         self.stylizer, self.memory = stylizer, memory
+        self._copying = threading.Lock()
 
     def fulfil(self, order: Order, out: Path, progress: Progress) -> Path:
         progress(0)
         if order.eased:
             cause = "to fit in the server's memory, it is reshuffled up to %s megapixels, and enlarged from there"
             log.warning(cause, order.options["repaint_limit"], extra={"code": "eased"})
-        try:
-            with self.memory.reserving(order.megabytes, partial(progress, 0)):
-                self._call(order, out, progress)
-        except reshuffle.DeviceError as error:  # its remedy is for whoever started the server
-            cause = DEVICE_FAULTS.get(error.code, "the device cannot paint this")
-            raise Refusal(f"{cause}; ask for a smaller picture, or other options") from None
+        with self._working(order.megabytes, progress):
+            self._call(order, out, progress)
         return out
 
+    def select(self, question: Question, out: Path, progress: Progress) -> Path:
+        progress(0)
+        with self._working(question.megabytes, progress):
+            self._seeing().select(self._read(question.photo), **question.options).save(out, compress_level=1)
+        return out
+
+    @contextmanager
+    def _working(self, megabytes: float, progress: Progress) -> Iterator[None]:
+        """The remedies of these errors are for whoever started the server."""
+        try:
+            with self.memory.reserving(megabytes, partial(progress, 0)):
+                yield
+        except reshuffle.DeviceError as error:
+            cause = DEVICE_FAULTS.get(error.code, "the device cannot paint this")
+            raise Refusal(f"{cause}; ask for a smaller picture, or other options") from None
+        except reshuffle.CheckpointError as error:
+            logging.getLogger(__name__).error("%s", error)
+            cause = "the server cannot fetch or read the models that this needs"
+            raise Refusal(f"{cause}; its terminal says more, and `reshuffle fetch` gets them", 503) from None
+
+    def _seeing(self) -> "Stylizer":
+        """Return a copy for the work that needs the pretrained models, so that those go when memory is short."""
+        with self._copying:
+            return self.memory.keeping("models", lambda: copy.copy(self.stylizer()), MODELS_MEGABYTES)
+
+    def _read(self, photo: Upload) -> Image.Image:
+        read, megapixels = partial(reshuffle.load_image, photo.still), math.prod(photo.size) / 1e6
+        return self.memory.keeping(photo.still, read, PHOTO_MEGABYTES * megapixels)
+
     def _call(self, order: Order, out: Path, progress: Progress) -> None:
-        stylizer, options = self.stylizer(), dict(order.options)
+        stylizer, options = self._seeing() if order.sees else self.stylizer(), dict(order.options)
         fixed = {name: options.pop(name, None) for name in ("style_weights", "style_guide")}
         # A prepared style grows with each new size and kind of search; these options leave it as it is.
         use = order.photo and order.photo.size, *((k, v) for k, v in options.items() if k not in STEERING)
         prepare = partial(stylizer.prepare, order.styles, **fixed)
         style = self.memory.keeping((order.styles, *fixed.values()), prepare, order.cost.kept, use)
         if order.photo and order.moves:
-            self._video(order, order.photo, style, out, progress, options)
+            self._video(stylizer, order, order.photo, style, out, progress, options)
             return
         quality = options.pop("quality", None)
         if order.photo is None:
             result = stylizer.texture(style, progress=progress, **options)
         else:
-            read, megapixels = partial(reshuffle.load_image, order.photo.still), math.prod(order.photo.size) / 1e6
-            photo = self.memory.keeping(order.photo.still, read, PHOTO_MEGABYTES * megapixels)
-            result = stylizer(photo, style, progress=progress, **options)
+            result = stylizer(self._read(order.photo), style, progress=progress, **options)
         reshuffle.save_image(result, out, quality=quality)
 
     def _video(
-        self, order: Order, video: Upload, style: "Style", out: Path, progress: Progress, options: dict[str, Any]
+        self,
+        stylizer: "Stylizer",
+        order: Order,
+        video: Upload,
+        style: "Style",
+        out: Path,
+        progress: Progress,
+        options: dict[str, Any],
     ) -> None:
         def counted(done: int, total: int) -> None:
             if total > limits.VIDEO_FRAMES:
@@ -78,4 +127,4 @@ class Worker:
                 )
             progress(done / max(total, 1))
 
-        self.stylizer().video(video.path, style, out, progress=counted, **{"duration": limits.VIDEO_SECONDS, **options})
+        stylizer.video(video.path, style, out, progress=counted, **{"duration": limits.VIDEO_SECONDS, **options})

@@ -1,13 +1,11 @@
 """Colour only: one smooth table for each region, from the photo's colours to those that the matches put there."""
 
-from collections.abc import Mapping
-
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.pixels import blur, ramp
+from reshuffle.infer.maps.pixels import blur
 from reshuffle.infer.transfer import Transfer
 from reshuffle.models.moments import sample
 
@@ -17,44 +15,30 @@ MATCHED_REACH, SPREAD_REACH = 0.18, 0.13  # in RGB: how far one colour's move ca
 NOISE = 0.05**2  # a variance; fainter differences are not stretched, or JPEG's blocks would show
 EVIDENCE = 0.002  # of the pixels; colours with fewer near them follow the overall map
 ROTATIONS, ROUNDS, PULL = 12, 2, 0.7  # of sliced optimal transport
-LEAST_AREA = 0.005  # of the photo; a smaller region has no say in a table that it shares
 OUTLYING = 0.1  # in RGB; longer moves count less
 LEAST_SLOPE, MOST_SLOPE = 0.12, 3  # of the result over the photo
 ALREADY = 0.012, 0.03  # a sliced distance: within the first, the photo has the style's colours, and is left alone
 
 
 def fit_tables(transfer: Transfer, painted: Tensor) -> dict[int, Tensor]:
-    """Return each drawn region's table (1, 3, NODES, NODES, NODES) on the CPU, by blue, green and red.
-
-    Regions that were found by likeness share one table, so that it has no borders, in a photo or over time.
-    """
-    if transfer.regions is None or transfer.source.likeness is None:
-        return {label: _table(transfer, painted, {label: places[0]}) for label, places in transfer.samples.items()}
-    areas = transfer.regions.shares.mean((0, 2, 3)).tolist()
-    steps = {label: round(1 / areas[label]) for label in transfer.regions.used if areas[label] > LEAST_AREA}
-    return {-1: _table(transfer, painted, {label: transfer.samples[label][0, ::x] for label, x in steps.items()})}
-
-
-def _table(transfer: Transfer, painted: Tensor, places: Mapping[int, Tensor]) -> Tensor:
-    """Fit one table to the `places` of one or more regions."""
-    style, counts = transfer.style().pixels, list(map(len, places.values()))
-    pictures = transfer.content, blur(transfer.content, STROKES), blur(painted, STROKES)
-    own, soft, matched = (to_rows(each)[torch.cat(list(places.values()))].cpu() for each in pictures)
-    palettes = (to_rows(style.values)[sample(style.region_budget(label))].cpu() for label in places)
-    wanted = [each[torch.arange(count) * len(each) // count] for each, count in zip(palettes, counts, strict=True)]
-    random = torch.Generator().manual_seed(transfer.options.seed)
-
-    def moves_from(colours: Tensor, rotations: int) -> Tensor:
-        pairs = zip(colours.split(counts), wanted, strict=True)
-        return torch.cat([_transported(some, theirs, random, rotations) for some, theirs in pairs]) - colours
-
-    table = _rising(_nodes() + _smoothed(soft, matched - soft, MATCHED_REACH, torch.ones(len(own))))
-    for _ in range(ROUNDS):  # the matches are averaged, and so their colours are duller than the style's
-        moves = moves_from(_looked_up(table, own), ROTATIONS)
-        weights = (moves.norm(dim=1) + OUTLYING).reciprocal()  # a black ground must not follow the few that go far
-        table = _rising(table + PULL * _smoothed(own, moves, SPREAD_REACH, weights / weights.mean()))
-    need = ramp(moves_from(own, 1).square().mean().sqrt(), *ALREADY)
-    return _as_cube(_nodes().lerp(_gentle(table.clamp(0, 1)), need * transfer.options.strength))
+    """Return each region's table (1, 3, NODES, NODES, NODES) on the CPU, by blue, green and red."""
+    style, tables = transfer.style().pixels, {}
+    for label, places in transfer.samples.items():
+        pictures = transfer.content, blur(transfer.content, STROKES), blur(painted, STROKES)
+        own, soft, matched = (to_rows(each)[places[0]].cpu() for each in pictures)
+        wanted = to_rows(style.values)[sample(style.region_budget(label))].cpu()
+        wanted = wanted[torch.arange(len(own)) * len(wanted) // len(own)]
+        table = _rising(_nodes() + _smoothed(soft, matched - soft, MATCHED_REACH, torch.ones(len(own))))
+        random = torch.Generator().manual_seed(transfer.options.seed)
+        for _ in range(ROUNDS):  # the matches are averaged, and so their colours are duller than the style's
+            now = _looked_up(table, own)
+            moves = _transported(now, wanted, random) - now
+            weights = (moves.norm(dim=1) + OUTLYING).reciprocal()  # a black ground must not follow the few that go far
+            table = _rising(table + PULL * _smoothed(own, moves, SPREAD_REACH, weights / weights.mean()))
+        distance = (_transported(own, wanted, random, 1) - own).square().mean().sqrt()
+        need = ((distance - ALREADY[0]) / (ALREADY[1] - ALREADY[0])).clamp(0, 1)
+        tables[label] = _as_cube(_nodes().lerp(_gentle(table.clamp(0, 1)), need * transfer.options.strength))
+    return tables
 
 
 def _nodes() -> Tensor:
@@ -115,7 +99,7 @@ def _affine(sums: Tensor, doubt: float = 0) -> Tensor:
     return torch.linalg.solve(sums[..., :4] / weight + ridge, sums[..., 4:] / weight) * (weight / (weight + doubt))
 
 
-def _transported(colours: Tensor, wanted: Tensor, random: torch.Generator, rotations: int) -> Tensor:
+def _transported(colours: Tensor, wanted: Tensor, random: torch.Generator, rotations: int = ROTATIONS) -> Tensor:
     """Give `colours` the distribution of as many `wanted` ones, along random axes in turn (Pitié et al. 2007)."""
     for axes in torch.linalg.qr(torch.randn(rotations, 3, 3, generator=random)).Q:
         order = (axes @ colours.T).argsort(stable=True)

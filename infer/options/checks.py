@@ -112,8 +112,8 @@ def _check_together(options: Options) -> None:
         raise OptionError(f"{spell('preserve_color')} is a {spell('color_hold')} of 1; give only one of them")
     if options.invert_mask and options.mask is None:
         raise OptionError(f"{spell('invert_mask')} has no mask to turn round; give --mask too, or leave it out")
-    if options.lut is not None and (options.drawings or options.selects):
-        raise OptionError("one table cannot hold a mask or guides; leave them out, or leave out --lut")
+    if options.lut is not None and (options.drawings or options.selects or options.semantic):
+        raise OptionError("one table cannot hold a mask, guides or --semantic; leave them out, or leave out --lut")
     if options.lut is not None and not (isinstance(options.lut, str | PathLike) and suffix_of(options.lut) == ".cube"):
         raise OptionError(f"--lut is {options.lut!r}; give a file's name that ends in .cube")
     if options.style_weights is not None and not any(options.style_weights):

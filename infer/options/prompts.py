@@ -1,6 +1,5 @@
 """What `select` is asked for, from what a user gave; or one line that says what is wrong with it."""
 
-import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -8,7 +7,7 @@ from typing import Any
 
 from reshuffle.data.sizes import Size
 from reshuffle.infer.options.declared import OptionError
-from reshuffle.infer.options.selections import BACKGROUND, SELECTIONS, SUBJECT, Selection, named
+from reshuffle.infer.options.selections import BACKGROUND, SUBJECT, Selection, advice_on, named
 
 MOST_POINTS = 32
 
@@ -52,9 +51,7 @@ class Asked:
 def _selection(kind: Any) -> Selection:
     if selection := kind if isinstance(kind, Selection) else named(str(kind)):
         return selection
-    guess = difflib.get_close_matches(str(kind), SELECTIONS, 1, 0.65)
-    others = "give subject, background, or a kind such as person or dog; or point at it with --include"
-    raise OptionError(f"there is no kind {kind!r} to find; {f'did you mean {guess[0]}?' if guess else others}")
+    raise OptionError(f"there is no kind {kind!r} to find; {advice_on(str(kind))}")
 
 
 def _points(name: str, points: Any) -> tuple[Numbers, ...]:

@@ -1,11 +1,14 @@
 """The words that stand where a mask's file goes, and name what is to be found in each photo."""
 
+import difflib
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
+
+from reshuffle.data.errors import ImageError
 
 MASKS = ("mask", "hold")  # the options that take them
 CREATURES = ("person", "bird", "cat", "dog", "horse", "sheep", "cow", "elephant", "bear", "zebra", "giraffe")
@@ -44,3 +47,19 @@ def selection_or_file(value: Any) -> Any:
     if isinstance(value, str) and not os.path.isfile(value):  # noqa: PTH113 (Path raises on too long a name)
         return named(value) or value
     return value
+
+
+def check_mask_name(value: Any) -> None:
+    """Refuse what can only be a mistaken word, and a folder, for a photo."""
+    if not isinstance(value, str | os.PathLike):
+        return
+    if os.path.isdir(value):  # noqa: PTH112
+        cause = f"the mask {value} is a folder, which only a clip's frames can have"
+        raise ImageError(f"{cause}; give one picture, or a name such as subject", code="unreadable")
+    if isinstance(value, str) and re.fullmatch(r"[A-Za-z][A-Za-z _-]+", value) and not os.path.lexists(value):
+        raise ImageError(f"there is no file {value}, and no such kind to find; {advice_on(value)}", code="unreadable")
+
+
+def advice_on(word: str) -> str:
+    guess = difflib.get_close_matches(word, SELECTIONS, 1, 0.65)
+    return f"did you mean {guess[0]}?" if guess else "`reshuffle select --help` lists the kinds, and takes points too"

@@ -10,6 +10,7 @@ from reshuffle.infer.grading import Grade
 from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages.photo import Photo
 from reshuffle.infer.video.light import Exposure, Shot
+from reshuffle.infer.video.regions import SteadyRegions
 from reshuffle.infer.video.sequence import Sequence
 
 NO_STROKES = Image.new("RGB", (1, 1))
@@ -72,20 +73,23 @@ class Stroked(Session):
 
 
 class Graded(Session):
-    """Each shot gets one table. Frames stay as they are until it has shown something."""
+    """Each shot gets one set of tables. Frames stay as they are until it has shown something."""
 
     def __init__(self, pipeline: Pipeline) -> None:
         super().__init__(pipeline)
         self.grades: dict[Shot, Grade] = {}  # of the present shot alone
+        self.regions = SteadyRegions(pipeline.painter)
 
     def add(self, photo: Photo, exposure: Exposure) -> list[Painted]:
         shown, shot = self.pipeline.shown(photo), exposure.shot
         if shot is None or not shot.glimpses:
             return [Painted(shown.picture)]
         if shot not in self.grades:
+            painter = self.pipeline.painter
             unbarred = [Photo(Exposure(box=exposure.box).evened(each), photo.drawings) for each in shot.glimpses]
-            self.grades = {shot: Grade.fit(self.pipeline.painter, unbarred)}
-        result = exposure.faded(self.pipeline.graded(shown, self.grades[shot]), shown.picture)
+            self.grades = {shot: Grade.fit(painter, list(map(painter.with_regions, unbarred)))}
+            self.regions = SteadyRegions(painter)
+        result = exposure.faded(self.pipeline.graded(self.regions.added_to(shown), self.grades[shot]), shown.picture)
         return [Painted(exposure.with_bars(result, shown.picture))]
 
 

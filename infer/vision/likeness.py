@@ -52,16 +52,12 @@ class Likeness:
         return cls(centres[kept], F.normalize(proportions[kept], p=1, dim=0), labels, peopled)
 
     def shares_in(self, vision: Vision, photo: Image.Image, amount: float) -> list[Image.Image]:
-        """Return a map in mode L for each region, and last for the whole painting. They add up to white.
-
-        If the two have nothing in common, there are none.
-        """
+        """Return a map in mode L for each region, and last for the whole painting. They add up to white."""
         rows, shape = _described(vision, photo)
         cosines = rows @ self.centres.T
         alike = amount * float(ramp(cosines.amax(1).mean(), *ALIKE))
-        if not alike:
-            return []
-        shares = alike * along_edges(to_map(_fairly(cosines / CHOOSY, self.proportions), shape), photo)[0]
+        shares = to_map(_fairly(cosines / CHOOSY, self.proportions), shape)
+        shares = alike * along_edges(shares, photo)[0]
         levels = (255 * F.pad(shares, (0, 0, 0, 0, 0, 1), value=1 - alike)).round().byte().contiguous()
         return [Image.fromarray(each.numpy()) for each in levels]
 

@@ -62,14 +62,15 @@ class Selector:
         small = flattened(glimpse(photo, SIDE))
         key = small.size, hashlib.sha256(small.tobytes()).digest()
         with self._lock:
-            sight = self._sights[key] = self._sights.pop(key, None) or Sight(self.vision, small.copy())
+            sight = self._sights.pop(key) if key in self._sights else Sight(self.vision, small.copy())
+            self._sights[key] = sight
             while len(self._sights) > KEPT:
                 del self._sights[next(iter(self._sights))]
             return sight
 
 
 def none_found(selection: Selection | None, where: str) -> ImageError:
-    remedy = "point at it with `reshuffle select --include X,Y`, or draw a mask"
+    remedy = "select it by a point or a box, or draw a mask"
     if selection is None:
         cause, remedy = f"those points and that box select nothing in {where}", "point at the middle of a thing"
     elif selection in (SUBJECT, BACKGROUND):

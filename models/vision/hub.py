@@ -113,19 +113,21 @@ def _fetched(model: Pretrained, folder: Path | None, again: bool = False) -> Pat
             sizes = {name: given[name] for name in given.keys() & {"total", "initial"}}
             super().__init__(desc=model.name, unit="B", unit_scale=True, leave=False, disable=None, **sizes)
 
-    notice("fetching", "fetching %s (%d MB) from Hugging Face, once", model.repository, model.megabytes)
-    own = folder and folder / model.name
-    try:
-        with quiet():
-            paths = [
-                hf_hub_download(
+    def fetched(file: str) -> Path:
+        own = folder and folder / model.name
+        try:
+            with quiet():
+                path = hf_hub_download(
                     model.repository, file, revision=model.revision, local_dir=own, force_download=again, tqdm_class=Bar
                 )
-                for file in FILES
-            ]
-    except Exception as error:  # the client has many kinds, and those of its HTTP library pass through
-        raise CheckpointError(f"cannot fetch {model.repository}: {_explained(error)}", code="no-model") from None
-    return Path(paths[0]).parent
+        except Exception as error:  # the client has many kinds, and those of its HTTP library pass through
+            raise CheckpointError(f"cannot fetch {model.repository}: {_explained(error)}", code="no-model") from None
+        return Path(path)
+
+    settings, weights = FILES
+    fetched(settings)  # it is tiny, and shows that the hub answers
+    notice("fetching", "fetching %s (%d MB) from Hugging Face, once", model.repository, model.megabytes)
+    return fetched(weights).parent
 
 
 def _explained(error: BaseException) -> str:

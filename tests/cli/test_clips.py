@@ -142,6 +142,7 @@ def test_painting_a_photo_imports_no_library_of_video_the_page_or_training():
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "torch" in imported and not imported & {"av", "cv2", "fastapi", "datasets", "torchvision"}
+    assert not imported & {"transformers", "timm", "huggingface_hub"}
 
 
 def test_a_killed_job_goes_on(caplog):

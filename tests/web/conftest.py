@@ -25,6 +25,9 @@ class Gated:
     def __getattr__(self, name):
         return getattr(self.stylizer, name)
 
+    def __copy__(self):
+        return self  # so that the pretrained models are loaded once
+
     def __call__(self, *pictures, progress, **options):
         if not self.gate.is_set():
             self.entered.release()

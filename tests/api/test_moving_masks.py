@@ -1,0 +1,103 @@
+"""Masks for clips: those that come as frames, and those that are selected and followed."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+
+from footage import film, panning
+from reshuffle import SELECTIONS, ImageError, cli
+from reshuffle.infer.video.following import Follower
+from support import example, overlap, pixels, tinted
+
+COUNT, SIZE = 6, (96, 64)
+
+
+def bar(number):
+    mask = Image.new("L", SIZE)
+    mask.paste(255, (16 * number, 0, 16 * number + 16, 64))
+    return mask
+
+
+def saved(folder, pictures):
+    folder.mkdir()
+    for number, picture in enumerate(pictures):
+        picture.save(folder / f"{number}.png")
+    return folder
+
+
+def changed_bars(folder, frames):
+    results = [pixels(Image.open(path)) for path in sorted(folder.glob("*.png"))]
+    changes = [np.abs(result - pixels(frame)).mean((0, 2)) for result, frame in zip(results, frames, strict=True)]
+    return [np.flatnonzero(each.reshape(-1, 16)[:, 2:-2].mean(1)).tolist() for each in changes]
+
+
+@pytest.fixture
+def shot(tmp_path):
+    return saved(tmp_path / "shot", panning(COUNT))
+
+
+@pytest.mark.parametrize("form", ["folder", "video"])
+def test_each_frame_gets_its_own_mask_from_the_same_part(stylizer, painting, shot, tmp_path, form):
+    masks = [bar(number) for number in range(COUNT)]
+    if form == "folder":
+        mask = saved(tmp_path / "masks", masks)
+    else:
+        film(mask := tmp_path / "masks.mp4", [each.convert("RGB") for each in masks], range(0, 240, 40))
+    stylizer.video(shot, painting, tmp_path / "out", mask=mask, fps=25, start=0.08)
+    assert changed_bars(tmp_path / "out", panning(COUNT)[2:]) == [[2], [3], [4], [5]]
+
+
+def test_the_command_takes_a_folder_of_masks_and_turns_them_round(shot, tmp_path):
+    masks = saved(tmp_path / "masks", [Image.new("L", SIZE, 255), *map(bar, range(1, COUNT))])
+    words = ["stylize", shot, "--frames", "-s", "lion", "--mask", masks, "--invert-mask", "-o", tmp_path / "out"]
+    assert cli.run(words) == 0
+    assert changed_bars(tmp_path / "out", panning(COUNT))[:2] == [[], [0, 2, 3, 4, 5]]
+
+
+def test_a_stopped_clip_goes_on_with_the_right_masks(stylizer, painting, shot, tmp_path, monkeypatch):
+    monkeypatch.setattr("reshuffle.data.video.parts.LENGTH", 2)
+    masks, seen = saved(tmp_path / "masks", map(bar, range(COUNT))), []
+
+    def stop_once(done, total):
+        seen.append(done)
+        if done == 4 and seen.count(4) == 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        stylizer.video(shot, painting, tmp_path / "out", mask=masks, progress=stop_once)
+    stylizer.video(shot, painting, tmp_path / "out", mask=masks, progress=stop_once)
+    assert seen.count(1) == 1 and changed_bars(tmp_path / "out", panning(COUNT)) == [[n] for n in range(COUNT)]
+
+
+def test_too_few_masks_are_refused_and_nothing_is_written(stylizer, painting, shot, tmp_path):
+    masks = saved(tmp_path / "masks", map(bar, range(COUNT - 1)))
+    with pytest.raises(ImageError, match=r"5 frame.* for the 6"):
+        stylizer.video(shot, painting, tmp_path / "out.mp4", mask=masks)
+    with pytest.raises(ImageError, match="ends before"):
+        list(stylizer.frames(panning(COUNT), painting, mask=masks))
+    assert {path.name for path in tmp_path.iterdir()} == {"shot", "masks"}
+
+
+def test_a_selection_follows_a_thing_that_moves_and_is_seldom_made_again(seeing, monkeypatch):
+    vision, looks = seeing._runtime.vision, []
+    monkeypatch.setattr(vision, "embed", lambda picture, embed=vision.embed: looks.append(1) or embed(picture))
+    ground, disc = example("poppies", (900, 600)).crop((0, 0, 256, 160)), Image.new("L", (80, 80))
+    ImageDraw.Draw(disc).ellipse((0, 0, 79, 79), 255)
+    fur = tinted(example("cat", (600, 400)).crop((0, 200, 80, 280)), (255, 60, 0))
+    follower, errors = Follower(seeing._selector, SELECTIONS["subject"], holds=False), []
+    for number in range(16):
+        frame, truth, place = ground.copy(), Image.new("L", ground.size), (60 + 3 * number, 30 + number)
+        frame.paste(fur, place, disc)
+        truth.paste(disc, place)
+        mask = follower.mask_for(frame)
+        assert overlap(mask, truth) > 0.9, number
+        errors.append(pixels(mask.crop((*place, place[0] + 80, place[1] + 80))))
+    assert len(looks) <= 2 and max(np.abs(a - b).mean() for a, b in pairwise(errors)) < 4
+
+
+def test_a_clip_in_which_nothing_is_found_is_refused_and_leaves_nothing(seeing, painting, shot, tmp_path):
+    with pytest.raises(ImageError, match="found no zebra"):
+        seeing.video(shot, painting, tmp_path / "out.mp4", mask="zebra")
+    assert list(tmp_path.iterdir()) == [shot]
