@@ -12,13 +12,13 @@ from PIL import Image
 from reshuffle import cli
 
 DOCS = Path(__file__).resolve().parent
-COMMAND = re.compile(r"reshuffle ((?:stylize|texture|compare) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))")
+COMMAND = re.compile(r"reshuffle ((?:stylize|texture|compare|select) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))")
 SIDE = 512  # px; the pages need no more, and git keeps every copy
 
 
 def redraw(names: list[str]) -> None:
     pages = "\n".join(path.read_text() for path in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))])
-    for command, name in COMMAND.findall(pages):
+    for command, name in dict.fromkeys(COMMAND.findall(pages)):
         if f"pictures/{name}" in pages and (not names or name in names):
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(DOCS.parent / "examples"):
                 moves = name.endswith(".webp")
