@@ -22,7 +22,13 @@ REGIONS, ROUNDS = 8, 12  # of k-means
 SMALLEST = 0.025  # of the painting; a smaller region has too few strokes to paint with
 CHOOSY = 0.04  # a region whose cosine is so much less gets e times less
 FAIRNESS = 0.4  # how far the regions are used in the painting's own proportions
-ALIKE = 0.21, 0.29  # the mean cosine of the best region: the two pictures have nothing in common, and they have
+# Cosines between a token and its best region: those that count not at all, and wholly.
+ALIKE = 0.22, 0.29  # their mean, for pictures that are alike all over
+PART, PARTLY_ALIKE = (
+    0.15,
+    (0.25, 0.29),
+)  # that which this part of them reach, for pictures that share a ground, such as a sky
+HAS_ITS_LIKE = 0.14, 0.22  # one token's, in such a pair
 FIGURE = 0.3  # how much it counts, beside the tokens, that both parts stand out or that neither does
 STANDS_OUT = 0.4, 0.8  # of the highest saliency
 
@@ -55,10 +61,15 @@ class Likeness:
         """Return a map in mode L for each region, and last for the whole painting. They add up to white."""
         rows, shape = _described(vision, photo)
         cosines = rows @ self.centres.T
-        alike = amount * float(ramp(cosines.amax(1).mean(), *ALIKE))
-        shares = to_map(_fairly(cosines / CHOOSY, self.proportions), shape)
-        shares = alike * along_edges(shares, photo)[0]
-        levels = (255 * F.pad(shares, (0, 0, 0, 0, 0, 1), value=1 - alike)).round().byte().contiguous()
+        best = cosines.amax(1, keepdim=True)
+        grounds = best * (rows[:, [-2]] > 0)  # that column tells ground from figure
+        in_part = ramp(grounds.quantile(1 - PART), *PARTLY_ALIKE) * ramp(best, *HAS_ITS_LIKE)
+        alike = in_part.maximum(ramp(best.mean(), *ALIKE))
+        shares = torch.cat([alike * _fairly(cosines / CHOOSY, self.proportions), 1 - alike], 1)
+        amount *= float(alike.max())
+        shares = amount * along_edges(to_map(shares, shape), photo)[0]
+        shares[-1] += 1 - amount
+        levels = (255 * shares).round().byte().contiguous()
         return [Image.fromarray(each.numpy()) for each in levels]
 
 

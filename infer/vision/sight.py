@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
@@ -10,6 +11,8 @@ from reshuffle.models.vision.networks import Detection, Embedding, Outlines, Pro
 
 SIDE = 1024  # px; no model sees more
 TOKENS = 600
+SURE = 8.0  # a logit; lower ones would eat into thin parts as they are smoothed
+LENIENCY = 1.25  # SAM gives about 0 to a collar or a strap, and far less to what lies behind
 
 
 class Sight:
@@ -22,7 +25,10 @@ class Sight:
         return self.vision.detect(self.picture)
 
     def outline(self, prompt: Prompt, guesses: bool = False) -> Outlines:
-        return self.vision.outline(self._embedding, prompt, guesses)
+        """SAM's logits have a fine check pattern, which would fray any part of a thing that it is unsure of."""
+        logits, quality = self.vision.outline(self._embedding, prompt, guesses)
+        pairs = F.avg_pool2d(F.pad(logits[None].clamp_min(-SURE), (1, 1, 1, 1), mode="replicate"), 2, 1)
+        return Outlines(F.avg_pool2d(pairs, 2, 1)[0] + LENIENCY, quality)
 
     @cached_property
     def saliency(self) -> Tensor:

@@ -15,7 +15,8 @@ MOST_THINGS = 24
 NEARLY_BEST = 0.3  # a click means the largest thing whose quality is within this of the best guess's
 MOST_CLICKED = 0.85  # of the picture; a larger guess is the scene, and no thing
 SEAM = 21  # cells, which is twice the widest
-FIRM, REACH = 3.0, 8  # a logit, and cells: what lies further from anything so firm is a speck or a pinhole
+EDGE = 5  # cells across which the logits say where an edge lies
+FIRM = 4.0  # a logit: a piece that is nowhere so firm is a speck or a pinhole
 
 
 def detected(sight: Sight, kinds: Iterable[str], least: float) -> list[Detection]:
@@ -50,7 +51,7 @@ def pointed(sight: Sight, prompt: Prompt, start: Tensor | None) -> Tensor | None
     outline = start
     if prompt.box:
         within = [point for point in prompt.include if _holds(prompt.box, point)]
-        outline = union([outline, tidied(sight.outline(prompt._replace(include=within)).logits[None])])
+        outline = union([outline, tidied(sight.outline(Prompt(prompt.box, within)).logits[None])])
     for point in prompt.include:
         if outline is None or _at(outline, point) <= 0:
             outline = union([outline, clicked(sight, point, prompt.exclude)])
@@ -80,11 +81,11 @@ def together(sight: Sight, outlines: Iterable[Tensor | None]) -> Tensor | None:
 
 
 def tidied(outline: Tensor) -> Tensor:
-    """Drop specks and fill pinholes. Thin parts stay, where they are firm or lie near what is."""
+    """Drop specks and fill pinholes. Thin parts stay, where they hang on what is firm."""
     for _ in range(2):  # the thing, and then its ground
-        firm = (outline > min(FIRM, float(outline.max()) / 2)).float()
-        stray = (outline > 0) & (_dilated(firm, 2 * REACH + 1) == 0)
-        outline = -outline.masked_fill(stray, -FIRM)
+        firm = outline >= min(FIRM, 0.8 * float(outline.max()))
+        kept = _reached(firm[0, 0], outline[0, 0] > 0)[None, None]
+        outline = -outline.where(_dilated(kept.float(), EDGE) > 0, outline.clamp_max(-FIRM))
     return outline
 
 
@@ -109,7 +110,7 @@ def box_around(inside: Tensor) -> Box:
 
 def _part_at(sight: Sight, point: Point, outline: Tensor, include: Sequence[Point]) -> Tensor:
     """Outline what is to be left out at `point`: the best guess that spares the rest, and the points to include."""
-    logits, quality = sight.outline(Prompt(None, [point], include), guesses=True)
+    logits, quality = sight.outline(Prompt(None, [point]), guesses=True)
     taken = ((logits > 0) & (outline[0] > 0)).sum((1, 2)) / (outline > 0).sum()
     harm = (taken > MOST_CLICKED).float() + sum((_at(logits[None], each) > 0).float() for each in include)
     part = logits[None, [int((taken + (quality >= quality.max() - NEARLY_BEST) - 3 * harm).argmax())]]
@@ -129,6 +130,18 @@ def _holds(box: Box, point: Point) -> bool:
 def _overlap(one: Box, other: Box) -> float:
     shared = shared_area(one, other)
     return shared / (box_area(one) + box_area(other) - shared + 1e-9)
+
+
+def _reached(starts: Tensor, within: Tensor) -> Tensor:
+    """Return the pieces of `within` (h, w) that hold one of the `starts`, by spreading along rows and columns."""
+    reached, count = F.pad(starts & within, (0, 1, 0, 1)), -1
+    within = F.pad(within, (0, 1, 0, 1))  # so that no run goes on in the next row
+    while count != (count := int(reached.sum())):
+        for _ in range(2):
+            runs = (~within).flatten().cumsum(0).view(within.shape)
+            is_reached = torch.zeros(runs.numel() + 1, dtype=torch.bool).index_fill_(0, runs[reached], True)
+            reached, within = (is_reached[runs] & within).T, within.T
+    return reached[:-1, :-1]
 
 
 def _dilated(maps: Tensor, side: int) -> Tensor:

@@ -4,13 +4,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image
 
 from reshuffle import OptionError
 from support import distance, example, pixels, tinted
 
 SIDE = 144
-CAT, CUP = np.s_[20:-20, 20 : SIDE - 20], np.s_[20:-20, SIDE + 20 : -20]  # in the photo
 
 
 def side_by_side(*pictures):
@@ -19,28 +18,22 @@ def side_by_side(*pictures):
 
 @cache
 def pair():
-    """In the painting the cat is red and the cup blue. The photo is grey, and its places and its light mislead."""
+    """The photo is grey. In the painting, where they lie on their sides, the cat is dark red and the cup pale blue."""
     cat, cup = (example(name, (SIDE, SIDE)) for name in ("cat", "coffee"))
-    painting = ImageOps.mirror(side_by_side(tinted(cat, (255, 90, 90)), tinted(cup, (90, 90, 255))))
-    return side_by_side(cat.point(lambda x: 0.6 * x), cup.point(lambda x: 100 + 0.6 * x)).convert("L").convert(
-        "RGB"
-    ), painting
+    painting = side_by_side(tinted(cup.rotate(90), (120, 160, 255)), tinted(cat.rotate(90), (160, 20, 20)))
+    return side_by_side(cat, cup).convert("L").convert("RGB"), painting
 
 
-def sortedness(result):
-    """How much redder the cat is than the cup, of 255."""
-    redness = pixels(result.resize((2 * SIDE, SIDE)))[..., :3] @ [1, 0, -1]
-    return redness[CAT].mean() - redness[CUP].mean()
-
-
-RIGHT = sortedness(ImageOps.mirror(pair()[1]))
+def mistaken(result):
+    """The share of the cat that is not red, and of the cup that is not blue."""
+    redness = pixels(result)[..., :3] @ [1, 0, -1]
+    return np.mean([redness[:, :SIDE] < 10, redness[:, SIDE:] > -10])
 
 
 @pytest.mark.parametrize("method", ["reshuffle", "color"])
 def test_each_thing_is_painted_from_its_like_by_as_much_as_is_asked(seeing, method):
-    none, half, whole = (sortedness(seeing(*pair(), method=method, semantic=each)) for each in (0, 0.5, 1))
-    assert none < 0.35 * RIGHT and whole > 0.8 * RIGHT
-    assert none + 0.1 * RIGHT < half < whole - 0.1 * RIGHT
+    none, some, whole = (mistaken(seeing(*pair(), method=method, semantic=each)) for each in (0, 0.2, 1))
+    assert whole < 0.1 and none > 0.25 and whole < some < none
 
 
 def test_it_holds_in_later_passes_and_under_a_mask_and_transparency(seeing):
@@ -50,20 +43,20 @@ def test_it_holds_in_later_passes_and_under_a_mask_and_transparency(seeing):
     mask = Image.new("L", photo.size, 255)
     mask.paste(0, (0, SIDE - 10, 2 * SIDE, SIDE))
     result = seeing(cut_out, painting, semantic=1, working_size=SIDE, mask=mask)
-    assert sortedness(result) > 0.8 * RIGHT and (pixels(result) == pixels(cut_out))[-9:].all()
+    assert mistaken(result.crop((0, 10, 2 * SIDE, SIDE - 10))) < 0.1 and (pixels(result) == pixels(cut_out))[-9:].all()
 
 
 def test_of_several_paintings_each_gives_what_it_has(seeing):
     photo, painting = pair()
     halves = [painting.crop((x, 0, x + SIDE, SIDE)) for x in (0, SIDE)]
-    assert sortedness(seeing(photo, halves, semantic=1)) > 0.7 * RIGHT
+    assert mistaken(seeing(photo, halves, semantic=1)) < 0.1
 
 
 def test_drawn_guides_win(seeing):
     guide = side_by_side(*(Image.new("RGB", (SIDE, SIDE), each) for each in ("lime", "yellow")))
     guides = {"content_guide": guide, "style_guide": guide}
     result = seeing(*pair(), semantic=1, **guides)
-    assert result == seeing(*pair(), **guides) and sortedness(result) < -0.8 * RIGHT
+    assert result == seeing(*pair(), **guides) and mistaken(result) > 0.9
 
 
 def test_with_nothing_in_common_the_result_is_the_plain_one(seeing):
@@ -85,7 +78,7 @@ def test_a_still_shot_with_noise_does_not_flicker(seeing, method):
     noise = np.random.default_rng(0).normal(0, 2, (6, SIDE, 2 * SIDE, 1))
     frames = [(pixels(photo) + each).clip(0, 255).astype(np.uint8) for each in noise]
     results = list(seeing.frames(frames, painting, method=method, semantic=1))
-    assert min(map(sortedness, results)) > 0.7 * RIGHT
+    assert max(map(mistaken, results)) < 0.1
     assert max(map(distance, *([x.reduce(4) for x in each] for each in (results, results[1:])))) < 2
 
 

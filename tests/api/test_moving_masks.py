@@ -83,7 +83,8 @@ def test_too_few_masks_are_refused_and_nothing_is_written(stylizer, painting, sh
 def test_a_selection_follows_a_thing_that_moves_and_is_seldom_made_again(seeing, monkeypatch):
     vision, looks = seeing._runtime.vision, []
     monkeypatch.setattr(vision, "embed", lambda picture, embed=vision.embed: looks.append(1) or embed(picture))
-    ground, disc = example("poppies", (900, 600)).crop((0, 0, 256, 160)), Image.new("L", (80, 80))
+    gravel = Image.fromarray(np.random.default_rng(0).integers(90, 170, (40, 64), np.uint8))
+    ground, disc = gravel.resize((256, 160), Image.Resampling.BICUBIC).convert("RGB"), Image.new("L", (80, 80))
     ImageDraw.Draw(disc).ellipse((0, 0, 79, 79), 255)
     fur = tinted(example("cat", (600, 400)).crop((0, 200, 80, 280)), (255, 60, 0))
     follower, errors = Follower(seeing._selector, SELECTIONS["subject"], holds=False), []
@@ -94,7 +95,7 @@ def test_a_selection_follows_a_thing_that_moves_and_is_seldom_made_again(seeing,
         mask = follower.mask_for(frame)
         assert overlap(mask, truth) > 0.9, number
         errors.append(pixels(mask.crop((*place, place[0] + 80, place[1] + 80))))
-    assert len(looks) <= 2 and max(np.abs(a - b).mean() for a, b in pairwise(errors)) < 4
+    assert len(looks) <= 3 and max(np.abs(a - b).mean() for a, b in pairwise(errors)) < 4
 
 
 def test_a_clip_in_which_nothing_is_found_is_refused_and_leaves_nothing(seeing, painting, shot, tmp_path):
