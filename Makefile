@@ -19,7 +19,7 @@ demo: $(HAS)-photo
 	$(BIN)/reshuffle stylize examples/astronaut.jpg -s examples/summertime.jpg -o out/demo.png
 	@echo 'To have the command reshuffle in this terminal, run: . $(BIN)/activate'
 
-web: $(HAS)-web
+web: $(HAS)-web $(HAS)-vision
 	$(BIN)/reshuffle serve
 
 test: install

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from reshuffle.data.describe import describe
     from reshuffle.data.errors import ImageError
+    from reshuffle.data.masks import load_mask
     from reshuffle.data.paintings import PAINTINGS
     from reshuffle.data.read import load_image
     from reshuffle.data.write import save_image
@@ -40,6 +41,7 @@ __all__ = [
     "describe",
     "estimate",
     "load_image",
+    "load_mask",
     "save_image",
     "select",
     "stylize",
@@ -62,6 +64,7 @@ _HOMES = {
     "describe": "data.describe",
     "estimate": "infer.options.estimate",
     "load_image": "data.read",
+    "load_mask": "data.masks",
     "save_image": "data.write",
 }
 

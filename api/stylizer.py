@@ -36,6 +36,7 @@ from reshuffle.infer.style.source import SourceStyle
 from reshuffle.infer.transfer import Progress, unheard
 from reshuffle.infer.vision.selector import Selector, none_found
 from reshuffle.models.runtime import Runtime, isolated
+from reshuffle.models.vision import hub
 from reshuffle.models.vision.networks import Prompt
 from reshuffle.recipe import clip_recipe, recipe_of
 
@@ -126,6 +127,15 @@ class Stylizer:
         if mask is None:
             raise none_found(asked.selection, name_of(photo, "the photo"))
         return ImageChops.invert(mask) if invert_mask else mask
+
+    def unfetched(self, purpose: str = "kind") -> dict[str, int]:
+        """Return the megabytes of each pretrained model that may yet be fetched, so that a program can ask first.
+
+        The `purpose` is to select a "kind", to select by a "place" (points or a box), or "semantic".
+        """
+        if purpose not in hub.NEEDED:
+            raise OptionError(f"the purpose is {purpose!r}; choose from {', '.join(hub.NEEDED)}")
+        return hub.unfetched(purpose, self._given["models"])
 
     def texture(
         self,

@@ -102,6 +102,14 @@ class Desk:
             question = Question(photo, fields)
             return self._started(question, partial(self.worker.select, question), visitor, held, limits.PATIENCE)
 
+    def read_mask(self, id: str, visitor: str | None) -> Ticket:
+        """Start a job that shows an upload as it would be read for a mask."""
+        entry, upload = self.store.find(id, visitor, Upload, "upload")
+        with ExitStack() as held:
+            held.enter_context(self.store.using(entry))
+            make = partial(self.worker.read_mask, upload)
+            return self._started(Question(upload, {}), make, visitor, held, limits.PATIENCE)
+
     def cancel(self, ticket: Ticket) -> None:
         ticket.work.stop()
         self.store.drop(ticket.entry)

@@ -105,7 +105,9 @@ class Lanes:
 
 
 def _for_the_terminal(record: logging.LogRecord) -> bool:
-    """A job's notices go to its visitor alone: they name files."""
+    """A job's notices go to its visitor alone: they name files. What the server fetches is its keeper's business."""
+    if getattr(record, "code", None) == "fetching":
+        return True
     if (work := _current.get()) and (notice := reworded(record.getMessage(), work.names)) not in work.notices:
         work.notices.append(notice)
     return work is None

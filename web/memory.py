@@ -34,8 +34,11 @@ class Memory:
         return sum(sum(each.uses.values()) for each in self._kept.values())
 
     @contextmanager
-    def reserving(self, megabytes: float, go_on: Callable[[], None]) -> Iterator[None]:
-        """Wait until there is room, or until `go_on` raises. Small work may pass large work that waits."""
+    def reserving(self, megabytes: float, go_on: Callable[[], None], including: Hashable = None) -> Iterator[None]:
+        """Wait until there is room, or until `go_on` raises. Small work may pass large work that waits.
+
+        What is kept under the key `including` is a part of these megabytes, so it stays.
+        """
         with self._changed:
             self._line.append(place := object())
             try:
@@ -45,7 +48,7 @@ class Memory:
             finally:
                 self._line.remove(place)
             self._reserved += megabytes
-            forgot = self._forget(down_to=limits.MEMORY_MEGABYTES - self._reserved)
+            forgot = self._forget(down_to=limits.MEMORY_MEGABYTES - self._reserved, but=including)
         if forgot:
             _give_back()
         try:
@@ -75,10 +78,11 @@ class Memory:
     def _is_due(self, place: object, megabytes: float) -> bool:
         return self._line[0] is place or megabytes < TRIMMED_FROM
 
-    def _forget(self, down_to: float) -> bool:
-        before = len(self._kept)
-        while self._kept and self.kept > down_to:
-            del self._kept[next(iter(self._kept))]
+    def _forget(self, down_to: float, but: Hashable = None) -> bool:
+        before, spared = len(self._kept), sum(self._kept[but].uses.values()) if but in self._kept else 0
+        for key in [each for each in self._kept if each != but]:
+            if self.kept - spared > down_to:
+                del self._kept[key]
         return len(self._kept) < before
 
 

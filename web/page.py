@@ -1,17 +1,22 @@
 """The page's own files. Unlike the API's, their addresses may change."""
 
+import json
 import math
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
 
-from reshuffle import PAINTINGS
+from reshuffle import PAINTINGS, describe
 from reshuffle.web import form, limits
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.refusal import Refusal, refusing
+from reshuffle.web.routes import Held, TheDesk, Visitor, awaited
 
 STATIC = Path(str(files("reshuffle.web").joinpath("static")))
+SETUP = '"the server puts its setup here"'  # in index.html
 FILES = {
     **{path.name: path for path in STATIC.iterdir()},
     **{f"{name}.jpg": each.path for name, each in PAINTINGS.items()},
@@ -27,14 +32,34 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/")
 async def index() -> Response:
-    return await file("index.html")
+    page = FILES["index.html"].read_text(encoding="utf-8")
+    return HTMLResponse(page.replace(SETUP, json.dumps(_setup()).replace("<", "\\u003c")))
 
 
-@router.get("/page/setup.json")
-async def setup() -> dict[str, Any]:
+@router.get("/page/unfetched/{purpose}")
+def unfetched(purpose: str, desk: TheDesk) -> dict[str, int]:
+    """The models about which the page must ask first."""
+    with refusing({}):
+        return desk.worker.stylizer().unfetched(purpose)
+
+
+@router.get("/page/masks/{id}")
+async def mask(id: str, request: Request, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+    """An upload in white on black, so that it can be drawn on."""
+    return await awaited(desk.read_mask(id, visitor), request, desk, held)
+
+
+@router.get("/page/{name}")
+async def file(name: str) -> Response:
+    if name not in FILES:
+        raise Refusal("there is no such page", 404)
+    return Response(FILES[name].read_bytes(), media_type=TYPES[FILES[name].suffix])
+
+
+def _setup() -> dict[str, Any]:
     """What the page would otherwise have to repeat."""
     return {
-        "paintings": [{"key": name, "title": each.title, "artist": each.artist} for name, each in PAINTINGS.items()],
+        "paintings": list(map(_described, PAINTINGS)),
         "options": {
             name: {"methods": each.methods, "photo": each.photo, "default": each.default}
             for name, each in form.TAKEN.items()
@@ -49,8 +74,8 @@ async def setup() -> dict[str, Any]:
     }
 
 
-@router.get("/page/{name}")
-async def file(name: str) -> Response:
-    if name not in FILES:
-        raise Refusal("there is no such page", 404)
-    return Response(FILES[name].read_bytes(), media_type=TYPES[FILES[name].suffix])
+@cache
+def _described(name: str) -> dict[str, Any]:
+    painting = PAINTINGS[name]
+    width, height = describe(painting.path).size
+    return {"key": name, "title": painting.title, "artist": painting.artist, "width": width, "height": height}

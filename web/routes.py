@@ -45,6 +45,7 @@ class Uploaded:
     height: int
     frames: int
     format: str
+    sha256: str
 
 
 @dataclass
@@ -102,16 +103,17 @@ TheTicket = Annotated[Ticket, Depends(_ticket)]
 @router.post("/stylize", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(form.schema()))
 async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
     """Paint, and answer with the result. The header `Reshuffle-Notices` is a JSON list. Hanging up cancels."""
-    return await _awaited(await desk.order(sent, visitor, request.is_disconnected), request, desk, held)
+    return await awaited(await desk.order(sent, visitor, request.is_disconnected), request, desk, held)
 
 
 @router.post("/select", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(selecting.SCHEMA))
 async def select(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
     """Answer with a PNG of the photo's size that is white on what is selected. A second call on a photo is quick."""
-    return await _awaited(await desk.select(sent, visitor, request.is_disconnected), request, desk, held)
+    return await awaited(await desk.select(sent, visitor, request.is_disconnected), request, desk, held)
 
 
-async def _awaited(ticket: Ticket, request: Request, desk: Desk, held: ExitStack) -> Response:
+async def awaited(ticket: Ticket, request: Request, desk: Desk, held: ExitStack) -> Response:
+    """Answer with the job's result."""
     held.enter_context(desk.store.using(ticket.entry))
     held.callback(desk.cancel, ticket)
     await ticket.wait(math.inf, request.is_disconnected)
@@ -129,7 +131,7 @@ async def upload(request: Request, sent: Form, desk: TheDesk, visitor: Visitor) 
         raise Refusal("there is no file; send one in the field named file")
     entry = await desk.upload(file, visitor, shown=True, has_left=request.is_disconnected)
     each: Upload = entry.content
-    return Uploaded(entry.id, each.name, each.kind, *each.size, each.frames, each.format)
+    return Uploaded(entry.id, each.name, each.kind, *each.size, each.frames, each.format, each.sha256)
 
 
 @router.get("/uploads/{id}/preview", response_class=Response, responses=_RESULT)
@@ -154,8 +156,17 @@ async def start_job(request: Request, sent: Form, desk: TheDesk, visitor: Visito
 
 
 @router.get("/jobs/{id}")
-async def job(request: Request, ticket: TheTicket, wait: Annotated[float, Query(ge=0, le=LONGEST_WAIT)] = 0) -> Job:
-    """Its state, its progress from 0 to 1, and its notices: when it ends, or after `wait` seconds."""
+async def job(
+    request: Request,
+    ticket: TheTicket,
+    wait: Annotated[float, Query(ge=0, le=LONGEST_WAIT)] = 0,
+    patience: Annotated[float, Query(ge=0, le=form.OWN["patience"]["maximum"])] = 0,
+) -> Job:
+    """Its state, its progress from 0 to 1, and its notices: when it ends, or after `wait` seconds.
+
+    A `patience` above 0 replaces the job's own.
+    """
+    ticket.patience = patience or ticket.patience
     await ticket.wait(wait, request.is_disconnected)
     return _described(ticket)
 

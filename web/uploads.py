@@ -1,5 +1,6 @@
 """A file that was sent, and what it turns out to be."""
 
+import hashlib
 import math
 import mimetypes
 import shutil
@@ -39,6 +40,7 @@ class Upload:
     frames: int
     still: Path  # itself; or, if it moves, its first frame
     preview: Path | None
+    sha256: str
 
 
 def plain_name(sent: str | None) -> str:
@@ -49,8 +51,8 @@ def plain_name(sent: str | None) -> str:
 
 def receive(file: BinaryIO, name: str, folder: Path, shown: bool, memory: Memory, progress: Progress) -> Upload:
     """Keep the bytes as they came. One that is to be `shown` also gets a copy that any browser can read."""
-    with (path := folder / SENT).open("wb") as kept:
-        shutil.copyfileobj(file, kept)
+    with (path := folder / SENT).open("wb") as copy:
+        shutil.copyfileobj(file, copy)
     if path.stat().st_size > limits.UPLOAD_MEGABYTES * 2**20:
         raise Refusal(f"{name} is over the server's {limits.UPLOAD_MEGABYTES} MB; send a smaller file", 413)
     progress(0)  # which stops it, if its sender has left
@@ -72,7 +74,9 @@ def receive(file: BinaryIO, name: str, folder: Path, shown: bool, memory: Memory
             save_image(picture, still := folder / "first.png")
         format = _format_for(facts.kind, facts.format, name, transparent=picture.mode == "RGBA")
         preview = _preview(picture, folder) if shown else None
-    return Upload(path, name, facts.kind, facts.size, format, facts.frames, still, preview)
+    with path.open("rb") as kept:
+        sha256 = hashlib.file_digest(kept, "sha256").hexdigest()
+    return Upload(path, name, facts.kind, facts.size, format, facts.frames, still, preview, sha256)
 
 
 def _format_for(kind: Kind, own: str | None, name: str, transparent: bool) -> str:

@@ -16,7 +16,7 @@ import reshuffle
 from reshuffle.web import limits
 from reshuffle.web.jobs import Progress
 from reshuffle.web.memory import Memory
-from reshuffle.web.order import Order
+from reshuffle.web.order import DRAWING_MEGABYTES, Order
 from reshuffle.web.refusal import Refusal
 from reshuffle.web.selecting import Question
 from reshuffle.web.uploads import Upload
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from reshuffle import Style, Stylizer
 
 PHOTO_MEGABYTES = 4  # for each megapixel
-MODELS_MEGABYTES = 450
+MODELS, MODELS_MEGABYTES = "models", 450  # their key among what is kept, and their size
 DEVICE_FAULTS = {"out-of-memory": "the device ran out of memory", "not-finite": "painting gave NaN or infinity"}
 STEERING = (
     "strength",
@@ -54,21 +54,26 @@ class Worker:
         if order.eased:
             cause = "to fit in the server's memory, it is reshuffled up to %s megapixels, and enlarged from there"
             log.warning(cause, order.options["repaint_limit"], extra={"code": "eased"})
-        with self._working(order.megabytes, progress):
+        with self._working(order.megabytes, progress, order.sees):
             self._call(order, out, progress)
         return out
 
     def select(self, question: Question, out: Path, progress: Progress) -> Path:
         progress(0)
-        with self._working(question.megabytes, progress):
+        with self._working(question.megabytes, progress, sees=True):
             self._seeing().select(self._read(question.photo), **question.options).save(out, compress_level=1)
         return out
 
+    def read_mask(self, upload: Upload, out: Path, progress: Progress) -> Path:
+        with self._working(DRAWING_MEGABYTES * math.prod(upload.size) / 1e6, progress):
+            reshuffle.load_mask(upload.still).save(out, compress_level=1)
+        return out
+
     @contextmanager
-    def _working(self, megabytes: float, progress: Progress) -> Iterator[None]:
+    def _working(self, megabytes: float, progress: Progress, sees: bool = False) -> Iterator[None]:
         """The remedies of these errors are for whoever started the server."""
         try:
-            with self.memory.reserving(megabytes, partial(progress, 0)):
+            with self.memory.reserving(megabytes, partial(progress, 0), MODELS if sees else None):
                 yield
         except reshuffle.DeviceError as error:
             cause = DEVICE_FAULTS.get(error.code, "the device cannot paint this")
@@ -81,7 +86,7 @@ class Worker:
     def _seeing(self) -> "Stylizer":
         """Return a copy for the work that needs the pretrained models, so that those go when memory is short."""
         with self._copying:
-            return self.memory.keeping("models", lambda: copy.copy(self.stylizer()), MODELS_MEGABYTES)
+            return self.memory.keeping(MODELS, lambda: copy.copy(self.stylizer()), MODELS_MEGABYTES)
 
     def _read(self, photo: Upload) -> Image.Image:
         read, megapixels = partial(reshuffle.load_image, photo.still), math.prod(photo.size) / 1e6

@@ -2,6 +2,7 @@
 
 import torch
 import torch.nn.functional as F
+from PIL import ImageStat
 from torch import Tensor
 
 from reshuffle.infer.maps.pixels import ramp
@@ -17,6 +18,7 @@ WORN = 0.6  # of a carried thing's box, which must lie in its bearer's
 STANDS_OUT = 0.6, 0.9  # of the highest saliency: not at all, and wholly
 CLICKS, MOST_PARTS = 4, 6
 LEAST_GAIN = 0.04  # in the fit to the saliency, for which another part is added
+BLANK = 2  # of 255: in a picture that varies less, the models see only their own patterns
 LEAST_CONTRAST = 0.3  # between the saliency of a subject and that of the rest
 
 
@@ -51,6 +53,8 @@ def _lies_in(small: Box, large: Box) -> bool:
 
 def _standing_out(sight: Sight) -> list[Tensor]:
     """Of many outlines that SAM offers, choose the few that together fit the saliency best."""
+    if max(ImageStat.Stat(sight.picture).stddev) < BLANK:
+        return []
     saliency = sight.saliency
     wanted = ramp(saliency / saliency.max(), *STANDS_OUT)
     offers = _offers(sight, wanted)
@@ -66,7 +70,8 @@ def _standing_out(sight: Sight) -> list[Tensor]:
         parts.append(things.tidied(outlines[None, [best]]))
         covered, fit = together[[best]], float(fits[best])
     inside, outside = ((saliency[0] * each).sum() / (each.sum() + 1e-6) for each in (covered, 1 - covered))
-    return [each for each in parts if things.area(each)] if inside - outside > LEAST_CONTRAST else []
+    stands_out = inside - outside > LEAST_CONTRAST and covered.mean() < things.MOST_CLICKED
+    return [each for each in parts if things.area(each)] if stands_out else []
 
 
 def _offers(sight: Sight, wanted: Tensor) -> list[Outlines]:

@@ -58,6 +58,12 @@ OUTLINER = Pretrained(
     ),
 )
 MODELS = DESCRIBER, DETECTOR, OUTLINER
+NEEDED = {"kind": MODELS, "place": (OUTLINER,), "semantic": (DESCRIBER,)}  # at most, for each purpose
+
+
+def unfetched(purpose: str, folder: Path | None) -> dict[str, int]:
+    require_vision()
+    return {each.repository: each.megabytes for each in NEEDED[purpose] if not _found(each, folder)}
 
 
 def obtained(model: Pretrained, folder: Path | None, mend: bool = False) -> Path:

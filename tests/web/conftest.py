@@ -2,14 +2,20 @@ import shutil
 import socket
 import threading
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
 import pytest
 import uvicorn
+from playwright.sync_api import expect, sync_playwright
+from visiting import DESK, command, give
 
+from forms import PAINTING, PHOTO
+from reshuffle.web import page as files
 from reshuffle.web.app import application
 from reshuffle.web.guard import Guard
+from support import encoded, example
 
 PATIENCE = 60  # s; only a test that fails waits so long
 
@@ -75,10 +81,34 @@ def server(serving):
 
 @pytest.fixture(scope="module")
 def browser():
-    from playwright.sync_api import sync_playwright
-
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
         pytest.skip("the page's tests need Chromium; install it, as .ci/run does")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser, server, tmp_path, monkeypatch):
+    """With a small photo and painting in use. Whatever a test does, it calls no other host and has no error."""
+    monkeypatch.chdir(tmp_path)
+    Path("example.jpg").write_bytes(encoded(example("coffee", (512, 16))))  # quick to paint, even enlarged
+    monkeypatch.setitem(files.FILES, "coffee.jpg", tmp_path / "example.jpg")
+    context = browser.new_context(viewport=DESK, reduced_motion="reduce")
+    context.set_default_timeout(1000 * PATIENCE)
+    page, errors = context.new_page(), []
+    page.asked = []
+    context.on("request", lambda request: page.asked.append((request.method, request.url)))
+    page.on("pageerror", lambda error: errors.append(error))
+    server.gate.clear()
+    page.goto(server.url)
+    expect(page.get_by_role("button", name="Download")).to_be_enabled()
+    give(page, "Add a painting", *PAINTING)
+    expect(page.get_by_role("radio", name="oil.png")).to_be_checked()
+    give(page, "Choose a photo", *PHOTO)
+    expect(page.locator("#format")).to_have_value("png")
+    server.gate.set()
+    command(page, "photo.png -s oil.png")
+    yield page
+    context.close()
+    assert not errors and [url for _, url in page.asked if not url.startswith((server.url, "blob:"))] == []

@@ -1,107 +1,19 @@
-"""In a real browser."""
+"""In a real browser: the controls, the stage, files that come in, and what the page says."""
 
-import base64
-import shlex
+import subprocess
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
+from visiting import CARRYING, DESK, PHONE, click, command, drag, fetched, give, place, rerun, shown
 
 from footage import film, panning, played
-from forms import PAINTING, PHOTO, eventually
-from reshuffle import cli
-from reshuffle.web import page as files
-from support import ROOT, distance, encoded, example, opened, pixels
+from forms import PHOTO
+from support import ROOT, distance, encoded, example, opened
 
-PATIENCE = 60_000  # ms
-DESK, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
 AXE = ROOT / "node_modules/axe-core/axe.min.js"
-FETCH = """async url => {
-    const bytes = new Uint8Array(await (await fetch(url)).arrayBuffer());
-    return btoa(Array.from(bytes, each => String.fromCharCode(each)).join(""));
-}"""
-SHOWN = """() => {
-    const image = document.querySelector("#after img");
-    const canvas = document.createElement("canvas");
-    Object.assign(canvas, {width: image.naturalWidth, height: image.naturalHeight});
-    canvas.getContext("2d").drawImage(image, 0, 0);
-    return canvas.toDataURL();
-}"""
-CARRYING = """([name, bytes]) => {
-    const carried = new DataTransfer();
-    carried.items.add(new File([new Uint8Array(bytes)], name));
-    return carried;
-}"""
-
-expect.set_options(timeout=PATIENCE)
-
-
-@pytest.fixture
-def page(browser, server, tmp_path, monkeypatch):
-    """With a small photo and painting in use. Whatever a test does, it calls no other host and has no error."""
-    monkeypatch.chdir(tmp_path)
-    Path("example.jpg").write_bytes(encoded(example("coffee", (512, 16))))  # quick to paint, even enlarged
-    monkeypatch.setitem(files.FILES, "coffee.jpg", tmp_path / "example.jpg")
-    context = browser.new_context(viewport=DESK, reduced_motion="reduce")
-    context.set_default_timeout(PATIENCE)
-    page, errors = context.new_page(), []
-    page.asked = []
-    page.on("request", lambda request: page.asked.append((request.method, request.url)))
-    page.on("pageerror", lambda error: errors.append(error))
-    server.gate.clear()
-    page.goto(server.url)
-    expect(page.get_by_role("button", name="Download")).to_be_enabled()
-    give(page, "Add a painting", *PAINTING)
-    expect(page.get_by_role("radio", name="oil.png")).to_be_checked()
-    give(page, "Choose a photo", *PHOTO)
-    expect(page.locator("#format")).to_have_value("png")
-    server.gate.set()
-    command(page, "photo.png -s oil.png")
-    yield page
-    context.close()
-    assert not errors and [url for _, url in page.asked if not url.startswith((server.url, "blob:"))] == []
-
-
-def give(page, button, name, data):
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name=button, exact=True).click()
-    chooser.value.set_files({"name": name, "mimeType": "", "buffer": data})
-    Path(name).write_bytes(data)
-
-
-def command(page, part):
-    """It changes together with the picture."""
-    expect(page.locator("#command")).to_contain_text(part)
-    return page.locator("#command").text_content()
-
-
-def fetched(page, locator):
-    return base64.b64decode(page.evaluate(FETCH, locator.evaluate("each => each.src ?? each.href")))
-
-
-def shown(page):
-    return opened(base64.b64decode(page.evaluate(SHOWN).partition(",")[2])).convert("RGB")
-
-
-def rerun(page, line):
-    """Save the files that the page offers, and run its command."""
-    for link in page.locator("#named a").all():
-        Path(link.get_attribute("download")).write_bytes(fetched(page, link))
-    assert cli.run([*shlex.split(line)[1:], "--device", "cpu"]) == 0
-    return shlex.split(line)[-1]
-
-
-def drag(page, over, start, end):
-    box = page.locator(over).bounding_box()
-    page.mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2)
-    page.mouse.down()
-    page.mouse.move(box["x"] + end * box["width"], box["y"] + box["height"] / 2)
-    page.mouse.up()
-
-
-def click(page, name, role="button"):
-    page.get_by_role(role, name=name, exact=True).click()
 
 
 def test_controls_repaint_without_another_upload_and_a_reload_keeps_it_all(page, stylizer):
@@ -109,15 +21,18 @@ def test_controls_repaint_without_another_upload_and_a_reload_keeps_it_all(page,
     page.get_by_label("Strength").fill("0.5")
     page.get_by_label("Stroke size").press("ArrowLeft")
     click(page, "Shuffle")
-    page.get_by_label("Keep photo").check()
-    line = command(page, "--strength 0.5 --style-scale 0.9 --seed 1 --preserve-color")
-    expected = stylizer("photo.png", "oil.png", strength=0.5, style_scale=0.9, seed=1, preserve_color=True)
+    click(page, "More")
+    page.get_by_label("s colours").fill("0.5")
+    page.get_by_label("Natural skin").fill("0.25")
+    line = command(page, "--strength 0.5 --style-scale 0.9 --seed 1 --color-hold 0.5 --skin-hold 0.25")
+    expected = stylizer("photo.png", "oil.png", strength=0.5, style_scale=0.9, seed=1, color_hold=0.5, skin_hold=0.25)
     assert distance(shown(page), expected) == distance(Image.open(rerun(page, line)), expected) == 0
     page.reload()
     command(page, line)
     assert distance(shown(page), expected) == 0
     assert not [url for _, url in page.asked if url.endswith("/uploads")]
 
+    click(page, "More")
     page.get_by_label("Colour only").check()
     expect(page.get_by_label("Stroke size")).to_be_disabled()
     assert "--style-scale" not in command(page, "--method color")
@@ -128,7 +43,7 @@ def test_work_stops_when_it_is_replaced_or_cancelled_or_its_tab_closes(page, ser
         pass
     server.gate.clear()
     page.get_by_label("Strength").fill("0.5")
-    expect(page.locator("#at-hand").get_by_role("progressbar")).to_have_attribute("value", "0.5")
+    expect(page.get_by_role("progressbar")).to_have_attribute("value", "0.5")
     page.get_by_label("Strength").fill("0.7")
     assert server.stopped()
     server.gate.set()
@@ -136,37 +51,13 @@ def test_work_stops_when_it_is_replaced_or_cancelled_or_its_tab_closes(page, ser
 
     server.gate.clear()
     page.get_by_label("Strength").fill("0.8")
-    expect(page.locator("#at-hand").get_by_role("progressbar")).to_have_attribute("value", "0.5")
-    page.locator("#at-hand").get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("progressbar")).to_have_attribute("value", "0.5")
+    page.get_by_role("button", name="Cancel").click()
     assert server.stopped()
     click(page, "Try again")
-    expect(page.locator("#at-hand").get_by_role("progressbar")).to_have_attribute("value", "0.5")
+    expect(page.get_by_role("progressbar")).to_have_attribute("value", "0.5")
     page.close()
     assert server.stopped()
-
-
-def test_a_mask_can_be_erased_and_undone_and_guides_drawn_by_keyboard(page):
-    def painted():
-        return abs(pixels(shown(page)) - pixels(opened(PHOTO[1]))).max(2) > 0
-
-    click(page, "Draw")
-    drag(page, "#photo-pad", 0.1, 0.4)
-    command(page, "--mask mask.png")
-    assert painted()[32, 12:36].mean() > 0.9 and not painted()[:, 48:].any() and not painted()[:20].any()
-    click(page, "Eraser", "radio")
-    drag(page, "#photo-pad", 0.3, 0.5)
-    assert eventually(lambda: not painted()[31:33, 30:].any())
-    click(page, "Undo")
-    assert eventually(lambda: painted()[31:33, 30:].any())
-
-    click(page, "Guides", "radio")
-    click(page, "Brush", "radio")
-    drag(page, "#photo-pad", 0.1, 0.4)
-    expect(page.locator("#draw-hint")).to_contain_text("mark the painting in red")
-    for key in " ", *["ArrowRight", "ArrowDown"] * 4, " ":
-        page.get_by_label("Draw on the painting").press(key)
-    line = command(page, "--style-guide")
-    assert distance(shown(page), Image.open(rerun(page, line))) == 0
 
 
 def test_a_drop_or_a_paste_becomes_what_was_chosen_and_a_bad_one_gets_a_line_of_text(page):
@@ -178,8 +69,8 @@ def test_a_drop_or_a_paste_becomes_what_was_chosen_and_a_bad_one_gets_a_line_of_
         return over
 
     assert drop(100, "<i>${y}.jpg", b"not a picture") == "Photo"
-    expect(page.locator("header").get_by_role("alert")).to_contain_text("<i>${y}.jpg is empty or not an image")
-    assert drop(1300, "dropped.png", PAINTING[1]) == "Painting"
+    expect(page.get_by_role("alert")).to_contain_text("<i>${y}.jpg is empty or not an image")
+    assert drop(1300, "dropped.png", PHOTO[1]) == "Painting"
     command(page, "photo.png -s dropped.png")
     pasting = "clipboardData => document.dispatchEvent(new ClipboardEvent('paste', {clipboardData}))"
     page.evaluate(pasting, page.evaluate_handle(CARRYING, ["pasted.png", list(PHOTO[1])]))
@@ -233,9 +124,86 @@ def test_the_picture_has_the_window_and_can_be_zoomed_and_divided(page):
 @pytest.mark.skipif(not AXE.exists(), reason="needs axe; run npm ci")
 def test_axe_finds_nothing(page):
     page.evaluate(AXE.read_text(encoding="utf-8"))
-    for scheme, size, panel in ("light", DESK, "More"), ("dark", DESK, "Draw"), ("dark", PHONE, "More"):
+    for scheme, size, panel in ("light", DESK, "More"), ("dark", PHONE, "Draw"), ("dark", DESK, "See it in all"):
         page.emulate_media(color_scheme=scheme)
         page.set_viewport_size(size)
         click(page, panel)
         found = page.evaluate("axe.run({resultTypes: ['violations']})")["violations"]
         assert [(each["id"], each["nodes"][0]["html"]) for each in found] == []
+
+
+def test_one_click_shows_the_photo_in_all_paintings_and_another_chooses(page, stylizer):
+    click(page, "See it in all")
+    expect(page.locator("#sheet .result img")).to_have_count(9)
+    result = opened(fetched(page, page.get_by_role("button", name="Lion").locator(".result img")))
+    assert distance(result, stylizer("photo.png", "lion", size=480)) == 0
+    click(page, "Lion")
+    command(page, "-s lion")
+
+
+def test_paintings_on_their_way_neither_override_a_click_nor_drop_each_other(page):
+    held = []
+    page.route("**/api/uploads", lambda route: held.append(route), times=1)
+    give(page, "Add a painting", "slow.png", encoded(example("cat", (64, 64)), "PNG"))
+    good = {"name": "good.png", "mimeType": "", "buffer": encoded(example("lion", (64, 64)), "PNG")}
+    with page.expect_file_chooser() as chooser:
+        click(page, "Add a painting")
+    chooser.value.set_files([{**good, "name": "bad.png", "buffer": b"no"}, good])
+    command(page, "-s good.png")
+    expect(page.get_by_role("alert")).to_contain_text("bad.png")
+    click(page, "Poppies", "radio")
+    held[0].continue_()
+    expect(page.get_by_role("radio", name="slow.png")).not_to_be_checked()
+    command(page, "-s poppies")
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_at_1280_px_the_shipped_paintings_show_and_a_wheel_reaches_the_rest(page):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    click(page, "The Starry Night", "radio")
+    for name in "The Starry Night", "Lion":
+        expect(page.get_by_role("radio", name=name)).to_be_in_viewport(ratio=0.95)
+    expect(page.get_by_role("radio", name="oil.png")).not_to_be_in_viewport(ratio=0.95)
+    page.mouse.move(*place(page, "#strip", 0.5))
+    page.mouse.wheel(0, 300)
+    expect(page.get_by_role("radio", name="oil.png")).to_be_in_viewport(ratio=0.95)
+
+
+def test_a_dropped_folder_is_called_one(page, tmp_path):
+    (tmp_path / "holiday").mkdir()
+    session, data = page.context.new_cdp_session(page), {"items": [], "files": [str(tmp_path / "holiday")]}
+    for kind in "dragEnter", "dragOver", "drop":
+        session.send(
+            "Input.dispatchDragEvent", {"type": kind, "x": 99, "y": 300, "data": {**data, "dragOperationsMask": 1}}
+        )
+    expect(page.get_by_role("alert")).to_contain_text("holiday is a folder")
+
+
+def test_on_a_phone_messages_cover_neither_each_other_nor_the_zoom(page, server):
+    page.set_viewport_size(PHONE)
+    server.gate.clear()
+    click(page, "Shuffle")
+    click(page, "Download")
+    give(page, "Choose a photo", "bad.png", b"no")
+    expect(page.locator("#messages > div")).to_have_count(3)
+    boxes = sorted((x.bounding_box() for x in page.locator("#messages > div, #viewing").all()), key=lambda x: x["y"])
+    assert all(above["y"] + above["height"] <= below["y"] for above, below in pairwise(boxes))
+    server.gate.set()
+
+
+def test_an_old_browser_is_told_so(page):
+    page.add_init_script("CSS.supports = () => false")
+    page.reload()
+    expect(page.get_by_role("alert")).to_contain_text("Safari 16.4")
+
+
+@pytest.mark.skipif(not (ROOT / "node_modules/@mdn").exists(), reason="needs MDN's data; run npm ci")
+def test_the_lint_finds_what_safari_16_lacks(tmp_path):
+    (tmp_path / "a.js").write_text("export const x = await f();\nx.checkVisibility(AbortSignal.any([]), x.at(-1));")
+    (tmp_path / "a.css").write_text(
+        "a {\n  color: light-dark(red, blue);\n  user-select: none;\n  & b { gap: 1px; }\n}"
+    )
+    done = subprocess.run(["node", ROOT / ".ci/browsers.js", tmp_path], capture_output=True, text=True, check=False)
+    found = {line.split(": ")[1].split(" is not in safari")[0] for line in done.stderr.splitlines()}
+    lacking = {"top-level await", "checkVisibility", "AbortSignal.any", "light-dark()", "user-select", "nesting"}
+    assert (done.returncode, found) == (1, lacking)

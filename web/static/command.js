@@ -1,16 +1,12 @@
 /** The command line that repeats the picture. */
 
-import { fileOf } from "./api.js";
 import { button, element, make } from "./dom.js";
 import { setup } from "./state.js";
-import { Status } from "./status.js";
+import { fileOf } from "./uploads.js";
 
-/**
- * @import {Fields} from "./api.js"
- * @import {Picture} from "./state.js"
- */
+/** @import {Fields, Sendable} from "./state.js" */
 
-const copying = new Status();
+const COPIED = 2000; // ms
 
 /** As a POSIX shell wants it. @param {string} word */
 const quoted = (word) => (/^[\w%+,./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
@@ -24,7 +20,7 @@ const asPath = (name) => (name.startsWith("-") ? `./${name}` : name);
  */
 export function showCommand(fields, out) {
   const taken = new Set([out, ...setup.paintings.map((each) => each.key)]);
-  /** @type {Map<Picture, string>} */
+  /** @type {Map<Sendable, string>} */
   const names = new Map();
   for (const [field, value] of fields) {
     if (typeof value !== "object" || names.has(value)) continue;
@@ -44,22 +40,24 @@ export function showCommand(fields, out) {
   offer([...names].filter(([picture, name]) => picture.ours || name !== picture.name));
 }
 
-/** @param {[Picture, string][]} files Those that the visitor lacks, at least under that name. */
+/** @param {[Sendable, string][]} files Those that the visitor lacks, at least under that name. */
 function offer(files) {
   const named = element("#named");
   for (const link of named.querySelectorAll("a")) URL.revokeObjectURL(link.href);
   const links = files.map(([picture, name]) => {
-    const file = fileOf(picture);
-    return file ? make("a", { href: URL.createObjectURL(file), download: name }, name) : ` ${picture.name} as ${name}`;
+    const link = make("a", { download: name }, name);
+    fileOf(picture).then((file) => file && link.setAttribute("href", URL.createObjectURL(file)));
+    return link;
   });
   named.replaceChildren(...(links.length ? ["Save what it names:", ...links] : []));
 }
 
 export function startCommand() {
-  button("#copy").onclick = () =>
-    copying.run("command", async ({ notice }) => {
-      getSelection()?.selectAllChildren(element("#command"));
-      await navigator.clipboard?.writeText(element("#command").textContent ?? "");
-      notice([navigator.clipboard ? "Copied." : "Selected: now copy it."]); // plain HTTP has no clipboard
-    });
+  const copy = button("#copy");
+  copy.onclick = async () => {
+    getSelection()?.selectAllChildren(element("#command"));
+    const writing = navigator.clipboard?.writeText(element("#command").textContent ?? ""); // plain HTTP has none
+    copy.textContent = (await writing?.then(() => "Copied").catch(() => "")) || "Selected: now copy it";
+    setTimeout(() => copy.replaceChildren("Copy"), COPIED);
+  };
 }

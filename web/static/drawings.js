@@ -1,138 +1,94 @@
-/** Masks, holds and guides: from the marks that were made, to pictures for the server. */
+/** Masks, holds and guides, as the fields of a job. */
 
-import { fileOf, forget, remember, upload } from "./api.js";
-import { contextOf, make } from "./dom.js";
+import { contextOf } from "./dom.js";
+import { pairing } from "./guides.js";
+import { drawingsOf, marksOn } from "./marks.js";
+import { sizeOfPainting } from "./paintings.js";
+import { canvasFor, flood, pngOf, render, SIDE } from "./render.js";
 import { state } from "./state.js";
+import { withdraw } from "./uploads.js";
 
 /**
- * @import {Fields} from "./api.js"
- * @import {Line, Picture} from "./state.js"
+ * @import {Kind} from "./marks.js"
+ * @import {Size} from "./render.js"
+ * @import {Fields, Sendable} from "./state.js"
  */
 
-export const COLOURS = { red: "#ff3b30", yellow: "#ffd60a", green: "#30d158", blue: "#0a84ff", pink: "#ff5cf0" };
-const SIDE = 1024; // px
-const LEAST_REGION = 0.004; // of a guide; the server overlooks half of this
-
-/** Each painting has its own. */
-export const styleGuide = () => `style_guide ${state.painting}`;
+const LARGEST_SIDE = 4096; // px; a phone's canvas ends there
+const FAINT = 32; // of 255: a mask with nothing stronger selects nothing
+const OPPOSITES = /** @type {Record<string, string>} */ ({ subject: "background", background: "subject" });
 
 /**
- * What the marks since the last clearing add up to: an upload, or else lines.
+ * What the server calls a selection that has at most been inverted. It finds that again at full size, and in each frame.
  * @param {string} on
  */
-export function drawing(on) {
-  const marks = state.marks.filter((each) => each.on === on);
-  const start = marks.findLastIndex((each) => !each.line);
-  return { upload: marks[start]?.upload, lines: marks.slice(start + 1).flatMap((each) => each.line ?? []) };
+export function wordFor(on) {
+  const [first, ...later] = marksOn(on);
+  if (!first?.word || later.some((each) => !each.invert)) return undefined;
+  return later.length % 2 ? OPPOSITES[first.word] : first.word;
 }
 
+/** The file that is all of a drawing. @param {string} on */
+const uploadFor = (on) => (marksOn(on).length === 1 ? marksOn(on)[0].upload : undefined);
+
+/** The last file of each role and size. @type {Map<string, {key: string, picture?: Sendable}>} */
+const made = new Map();
+
 /**
- * @param {HTMLCanvasElement} canvas
- * @param {number} aspect The picture's width over its height.
- * @param {Line[]} lines
- * @param {(colour: string) => string | undefined} ink What it gives no colour erases.
+ * A drawing on black; or nothing, if it is blank.
+ * @param {string} on
+ * @param {Size} size
+ * @param {number} side
+ * @param {string[]} [only] A guide's colours. A mask is white.
  */
-export function trace(canvas, aspect, lines, ink = (colour) => colour) {
-  canvas.width = Math.max(1, Math.round(SIDE * Math.min(1, aspect)));
-  canvas.height = Math.max(1, Math.round(SIDE / Math.max(1, aspect)));
-  const context = contextOf(canvas);
-  context.lineCap = context.lineJoin = "round";
-  for (const { colour, width, points } of lines) {
-    const stroke = colour && ink(colour);
-    context.globalCompositeOperation = stroke ? "source-over" : "destination-out";
-    context.strokeStyle = stroke || "black";
-    context.lineWidth = width * canvas.width;
-    context.beginPath();
-    context.moveTo(points[0][0] * canvas.width + 0.01, points[0][1] * canvas.height); // a dot needs some length
-    for (const [x, y] of points) context.lineTo(x * canvas.width, y * canvas.height);
-    context.stroke();
-  }
-  return canvas;
+async function fileFor(on, size, side, only) {
+  const [[role], marks] = [on.split(" "), marksOn(on)];
+  const [slot, key] = [`${role} ${side}`, `${on} ${side} ${only} ${marks.map((each) => each.at.toString(36))}`];
+  if (!marks.length) return undefined;
+  if (made.get(slot)?.key === key) return made.get(slot)?.picture;
+  const canvas = await render(canvasFor(size, side), marks, only);
+  const { data } = contextOf(canvas).getImageData(0, 0, canvas.width, canvas.height);
+  let alpha = 3;
+  while (data[alpha] < FAINT) alpha += 4;
+  if (!only) flood(canvas, "source-atop", "white");
+  const file = new File([await pngOf(flood(canvas, "destination-over", "black"))], `${role.replace("_", "-")}.png`);
+  const picture = alpha < data.length ? { key, name: file.name, file, ours: true } : undefined;
+  if (made.get(slot)?.key !== key) withdraw(made.get(slot)?.picture);
+  made.set(slot, { key, picture });
+  return picture;
 }
 
 /**
- * The colours that cover more than `least` of it, once erasing and drawing over are done.
- * @param {Line[]} lines
- * @param {number} aspect
+ * @param {"mask" | "hold"} kind
+ * @param {boolean} [full] Give selections their edges at the photo's own size.
  */
-function coloursIn(lines, aspect, least = LEAST_REGION) {
-  return [...new Set(lines.flatMap((each) => each.colour ?? []))].filter((colour) => {
-    const alone = trace(make("canvas"), aspect, lines, (each) => (each === colour ? each : undefined));
-    const { data } = contextOf(alone).getImageData(0, 0, alone.width, alone.height);
-    let covered = 0;
-    for (let alpha = 3; alpha < data.length; alpha += 4) covered += data[alpha] >> 7;
-    return covered > (least * data.length) / 4;
-  });
+export async function maskFor(kind, full) {
+  const [[on], { photo }] = [drawingsOf(kind), state];
+  if (!photo) return undefined;
+  const fine = full && kind === "mask" && marksOn(on).some((each) => each.parts);
+  const side = fine ? Math.min(Math.max(photo.width, photo.height, SIDE), LARGEST_SIDE) : SIDE;
+  return wordFor(on) ?? uploadFor(on) ?? fileFor(on, photo, side);
 }
 
-const photoAspect = () => (state.photo ? state.photo.width / state.photo.height : 1);
-
-async function paintingAspect() {
-  const own = state.added.find((each) => each.key === state.painting);
-  if (own) return own.width / own.height;
-  const shipped = make("img", { src: `page/${state.painting}.jpg` });
-  await shipped.decode();
-  return shipped.width / shipped.height;
-}
-
-/** The colours that both guides have, and those that only the photo's has. An uploaded guide is taken on trust. */
-export async function guideColours() {
-  const [content, style] = [drawing("content_guide"), drawing(styleGuide())];
-  const onPhoto = coloursIn(content.lines, photoAspect());
-  const onPainting = style.lines.length ? coloursIn(style.lines, await paintingAspect()) : [];
-  const shared = content.upload ? onPainting : onPhoto.filter((each) => style.upload || onPainting.includes(each));
-  const ready = shared.length > 0 || Boolean(content.upload && style.upload);
-  return { ready, shared, wanting: onPhoto.filter((each) => !shared.includes(each)) };
+async function guidesFor() {
+  const [content, style] = drawingsOf("guides");
+  if (!state.photo || !marksOn(content).length) return [];
+  if (uploadFor(content) && uploadFor(style)) return [uploadFor(content), uploadFor(style)];
+  const { shared } = await pairing();
+  if (!shared.length) return [];
+  return [await fileFor(content, state.photo, SIDE, shared), await fileFor(style, sizeOfPainting(), SIDE, shared)];
 }
 
 /**
- * @param {(kind: "mask" | "hold" | "guides") => boolean} wanted
- * @param {AbortSignal} signal
+ * @param {(kind: Kind) => boolean} wanted
+ * @param {boolean} full
  * @returns {Promise<Fields>}
  */
-export async function drawnFields(wanted, signal) {
-  /** @type {Fields} */
-  const fields = [];
-  for (const kind of /** @type {const} */ (["mask", "hold"])) {
-    const { upload, lines } = drawing(kind);
-    const [pen, paper] = kind === "mask" && state.settings.inverted ? ["black", "white"] : ["white", "black"];
-    if (wanted(kind) && (upload || coloursIn(lines, photoAspect(), 0).length)) {
-      fields.push([kind, await sent(kind, photoAspect(), () => pen, paper, signal)]);
-    }
-  }
-  const guides = wanted("guides") ? await guideColours() : null;
-  if (guides?.ready) {
-    const ink = (/** @type {string} */ colour) => (guides.shared.includes(colour) ? colour : undefined);
-    fields.push(["content_guide", await sent("content_guide", photoAspect(), ink, "black", signal)]);
-    fields.push(["style_guide", await sent(styleGuide(), await paintingAspect(), ink, "black", signal)]);
-  }
-  return fields;
-}
-
-/**
- * A drawing goes to the server again only when it has changed.
- * @param {string} on
- * @param {number} aspect
- * @param {(colour: string) => string | undefined} ink
- * @param {string} paper
- * @param {AbortSignal} signal
- * @returns {Promise<Picture>}
- */
-async function sent(on, aspect, ink, paper, signal) {
-  const { upload: given, lines } = drawing(on);
-  if (given) return given;
-  const [role] = on.split(" ");
-  const signature = JSON.stringify([aspect, paper, lines, lines.map((each) => each.colour && ink(each.colour))]);
-  const earlier = state.drawn[role];
-  if (earlier?.signature === signature && fileOf(earlier.picture)) return earlier.picture;
-  const canvas = trace(make("canvas"), aspect, lines, ink);
-  const context = Object.assign(contextOf(canvas), { globalCompositeOperation: "destination-over", fillStyle: paper });
-  context.fillRect(0, 0, canvas.width, canvas.height);
-  const blob = await new Promise((resolve) => canvas.toBlob(resolve));
-  const file = new File([blob], `${role.replace("_", "-")}.png`);
-  if (earlier?.signature === signature) return remember(earlier.picture, file);
-  const picture = await upload(file, signal);
-  forget(earlier?.picture);
-  state.drawn[role] = { signature, picture: { ...picture, ours: true } };
-  return state.drawn[role].picture;
+export async function drawnFields(wanted, full) {
+  const [content_guide, style_guide] = wanted("guides") ? await guidesFor() : [];
+  const mask = wanted("mask") && (await maskFor("mask", full));
+  const hold = wanted("hold") && (await maskFor("hold"));
+  return Object.entries({ mask, hold, content_guide, style_guide }).flatMap(([name, value]) =>
+    value ? [/** @type {Fields[number]} */ ([name, value])] : [],
+  );
 }

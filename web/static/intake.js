@@ -1,59 +1,73 @@
-/** Files that come in: chosen, dropped or pasted; and those that a reload finds. */
+/** Files that come in: chosen, dropped or pasted; and those that the browser has kept. */
 
-import { forget, preview, remember, upload } from "./api.js";
 import { button, element, find, input } from "./dom.js";
+import { release } from "./jobs.js";
+import { forgetAll, keptFile, tidyFiles } from "./kept.js";
+import { tidyDrawings } from "./marks.js";
 import { changed, state } from "./state.js";
-import { Status } from "./status.js";
-import { removePainting } from "./strip.js";
-
-/** @import {Picture} from "./state.js" */
+import { clearMessages, Status, say } from "./status.js";
+import { claimChoice, removePainting } from "./strip.js";
+import { bring, upload, withdraw } from "./uploads.js";
 
 const EXAMPLE = "coffee.jpg";
+const UNKEPT = "This browser cannot keep your work, so a reload may lose it.";
 
-const [photos, paintings] = [new Status(), new Status()];
+const photos = new Status();
 
-/** @param {Picture} picture */
-function usePhoto(picture) {
-  forget(state.photo);
-  state.photo = picture;
-  const [kept, old] = [true, false].map((ours) => state.marks.filter(({ on }) => on.startsWith("style") === ours));
-  for (const mark of old) forget(mark.upload);
-  state.marks = kept;
+function tidy() {
+  const own = [state.photo ?? [], state.added].flat().map((each) => each.key);
+  return tidyFiles(new Set([...own, ...tidyDrawings()]));
 }
 
-/** @type {Record<string, (files: File[]) => Promise<void>>} */
-const TAKERS = {
-  photo: ([file, ...more]) =>
-    photos.run("photo", async ({ signal, step, notice }) => {
-      usePhoto(await upload(file, signal, step("Sending")));
-      state.settings.texture = false;
-      changed("photo");
-      if (more.length) notice([`Using ${file.name}: the page takes one photo, and the command line a folder.`]);
-    }),
-  painting: (files) =>
-    paintings.run("painting", async ({ signal, step }) => {
-      for (const file of files) {
-        const picture = await upload(file, signal, step("Sending"));
-        if (picture.kind === "video") {
-          forget(picture);
-          throw new Error(`${file.name} is a video; give it as the photo, or add one of its frames as a painting`);
-        }
-        state.added.unshift(picture);
-        state.painting = picture.key;
-        changed("painting");
+/** @param {File[]} files */
+function takePhoto([file, ...more]) {
+  return photos.run(async ({ signal, step, notice }) => {
+    const photo = await upload(file, signal, step(`Sending ${file.name}`));
+    if (photo.key !== state.photo?.key) withdraw(state.photo);
+    state.photo = photo;
+    state.settings.texture = false;
+    changed({ byHand: false });
+    if (more.length) notice([`Using ${file.name}: the page takes one photo, and the command line a folder.`]);
+    tidy();
+  });
+}
+
+/** Each is sent by itself, so that none stops another. @param {File[]} files */
+async function takePaintings(files) {
+  const isStillWanted = claimChoice();
+  for (const file of files) {
+    await new Status().run(async ({ signal, step }) => {
+      const painting = await upload(file, signal, step(`Sending ${file.name}`));
+      if (painting.kind === "video") {
+        withdraw(painting);
+        throw new Error(`${file.name} is a video; give it as the photo, or add one of its frames as a painting`);
       }
-    }),
-};
+      const known = state.added.findIndex((each) => each.key === painting.key);
+      state.added[known < 0 ? state.added.length : known] = painting;
+      if (isStillWanted()) state.painting = painting.key;
+      changed({ byHand: false });
+    });
+  }
+}
+
+/**
+ * @param {string} role
+ * @param {File[]} files
+ */
+function take(role, files) {
+  clearMessages();
+  (role === "photo" ? takePhoto : takePaintings)(files);
+}
 
 /**
  * @param {HTMLInputElement} chooser
- * @param {(files: File[]) => void} take
+ * @param {(files: File[]) => void} chosen
  */
-export function choose(chooser, take) {
+export function choose(chooser, chosen) {
   chooser.onchange = () => {
     const files = [...(chooser.files ?? [])];
     chooser.value = ""; // or the same file could not be chosen again
-    if (files.length) take(files);
+    if (files.length) chosen(files);
   };
   chooser.click();
 }
@@ -74,10 +88,13 @@ function takeDrops() {
   document.ondrop = (event) => {
     event.preventDefault();
     cover.hidden = true;
-    const files = [...(event.dataTransfer?.files ?? [])];
-    if (files.length) TAKERS[roleAt(event)](files);
-    else
-      photos.run("photo", () => Promise.reject(new Error("that is no file; save the picture, or copy and paste it")));
+    const items = [...(event.dataTransfer?.items ?? [])].filter((each) => each.kind === "file");
+    const folders = items.flatMap((each) => (each.webkitGetAsEntry()?.isDirectory && each.getAsFile()?.name) || []);
+    const files = items.flatMap((each) => each.getAsFile() ?? []).filter((each) => !folders.includes(each.name));
+    if (files.length) take(roleAt(event), files);
+    else clearMessages();
+    for (const name of folders) say(`${name} is a folder; open it, and drop the pictures that are in it`, "error");
+    if (!items.length) say("that is no file; save the picture, or copy and paste it", "error");
   };
 }
 
@@ -90,34 +107,47 @@ function takePastes() {
     for (const choice of dialog.querySelectorAll("button")) {
       choice.onclick = () => {
         dialog.close();
-        TAKERS[choice.value]?.(files);
+        if (choice.value) take(choice.value, files);
       };
     }
     dialog.showModal();
   });
 }
 
-/** Keep what the server still has from before a reload. With no photo, take the example. */
+/** Go on with what the browser has kept. With no photo, take the example. */
 export function arrive() {
-  return photos.run("photo", async ({ signal, notice }) => {
-    const own = [state.photo ?? [], state.added, state.marks.flatMap((each) => each.upload ?? [])].flat();
-    const found = await Promise.allSettled(own.map(preview));
-    const gone = own.filter((_, number) => found[number].status === "rejected");
-    for (const each of state.added.filter((painting) => gone.includes(painting))) removePainting(each.key);
-    state.marks = state.marks.filter(({ upload }) => !upload || !gone.includes(upload));
-    notice(gone.flatMap((each) => (each.ours ? [] : `The server no longer has ${each.name}; choose it again.`)));
-    if (!state.photo || state.photo.ours || gone.includes(state.photo)) {
-      const file = new File([await (await fetch(`page/${EXAMPLE}`, { signal })).blob()], EXAMPLE);
-      if (state.photo && !gone.includes(state.photo)) remember(state.photo, file);
-      else usePhoto({ ...(await upload(file, signal)), ours: true });
+  return photos.run(async ({ signal, notice }) => {
+    for (const picture of [state.photo ?? [], state.added].flat()) {
+      if (await keptFile(picture.key)) continue;
+      notice(picture.ours ? [] : [`This browser no longer has ${picture.name}; choose it again.`]);
+      if (picture === state.photo) state.photo = null;
+      else removePainting(picture.key);
     }
-    changed("photo");
-  });
+    const photo = state.photo ?? (await bring(EXAMPLE));
+    signal.throwIfAborted();
+    state.photo = photo;
+    changed({ byHand: false });
+    tidy();
+  }, "Cancelled.");
+}
+
+function offerToForget() {
+  const dialog = find("#forgetting", HTMLDialogElement);
+  button("#forget").onclick = () => dialog.showModal();
+  button("#forgetting [value='']").onclick = () => dialog.close();
+  button("#forgetting [value=yes]").onclick = async () => {
+    const uploads = Object.keys(state.ids).map((key) => withdraw({ key, name: "" }));
+    await Promise.all([forgetAll(), ...uploads, ...Object.keys(state.jobs).map(release)]);
+    location.reload();
+  };
 }
 
 export function startIntake() {
-  button("#choose-photo").onclick = button("#choose-video").onclick = () => choose(input("#photo-file"), TAKERS.photo);
-  button("#add-painting").onclick = () => choose(input("#painting-file"), TAKERS.painting);
+  const choosePhoto = () => choose(input("#photo-file"), (files) => take("photo", files));
+  button("#choose-photo").onclick = button("#choose-video").onclick = choosePhoto;
+  button("#add-painting").onclick = () => choose(input("#painting-file"), (files) => take("painting", files));
+  addEventListener("unkept", () => say(UNKEPT, "notice"), { once: true });
   takeDrops();
   takePastes();
+  offerToForget();
 }

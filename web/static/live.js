@@ -1,16 +1,19 @@
 /** Painting what the controls say, whenever they change; and the download. */
 
-import { paint, preview, release } from "./api.js";
 import { showCommand } from "./command.js";
 import { button, element, find, make } from "./dom.js";
-import { moves, order, sized, timed } from "./order.js";
+import { follow, keepOnly, paint, release } from "./jobs.js";
+import { moves, order, sized, timed, unusedDrawings } from "./order.js";
+import { titleOf } from "./paintings.js";
+import { isGone } from "./server.js";
 import { decoded, showPhoto, showResult, showVideos } from "./stage.js";
 import { onChange, state } from "./state.js";
 import { Status } from "./status.js";
-import { titleOf } from "./strip.js";
+import { preview } from "./uploads.js";
 
 /**
- * @import {Fields} from "./api.js"
+ * @import {Result} from "./jobs.js"
+ * @import {Fields} from "./state.js"
  * @import {Work} from "./status.js"
  */
 
@@ -26,7 +29,7 @@ const CLIPS = {
   avif: "AVIF",
 };
 
-export const live = new Status();
+const live = new Status();
 const downloading = new Status();
 const format = find("#format", HTMLSelectElement);
 
@@ -43,7 +46,10 @@ async function repaint({ signal, step, notice }) {
     signal.throwIfAborted();
     showPhoto(original);
   }
-  const fields = [...(await order(signal)), ...sized(false)];
+  const fields = [...(await order(false)), ...sized(false)];
+  signal.throwIfAborted();
+  const clip = clipFields(fields);
+  for (const [slot, wanted] of Object.entries(clip)) keepOnly(slot, wanted);
   const lossless = photo?.format === "jpg" ? "bmp" : "png"; // where it is sure to be opaque, nothing is packed
   const still = await paint("still", [...fields, ["format", lossless]], signal, progress);
   const image = await decoded(URL.createObjectURL(still.blob));
@@ -51,31 +57,59 @@ async function repaint({ signal, step, notice }) {
   const description = `${settings.texture ? "A texture" : photo?.name}, painted after ${titleOf(state.painting)}`;
   showResult(image, description);
   element("#announcer").textContent = description;
-  notice(still.notices);
   showCommand(moves() ? [...fields, ...timed()] : fields, still.name.replace(/\w+$/, moves() ? "mp4" : "png"));
-  if (!photo || !moves()) return ["original", "video"].forEach(release);
+  notice(noticesOf(still));
+  if (element("#draw").hidden) notice(await unusedDrawings()); // or else its hint says so
+  if (!moves()) return;
 
-  const span = timed().filter(([name]) => name === "duration");
-  /** @type {Fields} */
-  const copy = [["photo", photo], ["style", "starry-night"], ["strength", 0], ...sized(false), ...span];
-  const original = await paint("original", [...copy, ["format", "mp4"]], signal, step("Reading the video"));
-  const video = await paint("video", [...fields, ...timed(), ["format", "mp4"]], signal, step("Painting the video"));
+  const original = await paint("original", clip.original, signal, step("Reading the video"));
+  const video = await paint("video", clip.video, signal, step("Painting the video"));
   await showVideos(original.blob, video.blob, signal);
-  notice(video.notices.filter((each) => !still.notices.includes(each)));
+  notice(noticesOf(video).filter((each) => !still.notices.includes(each)));
 }
 
-/** @param {Work} work */
-async function download({ signal, step, notice }) {
-  const progress = step("Painting at full size");
+/**
+ * The orders for a video as it is, in a format that browsers play, and as painted.
+ * @param {Fields} fields
+ * @returns {Record<"original" | "video", Fields>}
+ */
+function clipFields(fields) {
+  const unpainted = Object.entries({ photo: state.photo ?? "", style: "starry-night", strength: 0, format: "mp4" });
+  return {
+    original: [...unpainted, ...sized(false), ...timed().filter(([name]) => name === "duration")],
+    video: [...fields, ...timed(), ["format", "mp4"]],
+  };
+}
+
+/** What is unmarked in a guide is black to the server, and needs no partner. @param {Result} result */
+const noticesOf = ({ notices }) => notices.filter((line) => !line.includes("not #000000;"));
+
+/**
+ * @param {(progress: (done: number) => void, signal: AbortSignal) => Promise<Result>} obtain
+ * @returns {(work: Work) => Promise<void>}
+ */
+const saving =
+  (obtain) =>
+  async ({ signal, step, notice }) => {
+    const result = await obtain(step("Painting the download"), signal);
+    const link = make("a", { href: URL.createObjectURL(result.blob), download: result.name });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+    release("download");
+    notice(noticesOf(result));
+  };
+
+const download = saving(async (progress, signal) => {
   /** @type {Fields} */
   const rest = [...sized(true), ...(moves() ? timed() : []), ["format", format.value]];
-  const { blob, name, notices } = await paint("download", [...(await order(signal)), ...rest], signal, progress);
-  const link = make("a", { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-  release("download");
-  notice(notices);
-}
+  return paint("download", [...(await order(true)), ...rest], signal, progress);
+});
+
+const downloadAfterReload = saving((progress, signal) =>
+  follow("download", signal, progress).catch((error) => {
+    throw isGone(error) ? new Error("the server no longer has the download that you began; click Download") : error;
+  }),
+);
 
 let offeredFor = "";
 
@@ -91,9 +125,10 @@ function offerFormats() {
 
 export function startPainting() {
   offerFormats();
-  onChange((area) => {
+  onChange(() => {
     offerFormats();
-    live.run(area, repaint, "Cancelled. The picture is not what the controls say.");
+    live.run(repaint, "Cancelled. The picture is not what the controls say.");
   });
-  button("#download").onclick = () => downloading.run("download", download);
+  button("#download").onclick = () => downloading.run(download);
+  if (state.jobs.download) downloading.run(downloadAfterReload);
 }

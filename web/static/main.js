@@ -1,15 +1,21 @@
 /**
- * Controls change the `state`; `order` makes a job's fields of it; `live` has the `api` paint those, and puts the
- * result on the `stage`.
+ * Controls change the `state`; `order` makes a job's fields of it; `live` has those painted by `jobs`, and puts
+ * the result on the `stage`. Files and drawings are `kept` in the browser, and `uploads` sends what the server lacks.
+ * A drawing is a list of `marks`, which a `pad`, `select` and `readymade` add to, and `render` turns into pixels.
  */
 
 import { startCommand } from "./command.js";
+import { startCompare } from "./compare.js";
 import { button, element } from "./dom.js";
 import { showDrawing, startDrawing } from "./draw.js";
 import { arrive, startIntake } from "./intake.js";
-import { live, startPainting } from "./live.js";
+import { startJobs } from "./jobs.js";
+import { startPainting } from "./live.js";
+import { startSelecting } from "./select.js";
 import { startSettings } from "./settings.js";
 import { startStage } from "./stage.js";
+import { onChange } from "./state.js";
+import { clearMessages } from "./status.js";
 import { startStrip } from "./strip.js";
 import { startView } from "./view.js";
 
@@ -30,7 +36,6 @@ function toggle(panel) {
   }
   (opening ? element(`#${panel} h2`) : opener(panel)).focus();
   showDrawing();
-  live.stayInView();
 }
 
 for (const panel of PANELS) opener(panel).onclick = button(`#${panel} .close`).onclick = () => toggle(panel);
@@ -39,11 +44,15 @@ document.addEventListener("keydown", (event) => {
   if (event.key === "Escape" && open && !document.querySelector("dialog[open]")) toggle(open);
 });
 
+onChange((byHand) => byHand && clearMessages());
+startJobs();
 startView();
 startStage();
 startStrip();
 startSettings();
 startDrawing();
+startSelecting();
+startCompare();
 startCommand();
 startPainting();
 startIntake();

@@ -1,13 +1,19 @@
 /** From the state to the fields of a job; and which options apply. */
 
 import { drawnFields } from "./drawings.js";
+import { pairing } from "./guides.js";
+import { drawingsOf, marksOn } from "./marks.js";
+import { added } from "./paintings.js";
 import { setup, state, USUAL } from "./state.js";
 
-/** @import {Fields} from "./api.js" */
+/**
+ * @import {Kind} from "./marks.js"
+ * @import {Fields} from "./state.js"
+ */
 
 const LIVE_SIDE = 1024; // px
 const PRESETS = ["best", "paper"];
-const PLAIN = /** @type {const} */ (["strength", "style_scale", "seed", "preserve_color"]);
+const PLAIN = /** @type {const} */ (["strength", "style_scale", "seed", "color_hold", "skin_hold"]);
 
 export function method() {
   const { color, texture, method } = state.settings;
@@ -27,18 +33,41 @@ export const mostStrength = () => (method() === "color" ? 1 : 2);
 export const moves = () => !state.settings.texture && (state.photo?.kind ?? "picture") !== "picture";
 export const mixes = () => applies("style_weights") && !["", state.painting].includes(state.settings.second);
 
-/** @param {"mask" | "hold" | "guides"} kind Guides are drawn on one painting. */
+/** @param {Kind} kind Guides are drawn on one painting. */
 export const drawable = (kind) => (kind === "guides" ? applies("content_guide") && !mixes() : applies(kind));
 
-/** @param {string} key */
-export const added = (key) => state.added.find((each) => each.key === key);
+/** Why it is not `drawable`. @param {Kind} kind */
+export function whyNot(kind) {
+  if (state.settings.texture) return "A texture has no photo to draw on.";
+  if (kind === "guides" && mixes()) return "Guides need one painting, and two are mixed.";
+  return `This method takes no ${kind}.`;
+}
+
+/** Lines on what was drawn on the photo, and is not used. */
+export async function unusedDrawings() {
+  const lines = [];
+  for (const kind of state.settings.texture ? [] : /** @type {const} */ (["hold", "guides"])) {
+    if (!marksOn(drawingsOf(kind)[0]).length) continue;
+    if (!drawable(kind)) lines.push(whyNot(kind));
+    else if (kind === "guides") lines.push((await pairing()).fault);
+  }
+  return lines.flatMap((line) => line || []);
+}
+
+/** @returns {Fields} */
+function plainFields() {
+  const values = { ...state.settings, strength: Math.min(state.settings.strength, mostStrength()) };
+  /** @type {Fields} */
+  const fields = PLAIN.filter((name) => applies(name) && values[name] !== USUAL[name]).map((x) => [x, values[x]]);
+  return applies("semantic") && values.semantic ? [...fields, ["semantic", 1]] : fields;
+}
 
 /**
  * What is to be painted, whatever the size and the format.
- * @param {AbortSignal} signal
+ * @param {boolean} full
  * @returns {Promise<Fields>}
  */
-export async function order(signal) {
+export async function order(full) {
   const { settings, photo, painting } = state;
   /** @type {Fields} */
   const fields = settings.texture ? [["texture", `${settings.width}x${settings.height}`]] : [["photo", photo ?? ""]];
@@ -48,9 +77,18 @@ export async function order(signal) {
   if (method() !== "reshuffle") fields.push(["method", method()]);
   else if (PRESETS.includes(settings.method)) fields.push(["preset", settings.method]);
   if (settings.texture && settings.tile && method() === "reshuffle") fields.push(["tile", true]);
-  const plain = { ...settings, strength: Math.min(settings.strength, mostStrength()) };
-  for (const name of PLAIN) if (applies(name) && plain[name] !== USUAL[name]) fields.push([name, plain[name]]);
-  return [...fields, ...(await drawnFields(drawable, signal))];
+  return [...fields, ...plainFields(), ...(await drawnFields(drawable, full))];
+}
+
+/**
+ * The same in one other painting, without guides, and by a quick method.
+ * @param {string} painting
+ * @returns {Promise<Fields>}
+ */
+export async function orderIn(painting) {
+  const quick = method() === "color" ? "color" : "reshuffle";
+  const pair = Object.entries({ photo: state.photo ?? "", style: added(painting) ?? painting, method: quick });
+  return [...pair, ...plainFields(), ...(await drawnFields((kind) => kind !== "guides" && drawable(kind), false))];
 }
 
 /**

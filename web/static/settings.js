@@ -1,24 +1,29 @@
 /** The sliders, switches and lists. Each has its setting's name, and is disabled where that does not apply. */
 
 import { button, element, input } from "./dom.js";
-import { drawing } from "./drawings.js";
 import { applies, method, mixes, mostStrength, moves } from "./order.js";
+import { consent } from "./select.js";
 import { changed, onChange, setup, state, USUAL } from "./state.js";
+import { Status } from "./status.js";
 
 /** @typedef {keyof typeof USUAL} Name */
 
+const IN_MORE = /** @type {const} */ (["color_hold", "skin_hold", "color", "method", "texture"]);
+
 const { settings } = state;
+const asking = new Status();
 
 /** @type {Partial<Record<Name, () => boolean>>} */
 const APPLIES = {
   strength: () => applies("strength"),
   style_scale: () => applies("style_scale"),
-  preserve_color: () => applies("preserve_color"),
+  color_hold: () => applies("color_hold"),
+  skin_hold: () => applies("skin_hold"),
+  semantic: () => applies("semantic"),
   color: () => !settings.texture,
   second: () => applies("style_weights"),
   share: mixes,
   method: () => method() !== "color",
-  inverted: () => !drawing("mask").upload,
   width: () => settings.texture,
   height: () => settings.texture,
   tile: () => settings.texture && method() === "reshuffle",
@@ -51,8 +56,19 @@ function showSettings() {
     if (each.type === "range") readOut(each);
   }
   button("#reseed").disabled = method() === "color";
-  const unusual = mixes() || settings.texture || (settings.method !== USUAL.method && method() !== "color");
+  const unusual = mixes() || IN_MORE.some((name) => settings[name] !== USUAL[name]);
   button("[aria-controls=more]").classList.toggle("in-use", unusual);
+}
+
+/** It needs a model, so the visitor is asked first. */
+async function switchLikeForLike() {
+  const { checked } = input("[name=semantic]");
+  await asking.run(async ({ signal }) => {
+    if (checked && (await consent("semantic", signal)) === null) return;
+    settings.semantic = checked;
+    changed();
+  });
+  showSettings();
 }
 
 export function startSettings() {
@@ -64,16 +80,17 @@ export function startSettings() {
       if (!each.reportValidity()) return;
       const numeric = typeof USUAL[name] === "number";
       settings[name] = each.type === "checkbox" ? each.checked : numeric ? Number(each.value) : each.value;
-      changed(each.closest("[data-area]")?.getAttribute("data-area") ?? "controls");
+      changed();
     };
   }
+  input("[name=semantic]").onchange = switchLikeForLike;
   for (const slider of /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll("[type=range]"))) {
     slider.oninput = () => readOut(slider);
     readOut(slider);
   }
   button("#reseed").onclick = () => {
     settings.seed += 1;
-    changed("controls");
+    changed();
   };
   showSettings();
   onChange(showSettings);

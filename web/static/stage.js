@@ -61,9 +61,11 @@ export async function showVideos(original, painted, signal) {
   const loading = videos.map(
     (video, number) =>
       new Promise((resolve, reject) => {
-        video.onloadeddata = resolve;
+        video.onloadedmetadata = resolve; // iOS loads no frame until it is played
+        video.poster = [before, after][number].image.src;
         video.onerror = () => reject(new Error("this browser cannot play MP4; download the video to watch it"));
         video.src = URL.createObjectURL([original, painted][number]);
+        video.load();
       }),
   );
   await Promise.all(loading);
@@ -118,7 +120,13 @@ function stopVideos() {
 /** @param {boolean} playing */
 function play(playing) {
   before.video.currentTime = after.video.currentTime;
-  for (const { video } of [before, after]) playing ? video.play().catch(() => {}) : video.pause();
+  for (const { video } of [before, after]) playing ? video.play().catch(showPlaying) : video.pause();
+  showPlaying();
+}
+
+/** A phone that saves power refuses to play unasked. */
+function showPlaying() {
+  const playing = !after.video.paused;
   button("#play").ariaLabel = playing ? "Pause" : "Play";
   find("#play use", SVGUseElement).href.baseVal = playing ? "#i-pause" : "#i-play";
 }

@@ -1,46 +1,45 @@
-/** All that the visitor has chosen. It is kept for this tab, so that a reload loses nothing. */
+/** All that the visitor has chosen. Each tab keeps its own, and a new tab begins where the last one stopped. */
+
+import { element } from "./dom.js";
+import { recall, store } from "./kept.js";
 
 /**
- * @typedef {object} Picture An upload, as the server describes it.
- * @property {string} key Its first id, which stays when it has to be sent again.
- * @property {string} id
+ * @typedef {object} Sendable A file, as the field of a form.
+ * @property {string} key The same for the same bytes.
  * @property {string} name
+ * @property {File} [file] Of one that is made again when needed. The others are `kept` under their keys.
+ * @property {boolean} [ours] The page made or brought it, so the visitor has no copy.
+ *
+ * @typedef {object} Facts
  * @property {"picture" | "animation" | "video"} kind
  * @property {number} width
  * @property {number} height
  * @property {string} format
- * @property {boolean} [ours] The page made or brought it, so the visitor has no copy.
  *
- * @typedef {object} Line Its width and points are in parts of the picture's width and height.
- * @property {string | null} colour None for the eraser.
- * @property {number} width
- * @property {[number, number][]} points
- *
- * @typedef {{on: string, line?: Line, upload?: Picture}} Mark With neither, it clears the drawing that it is `on`.
- * @typedef {{signature: string, picture: Picture}} Sent
+ * @typedef {Sendable & Facts} Picture
+ * @typedef {[name: string, value: string | number | boolean | Sendable][]} Fields
  *
  * @typedef {object} Setup
- * @property {{key: string, title: string, artist: string}[]} paintings
+ * @property {{key: string, title: string, artist: string, width: number, height: number}[]} paintings
  * @property {Record<string, {methods: string[], photo: boolean, default: any}>} options
- * @property {Record<"megabytes" | "minutes" | "seconds" | "texture" | "frame", number>} limits
+ * @property {{megabytes: number, minutes: number, seconds: number, texture: number, frame: number}} limits
  */
 
-const KEY = "reshuffle 1";
-
 /** @type {Setup} */
-export const setup = await (await fetch("page/setup.json")).json();
+export const setup = JSON.parse(element("#setup").textContent ?? "");
 
 /** Each has a control of its name, but for the seed. */
 export const USUAL = Object.freeze({
   strength: setup.options.strength.default,
   style_scale: setup.options.style_scale.default,
   seed: setup.options.seed.default,
-  preserve_color: setup.options.preserve_color.default,
+  color_hold: setup.options.color_hold.default,
+  skin_hold: setup.options.skin_hold.default,
+  semantic: false,
   color: false,
   second: "",
   share: 0.5,
   method: "fast",
-  inverted: false,
   texture: false,
   width: 1024,
   height: 768,
@@ -54,33 +53,25 @@ export const state = {
   added: /** @type {Picture[]} */ ([]),
   painting: setup.paintings[0].key,
   settings: /** @type {Record<keyof typeof USUAL, any>} */ ({ ...USUAL }),
-  marks: /** @type {Mark[]} */ ([]),
-  drawn: /** @type {Record<string, Sent | undefined>} */ ({}),
+  /** The models that the server may fetch. */
+  allowed: /** @type {string[]} */ ([]),
+  /** What the server last called each file, by its key. */
+  ids: /** @type {Record<string, string | undefined>} */ ({}),
   jobs: /** @type {Record<string, {signature: string, id: string} | undefined>} */ ({}),
 };
 
-/** @type {((area: string) => void)[]} */
+/** @type {((byHand: boolean) => void)[]} */
 const listeners = [];
 
-/** @param {(area: string) => void} listener */
+/** @param {(byHand: boolean) => void} listener */
 export const onChange = (listener) => listeners.push(listener);
 
-/** @param {string} area Where the visitor acted, and so where progress and errors are shown. */
-export function changed(area) {
+/** @param {{byHand?: boolean}} [how] It is not by hand if something that was asked for earlier has arrived. */
+export function changed({ byHand = true } = {}) {
   keep();
-  for (const listener of listeners) listener(area);
+  for (const listener of listeners) listener(byHand);
 }
 
-export function keep() {
-  try {
-    sessionStorage.setItem(KEY, JSON.stringify(state));
-  } catch {
-    // Storage is full or forbidden, and the page works without.
-  }
-}
+export const keep = () => store("state", state, { ...state, jobs: {} });
 
-try {
-  Object.assign(state, JSON.parse(sessionStorage.getItem(KEY) ?? "{}"));
-} catch {
-  // As above.
-}
+Object.assign(state, recall("state"));

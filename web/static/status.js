@@ -1,8 +1,11 @@
-/** One activity's progress, with Cancel, and then its notices or its error: beside the control that began it. */
+/** Progress, notices and errors. They stand in one stack over the stage, so they move nothing and never overlap. */
 
 import { element, make } from "./dom.js";
 
 const BRIEF = 350; // ms; shorter work shows no bar
+export const CANCELLED = new Error("cancelled");
+
+const stack = element("#messages");
 
 /**
  * @typedef {object} Work
@@ -11,77 +14,89 @@ const BRIEF = 350; // ms; shorter work shows no bar
  * @property {(lines: string[]) => void} notice
  */
 
+/** @param {unknown} error */
+export const lineOf = (error) => (error instanceof Error ? error.message : String(error));
+
+/**
+ * Show a line until the visitor dismisses it, or does something else.
+ * @param {string} line
+ * @param {"notice" | "error"} kind
+ * @param {() => void} [again]
+ */
+export function say(line, kind, again) {
+  const text = make("p", { role: kind === "error" ? "alert" : "status" }, line);
+  const close = make("button", { ariaLabel: "Dismiss", onclick: () => row.remove() }, "✕");
+  const retry = again ? [make("button", { onclick: again }, "Try again")] : [];
+  const row = make("div", { className: `said ${kind}` }, text, ...retry, close);
+  stack.prepend(row);
+  return row;
+}
+
+/**
+ * Show a line for as long as its cause lasts. Returns what takes it away.
+ * @param {string} line
+ */
+export function standing(line) {
+  const row = make("div", { className: "error" }, make("p", { role: "alert" }, line));
+  stack.prepend(row);
+  return () => row.remove();
+}
+
+export function clearMessages() {
+  for (const row of stack.querySelectorAll(".said")) row.remove();
+}
+
+/** One activity at a time. */
 export class Status {
-  #box = make("div", { className: "status" });
   #current = new AbortController();
+  /** @type {HTMLElement[]} */
+  #rows = [];
 
   /**
    * Do `work` in place of whatever this was doing.
-   * @param {string} area
    * @param {(work: Work) => Promise<void>} work
    * @param {string} [cancelled] What to say after Cancel, beside a button that starts it again.
    */
-  async run(area, work, cancelled) {
-    this.#current.abort();
-    this.#current = new AbortController();
+  async run(work, cancelled) {
+    this.stop();
     const current = this.#current;
-    const again = cancelled ? () => this.run(area, work, cancelled) : undefined;
-    const [label, bar] = [make("p"), make("progress", { value: 0 })];
-    const cancel = make("button", {}, "Cancel");
+    const again = cancelled ? () => this.run(work, cancelled) : undefined;
+    const [label, bar, cancel] = [make("p"), make("progress"), make("button", {}, "Cancel")];
     const working = make("div", { className: "working" }, label, bar, cancel);
-    const timer = setTimeout(() => current.signal.aborted || this.#box.prepend(working), BRIEF);
+    let timer = 0;
+    this.#rows.push(working);
     cancel.onclick = () => {
-      current.abort();
+      current.abort(CANCELLED);
       working.remove();
-      if (cancelled) this.#say(cancelled, "notice", again);
+      if (cancelled) this.#rows.push(say(cancelled, "notice", again));
     };
-    this.#box.replaceChildren();
-    this.moveTo(area);
     try {
       await work({
         signal: current.signal,
         step(text) {
           label.textContent = bar.ariaLabel = text;
-          bar.value = 0;
+          bar.removeAttribute("value");
+          timer ||= setTimeout(() => current.signal.aborted || stack.prepend(working), BRIEF);
           return (done) => {
             bar.value = done;
           };
         },
         notice: (lines) => {
-          for (const line of lines) this.#say(line, "notice");
+          if (!current.signal.aborted) this.#rows.push(...lines.map((line) => say(line, "notice")));
         },
       });
     } catch (error) {
-      if (!current.signal.aborted) this.#say(error instanceof Error ? error.message : String(error), "error", again);
+      if (!current.signal.aborted) this.#rows.push(say(lineOf(error), "error", again));
     } finally {
       clearTimeout(timer);
       working.remove();
     }
   }
 
-  /** @param {string} area If that is folded away, the dock stands in. */
-  moveTo(area) {
-    const slot = element(`[data-area="${area}"] .slot`);
-    const shown = slot.parentElement?.checkVisibility();
-    (shown ? slot : element('[data-area="controls"] .slot')).append(this.#box);
-  }
-
-  /** After a panel has been opened or closed. */
-  stayInView() {
-    if (this.#box.isConnected && !this.#box.checkVisibility()) this.moveTo("controls");
-  }
-
-  /**
-   * @param {string} line
-   * @param {"notice" | "error"} kind
-   * @param {() => void} [again]
-   */
-  #say(line, kind, again) {
-    const text = make("p", { role: kind === "error" ? "alert" : "status" }, line);
-    const close = make("button", { ariaLabel: "Dismiss", onclick: () => row.remove() }, "✕");
-    const retry = again ? [make("button", { onclick: again }, "Try again")] : [];
-    const row = make("div", { className: kind }, text, ...retry, close);
-    this.#box.append(row);
-    row.scrollIntoView({ block: "nearest" });
+  /** End what it is doing, and take back what it has said. */
+  stop() {
+    this.#current.abort();
+    this.#current = new AbortController();
+    for (const row of this.#rows.splice(0)) row.remove();
   }
 }

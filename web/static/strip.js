@@ -1,20 +1,25 @@
 /** The strip of paintings. */
 
-import { forget, preview } from "./api.js";
 import { button, element, find, make } from "./dom.js";
-import { added } from "./order.js";
+import { added, addressOf, paintingKeys, shipped, titleOf } from "./paintings.js";
 import { changed, onChange, setup, state } from "./state.js";
+import { withdraw } from "./uploads.js";
+
+const LINE = 40; // px, for a wheel that counts in lines
+
+let choices = 0;
+
+/** Begin a choice of painting. Returns what tells whether it is still the latest. */
+export function claimChoice() {
+  const number = ++choices;
+  return () => number === choices;
+}
 
 /** @param {string} key */
-const shipped = (key) => setup.paintings.find((each) => each.key === key);
-
-/** @param {string} key */
-export const titleOf = (key) => shipped(key)?.title ?? added(key)?.name ?? "";
-
-/** @param {string} key */
-export async function addressOf(key) {
-  const own = added(key);
-  return own ? preview(own) : `page/${key}.jpg`;
+export function choosePainting(key) {
+  claimChoice();
+  state.painting = key;
+  changed();
 }
 
 /** @param {string} key */
@@ -24,26 +29,27 @@ function tile(key) {
     (src) => Object.assign(image, { src }),
     () => {}, // its name stands in
   );
-  const onchange = () => {
-    state.painting = key;
-    changed("painting");
-  };
+  const onchange = () => choosePainting(key);
   return make(
     "label",
     { title: titleOf(key) },
-    make("input", { type: "radio", name: "painting", value: key, onchange }),
+    make("input", { type: "radio", name: "painting", value: key, onchange, onclick: claimChoice }),
     image,
   );
 }
 
-let listed = "";
+/** @type {string[]} */
+let listed = [];
 
 function showStrip() {
   const [strip, second] = [element("#strip"), find("[name=second]", HTMLSelectElement)];
-  const keys = [...state.added, ...setup.paintings].map((each) => each.key);
-  if (listed !== String(keys)) {
-    listed = String(keys);
-    strip.replaceChildren(...keys.map(tile));
+  const keys = paintingKeys();
+  const labels = keys.map((key) => `${key} ${titleOf(key)}`);
+  if (String(listed) !== String(labels)) {
+    const kept = listed.every((label, number) => label === labels[number]) ? listed.length : 0; // with their focus
+    while (strip.children.length > kept) strip.lastElementChild?.remove();
+    strip.append(...keys.slice(kept).map(tile));
+    listed = labels;
     second.replaceChildren(new Option("Nothing", ""), ...keys.map((key) => new Option(titleOf(key), key)));
   }
   for (const option of second.options) option.disabled = option.value === state.painting;
@@ -56,18 +62,24 @@ function showStrip() {
 
 /** @param {string} key An added painting's. */
 export function removePainting(key) {
-  forget(added(key));
+  withdraw(added(key));
   state.added = state.added.filter((each) => each.key !== key);
-  if (state.painting === key) state.painting = (state.added[0] ?? setup.paintings[0]).key;
+  if (state.painting === key) state.painting = (state.added.at(-1) ?? setup.paintings[0]).key;
   if (state.settings.second === key) state.settings.second = "";
 }
 
 export function startStrip() {
   showStrip();
   onChange(showStrip);
+  const turn = (/** @type {WheelEvent} */ event) => {
+    if (event.ctrlKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) return;
+    event.preventDefault();
+    element("#strip").scrollLeft += event.deltaY * (event.deltaMode ? LINE : 1);
+  };
+  element("#strip").addEventListener("wheel", turn, { passive: false });
   button("#remove-painting").onclick = () => {
     removePainting(state.painting);
-    changed("painting");
+    changed();
     element("#strip :checked").focus();
   };
 }

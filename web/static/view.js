@@ -6,7 +6,7 @@ const STEP = 1.5; // of zoom, for a button or a key
 const NUDGE = 60; // px, for a key
 const MOST_ZOOM = 12;
 
-const [stage, view, divider] = ["#stage", "#view", "#divider"].map(element);
+const [stage, view, divider] = ["#room", "#view", "#divider"].map(element);
 const picture = { width: 3, height: 2 };
 const centre = { x: 0.5, y: 0.5 }; // the point of the picture that is in the middle of the stage
 let zoom = 1; // at 1 it fits
@@ -51,6 +51,18 @@ function pan(x, y) {
 }
 
 /**
+ * Pan until this place of the picture is in view.
+ * @param {[number, number]} place In parts of its sides.
+ */
+export function reveal([x, y]) {
+  const { room, width, height } = layOut();
+  const [reachX, reachY] = [(room.width / 2 - NUDGE) / width, (room.height / 2 - NUDGE) / height];
+  centre.x = clamp(centre.x, x - reachX, x + reachX);
+  centre.y = clamp(centre.y, y - reachY, y + reachY);
+  layOut();
+}
+
+/**
  * @param {number} factor
  * @param {{clientX: number, clientY: number}} [around] The point that stays where it is; or else the middle does.
  */
@@ -80,6 +92,7 @@ function drag(event) {
   if (!last) return;
   const other = [...pointers.values()].find((each) => each !== last);
   pointers.set(event.pointerId, event);
+  if (!other && event.target !== view) return; // a pad has it
   pan((event.clientX - last.clientX) / pointers.size, (event.clientY - last.clientY) / pointers.size);
   if (!other) return;
   const [before, now] = [last, event].map((at) => Math.hypot(at.clientX - other.clientX, at.clientY - other.clientY));
@@ -102,11 +115,11 @@ export function startView() {
   new ResizeObserver(layOut).observe(stage);
   view.onpointerdown = (event) => {
     if (event.button) return;
-    view.setPointerCapture(event.pointerId);
+    if (!(event.target instanceof HTMLCanvasElement)) view.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, event);
   };
   view.onpointermove = drag;
-  view.onlostpointercapture = (event) => pointers.delete(event.pointerId);
+  view.onpointerup = view.onpointercancel = (event) => pointers.delete(event.pointerId);
   view.ondblclick = (event) => event.target === view && magnify(zoom === 1 ? STEP ** 2 : 0, event);
   view.onkeydown = viewByKey;
   const turn = (/** @type {WheelEvent} */ event) => {
