@@ -31,6 +31,13 @@ def clip_recipe(recipe: str, sources: Iterable[Path], options: ClipOptions) -> s
     return digest(recipe.encode(), *map(_hash_of_file, sources), repr(options).encode())
 
 
+def footage_recipe(sources: Iterable[Path], options: ClipOptions) -> str:
+    """The chosen frames alone."""
+    return clip_recipe(
+        version("reshuffle"), sources, ClipOptions(start=options.start, duration=options.duration, fps=options.fps)
+    )
+
+
 def _hash_of_picture(picture: Image.Image) -> bytes:
     return f"{picture.size} {digest(picture.tobytes())}".encode()
 

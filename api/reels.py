@@ -13,10 +13,9 @@ from reshuffle.data.video.clip import Clip
 from reshuffle.data.video.masks import check_fit, mask_files, masks_in
 from reshuffle.data.video.reader import open_clip
 from reshuffle.data.video.stills import Animation, located_frames
-from reshuffle.drawn import guides_for, note_unheld, still_mask
-from reshuffle.infer.options.declared import USUAL_FPS, ClipOptions
+from reshuffle.drawn import note_unheld, still_mask
+from reshuffle.infer.options.declared import USUAL_FPS, ClipOptions, Options
 from reshuffle.infer.options.selections import Selection
-from reshuffle.infer.passes import Painter
 from reshuffle.infer.video.following import Follower
 from reshuffle.infer.vision.selector import Selector, none_found
 
@@ -25,12 +24,19 @@ Masks = Callable[[Image.Image], Image.Image | None]  # is given each frame in tu
 
 class Reel:
     def __init__(
-        self, painter: Painter, selector: Selector, options: ClipOptions, size: Size, clip: Clip | None, skip: int = 0
+        self,
+        options: Options,
+        guides: Drawings,
+        selector: Selector,
+        part: ClipOptions,
+        size: Size,
+        clip: Clip | None,
+        skip: int,
     ) -> None:
         """`clip` is None if frames come one by one. The first `skip` of them are not asked for."""
-        self._painter, self._selector, self._options, self._clip, self._skip = painter, selector, options, clip, skip
+        self._options, self._guides, self._selector = options, guides, selector
+        self._part, self._clip, self._skip = part, clip, skip
         self._followers: list[Follower] = []
-        self._guides = guides_for(painter, size)
         self._mask, self._hold = self._masks("mask", size), self._masks("hold", size)
 
     def drawings_for(self, frame: Image.Image) -> Drawings:
@@ -48,7 +54,7 @@ class Reel:
                 notice("not-always-found", "the mask %s found nothing in some frames of %s", each.selection.name, name)
 
     def _masks(self, option: str, size: Size) -> Masks:
-        options = self._painter.options
+        options = self._options
         source, inverted = getattr(options, option), option == "mask" and options.invert_mask
         if isinstance(source, Selection):
             self._followers.append(follower := Follower(self._selector, source, holds=option == "hold"))
@@ -66,7 +72,7 @@ class Reel:
         if not mask_files(source):
             return None
         rate = USUAL_FPS if self._clip is None else float(self._clip.rate)
-        masks = open_clip(located_frames(source), self._options.start, self._options.duration, rate)
+        masks = open_clip(located_frames(source), self._part.start, self._part.duration, rate)
         if isinstance(masks, Animation) and (self._clip is None or masks.count != self._clip.count):
             return None  # its first frame serves, as for a photo
         if self._clip is not None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import torch
 from PIL import Image, ImageChops
@@ -19,15 +19,17 @@ from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.drawn import drawings_for
 from reshuffle.infer import pipeline, textures
 from reshuffle.infer.options.checks import (
+    check_delay,
     check_guides,
     check_one_photo,
     check_rate,
     check_styles,
     check_texture,
+    check_unstyled,
     resolve,
     resolve_clip,
 )
-from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, ClipOptions, OptionError, Options, spell
+from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, OptionError, Options, spell
 from reshuffle.infer.options.prompts import Asked
 from reshuffle.infer.options.selections import Selection
 from reshuffle.infer.passes import Painter
@@ -38,10 +40,14 @@ from reshuffle.infer.vision.selector import Selector, none_found
 from reshuffle.models.runtime import Runtime, isolated
 from reshuffle.models.vision import hub
 from reshuffle.models.vision.networks import Prompt
-from reshuffle.recipe import clip_recipe, recipe_of
+from reshuffle.recipe import clip_recipe, footage_recipe, recipe_of
+
+if TYPE_CHECKING:
+    from reshuffle.clip_session import ClipSession
+    from reshuffle.clips import Filming
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
-MAX_DELAY = 8  # frames
+Keys: TypeAlias = "str | os.PathLike[str] | Mapping[Any, ImageLike]"
 MACHINE = ("device", "checkpoint", "precision", "encoder", "models")  # the keywords of `Stylizer` itself
 
 
@@ -156,32 +162,46 @@ class Stylizer:
     def video(
         self,
         source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-        style: "Styles | Style",
-        out: str | os.PathLike[str],
+        style: "Styles | Style | None" = None,
+        out: str | os.PathLike[str] | None = None,
         *,
+        keys: "Keys | None" = None,
         progress: Callable[[int, int], None] | None = None,
         **options: Any,
     ) -> None:
         """Repaint a video, an animated picture, or frames in a folder or a list, into a file or a folder of frames.
 
+        `keys` are painted frames, which are carried through their shots: a folder, or a mapping from frames' names or
+        numbers to pictures. With them, `style` may be None.
         It also takes `steadiness`, `even_light`, `start`, `duration`, `quality` and, for frames, `fps`.
         `progress` is called with the frames done and their total. A call that was stopped goes on when it is repeated.
         """
-        prepared, painter, chosen = self._resolve_clip(style, options)
-        frames = located_frames(source)
+        if out is None:
+            raise OptionError("video() needs out; give a file or a folder for the result")
+        prepared, filming = self._filming(style, options, keyed=keys is not None)
+        from reshuffle.clips import paint_file
+        from reshuffle.data.video.keys import listed, placed
+        from reshuffle.data.video.reader import open_clip
+        from reshuffle.keyed import Recipes, paint_keyed
+
+        chosen, frames, found = filming.clip_options, located_frames(source), [] if keys is None else listed(keys)
         check_rate(chosen, isinstance(frames, Path))
         files = [frames] if isinstance(frames, Path) else frames
-        drawings = painter.options.drawings
-        masks = [file for each in drawings for file in mask_files(each)]
-        check_target(out, [*files, *prepared._source.files, *files_behind(drawings), *masks], chosen.quality)
-        from reshuffle.clips import paint_file
-        from reshuffle.data.video.reader import open_clip
+        aids = [*filming.options.drawings, *(key.source for key in found)]
+        masks = [file for each in filming.options.drawings for file in mask_files(each)]
+        paintings = prepared._source.files if prepared else []
+        check_target(out, [*files, *paintings, *files_behind(aids), *masks], chosen.quality)
 
         clip = open_clip(frames, chosen.start, chosen.duration, chosen.fps or USUAL_FPS)
-        recipe = clip_recipe(self._recipe(prepared), files, chosen)
-        paint_file(
-            painter, self._selector, chosen, clip, os.fspath(out), recipe, progress or (lambda done, total: None)
+        recipe = clip_recipe(
+            self._recipe(prepared) if prepared else recipe_of(filming.options, [], None), files, chosen
         )
+        report = progress or (lambda done, total: None)
+        if keys is None:
+            paint_file(filming, clip, os.fspath(out), recipe, report)
+            return
+        by_frame = placed(found, clip, is_part=bool(chosen.start or chosen.duration))
+        paint_keyed(filming, clip, by_frame, os.fspath(out), Recipes(footage_recipe(files, chosen), recipe), report)
 
     def frames(
         self, frames: Iterable[ImageLike], style: "Styles | Style", *, delay: int = 0, **options: Any
@@ -191,24 +211,55 @@ class Stylizer:
         It also takes `steadiness` and `even_light`.
         Results may lag by `delay` frames. 0 suits a camera; 3, as `video` has it, is faster and keeps more detail.
         """
-        for name in options.keys() & {"start", "duration", "fps", "quality"}:
-            raise OptionError(f"{name} applies to a file; choose frames with itertools.islice", code="not-applicable")
-        if not isinstance(delay, int) or not 0 <= delay <= MAX_DELAY:
-            raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")
         if isinstance(frames, str | bytes | os.PathLike) or not isinstance(frames, Iterable):
             raise OptionError("frames() takes an iterable of pictures; for a file, call video()")
-        _, painter, chosen = self._resolve_clip(style, options)
-        from reshuffle.clips import paint_live
+        check_delay(delay)
+        session = self._session(style, delay, options, keyed=False)
 
-        painted = paint_live(painter, self._selector, chosen, map(load_image, frames), delay)
-        return (_tagged(each.picture, {}) for each in painted)
+        def results() -> Iterator[Image.Image]:
+            for frame in frames:
+                yield from session.add(frame)
+            yield from session.flush()
 
-    def _resolve_clip(self, style: "Styles | Style", options: dict[str, Any]) -> tuple[Style, Painter, ClipOptions]:
+        return results()
+
+    def session(
+        self, style: "Styles | Style | None" = None, *, delay: int | None = None, **options: Any
+    ) -> "ClipSession":
+        """Begin a clip whose frames, and keys if it has any, are given one at a time. It takes the options of `frames`.
+
+        A key reaches back through the frames that wait. With no `delay`, they wait on the disk for the next key or cut.
+        """
+        if delay is not None:
+            check_delay(delay)
+        return self._session(style, delay, options, keyed=True)
+
+    def _session(
+        self, style: "Styles | Style | None", delay: int | None, options: dict[str, Any], keyed: bool
+    ) -> "ClipSession":
+        for name in options.keys() & {"start", "duration", "fps", "quality"}:
+            raise OptionError(f"{name} applies to a file; choose frames with itertools.islice", code="not-applicable")
+        if "keys" in options:
+            raise OptionError("give each key with its frame, to session().add(frame, key)", code="not-applicable")
+        _, filming = self._filming(style, options, keyed)
+        from reshuffle.clip_session import ClipSession
+
+        return ClipSession(filming, self._runtime.device, delay, waits_for_keys=keyed)
+
+    def _filming(
+        self, style: "Styles | Style | None", options: dict[str, Any], keyed: bool
+    ) -> "tuple[Style | None, Filming]":
         require_extra()
-        prepared, resolved = self._resolve(style, {k: v for k, v in options.items() if k not in CLIP_TRAITS})
+        from reshuffle.clips import Filming
+
+        own = {name: value for name, value in options.items() if name not in CLIP_TRAITS}
+        if style is None:
+            check_unstyled(options, keyed)
+            return None, Filming(None, self._selector, resolve(own), resolve_clip(options))
+        prepared, resolved = self._resolve(style, own)
         check_guides(resolved)
         check_one_photo(resolved)
-        return prepared, self._painter(prepared, resolved), resolve_clip(options)
+        return prepared, Filming(self._painter(prepared, resolved), self._selector, resolved, resolve_clip(options))
 
     def _recipe(self, style: Style) -> str:
         return recipe_of(self._resolve(style, {})[1], style._source.pictures, self._given["checkpoint"])

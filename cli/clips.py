@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 from tqdm import tqdm
@@ -63,9 +64,10 @@ def first_frame(source: Path, options: ClipOptions) -> Image.Image:
 def paint(
     stylizer: "reshuffle.Stylizer",
     source: Path | list[Path],
-    style: "reshuffle.Style",
+    style: "reshuffle.Style | None",
     out: str | Path,
     options: ClipOptions,
+    **more: Any,
 ) -> None:
     """The bar is shown only on a terminal."""
     bar: tqdm | None = None
@@ -80,7 +82,7 @@ def paint(
         bar.update(done - bar.n)
 
     try:
-        stylizer.video(source, style, out, progress=progress, **asdict(options))
+        stylizer.video(source, style, out, progress=progress, **asdict(options), **more)
     finally:
         if bar is not None:
             bar.close()

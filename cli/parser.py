@@ -76,7 +76,7 @@ def build_parser() -> Parser:
     )
     painting = f"a painting's file, or one of {', '.join(PAINTINGS)}; repeat it to mix several. "
     painting += "Or a folder: each photo then draws one of its paintings"
-    stylize.add_argument("-s", "--style", action="append", required=True, help=painting)
+    stylize.add_argument("-s", "--style", action="append", help=painting + ". With --keys it may be left out")
     stylize.add_argument(
         "-o", "--out", required=True, help="a file, whose extension sets the format; a folder; or - for stdout"
     )
@@ -197,6 +197,8 @@ def _add_video(parser: Parser) -> None:
         elif traits.kind is bool:
             shape = {"action": "store_true", "default": None}
         group.add_argument(flag(name), help=traits.help + (f" (default: {default})" if default else ""), **shape)
+    keys = "a folder of painted frames, each named as its frame is, or by its number from 1; the shot follows them"
+    group.add_argument("--keys", type=Path, metavar="FOLDER", help=keys)
     frames = "paint one clip into a folder of frames; CONTENT is a video, or a folder of frames"
     group.add_argument("--frames", action="store_true", help=frames)
     group.add_argument("--videos", action="store_true", help="in a folder, paint videos and animations too")

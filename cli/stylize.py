@@ -25,12 +25,21 @@ from reshuffle.cli.output import check_output, progress_bar, write
 from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
 from reshuffle.data.read import load_image
-from reshuffle.data.video.kinds import check_target, is_video, picture_frames, require_extra
+from reshuffle.data.video.kinds import (
+    ANIMATIONS,
+    CONTAINERS,
+    check_target,
+    is_folder,
+    is_video,
+    picture_frames,
+    require_extra,
+)
 from reshuffle.data.write import check_destination, protect
 from reshuffle.infer.options.checks import (
     check_guides,
     check_one_photo,
     check_styles,
+    check_unstyled,
     resolve,
     resolve_clip,
 )
@@ -40,7 +49,13 @@ from reshuffle.infer.options.sizes import output_size
 
 def stylize(arguments: Namespace) -> int:
     options = resolve(options_in(arguments))
-    check_styles(options, len(arguments.style))
+    if arguments.style is None:
+        check_unstyled(vars(arguments), keyed=arguments.keys is not None)
+        arguments.style = []
+    else:
+        check_styles(options, len(arguments.style))
+    if arguments.keys is not None:
+        _check_keyed(arguments)
     check_guides(options)
     clip = resolve_clip(vars(arguments))
     arguments.paintings = [Path(located(name)) for name in arguments.style]
@@ -52,7 +67,7 @@ def stylize(arguments: Namespace) -> int:
     if arguments.copies is not None:
         raise OptionError("--copies needs a folder for both -s and -o; give those, or leave it out")
     aids = [*arguments.paintings, *map(Path, options.drawings)]
-    if clips.is_one_clip(arguments):
+    if clips.is_one_clip(arguments) or arguments.keys is not None:
         return _stylize_clip(arguments, aids, clip)
     if is_batch(arguments.content, arguments.out):
         check_one_photo(options)
@@ -60,6 +75,15 @@ def stylize(arguments: Namespace) -> int:
     if clips.moves(arguments.content[0], Path(arguments.out)):
         return _stylize_clip(arguments, aids, clip)
     return _stylize_one(arguments, aids, options, clip)
+
+
+def _check_keyed(arguments: Namespace) -> None:
+    """A clip that has keys and goes to a folder goes there as frames."""
+    if arguments.videos or arguments.out == STANDARD:
+        raise OptionError("--keys belongs to one clip; give one video or its frames, and a video or a folder for -o")
+    if not is_folder(arguments.out) and Path(arguments.out).suffix.lower() not in CONTAINERS | ANIMATIONS:
+        raise OptionError(f"--keys paints a whole clip, which {arguments.out} cannot hold; give -o a video or a folder")
+    arguments.frames = arguments.frames or is_folder(arguments.out)
 
 
 def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip: ClipOptions) -> int:
@@ -89,7 +113,8 @@ def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     check_target(arguments.out, [*aids, *arguments.content])
     styles, given = _loaded(arguments, sources(aids), moves=True)
     stylizer = load_stylizer(arguments)
-    clips.paint(stylizer, content, stylizer.prepare(styles, **given), arguments.out, clip)
+    style, unprepared = (stylizer.prepare(styles, **given), {}) if styles else (None, given)
+    clips.paint(stylizer, content, style, arguments.out, clip, keys=arguments.keys, **unprepared)
     print(arguments.out)
     return 0
 

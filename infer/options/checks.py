@@ -28,6 +28,9 @@ from reshuffle.infer.options.selections import MASKS, selection_or_file
 
 MAX_TEXTURE_PIXELS = 9_000_000
 
+MAX_DELAY = 8  # frames
+UNSTYLED = ("size", "mask", "invert_mask", "start", "duration", "fps", "quality")  # the options that keys take
+
 
 def check_options(**options: Any) -> None:
     """Raise `OptionError` if no call would take these. It opens no file, and does not wait for torch."""
@@ -99,6 +102,22 @@ def check_rate(options: ClipOptions, timed: bool) -> None:
             "--fps applies to frames that come in files, and a video keeps its times; leave it out",
             code="not-applicable",
         )
+
+
+def check_delay(delay: object) -> None:
+    if not isinstance(delay, int) or not 0 <= delay <= MAX_DELAY:
+        raise OptionError(f"delay is {delay!r}; give a whole number from 0 to {MAX_DELAY}")
+
+
+def check_unstyled(given: Mapping[str, Any], keyed: bool) -> None:
+    """Without a style, keys paint; and few options bear on those."""
+    if not keyed:
+        raise OptionError("there is no style; give a painting with -s, or painted frames with --keys")
+    for name, value in _set_in(given).items():
+        is_usual = name in CLIP_TRAITS and value == CLIP_TRAITS[name].default
+        if name in TRAITS | CLIP_TRAITS and name not in UNSTYLED and not is_usual:
+            cause = f"{spell(name)} applies to what a style paints"
+            raise OptionError(f"{cause}; give one with -s, or leave it out", code="not-applicable")
 
 
 def _check_together(options: Options) -> None:

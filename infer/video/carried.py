@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from reshuffle.infer.video.motion import STILL, View, difference, ramp, slopes, warp
+from reshuffle.infer.video.motion import STILL, View, difference, mixed, ramp, slopes, warp
 from reshuffle.infer.video.wear import grain_of, with_grain
 
 MISMATCH = 0.15, 0.5  # of the frame's contrast: below the first is forgiven, and above the second nothing is kept
@@ -33,7 +33,7 @@ class Key:
     def mixed(self, other: "Key", share: np.ndarray) -> "Key":
         """Take `share` of `other`."""
         pairs = (self.strokes, other.strokes), (self.shown, other.shown), (self.grain, other.grain)
-        return Key(*(_mix(ours, theirs, share) for ours, theirs in pairs))
+        return Key(*(mixed(ours, theirs, share) for ours, theirs in pairs))
 
     def picture(self) -> Image.Image:
         return Image.fromarray(with_grain(self.strokes, self.grain))
@@ -83,8 +83,3 @@ class Carried:
         """Stretch and shear. Turning does no harm."""
         across, down = slopes(self.flow)
         return np.sqrt(across[..., 0] ** 2 + down[..., 1] ** 2 + (across[..., 1] + down[..., 0]) ** 2 / 2)
-
-
-def _mix(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
-    share = cv2.resize(share, first.shape[1::-1])
-    return cv2.blendLinear(first, second, 1 - share, share)

@@ -146,14 +146,18 @@ def measured(photos: Iterable[Image.Image]) -> Iterator[Exposure]:
     yield from reversed([*shot.exposures()]) if shot.readings else ()
 
 
-def measured_live(photos: Iterable[Image.Image]) -> Iterator[tuple[Image.Image, Exposure]]:
-    """The same from the frames so far."""
-    shot = Shot(MEMORY)
-    for photo in photos:
-        if not shot.takes(photo):
-            (shot := Shot(MEMORY)).takes(photo)
-        contrast, light = shot.readings[0]
-        yield photo, next(shot.exposures(MID_GREY if contrast <= BLANK and light < DARKEST else DARKEST))
+class LiveLight:
+    """The same from the frames so far. It is given each in turn."""
+
+    def __init__(self) -> None:
+        self._shot = Shot(MEMORY)
+
+    def of(self, photo: Image.Image) -> Exposure:
+        if not self._shot.takes(photo):
+            self._shot = Shot(MEMORY)
+            self._shot.takes(photo)
+        contrast, light = self._shot.readings[0]
+        return next(self._shot.exposures(MID_GREY if contrast <= BLANK and light < DARKEST else DARKEST))
 
 
 def _between_bars(lit: np.ndarray, axis: int) -> tuple[float, float]:

@@ -94,6 +94,12 @@ def difference(cells: np.ndarray, others: np.ndarray) -> np.ndarray:
     return cv2.transform(cv2.absdiff(cells, others), np.full((1, 3), 1 / 3))
 
 
+def mixed(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Take `share`, which is in cells, of the second."""
+    share = cv2.resize(share, first.shape[1::-1])
+    return cv2.blendLinear(first, second, 1 - share, share)
+
+
 def ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
     return ((values - low) / (high - low)).clip(0, 1)
 

@@ -1,0 +1,91 @@
+"""Pictures that wait on the disk, so that memory does not grow with a shot; and the work that is kept for keys.
+
+That work lies in a hidden folder beside the result. It has `format.json`, and a shelf for each key and direction,
+and for each shot that a style has painted, named by a hash of all that shapes it. `N.M.png` is picture M of item N.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+from PIL import Image
+
+from reshuffle.data.files import atomic_write
+from reshuffle.data.stamp import digest
+
+FORMAT = {"format": "reshuffle-carried", "version": 1}
+
+
+class Shelf:
+    """Each item is a few pictures."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def __setitem__(self, number: int, pictures: Iterable[Image.Image]) -> None:
+        for place, picture in enumerate(pictures):
+            picture.save(self._path(number, place), compress_level=1, icc_profile=None)
+
+    def __getitem__(self, number: int) -> list[Image.Image]:
+        pictures: list[Image.Image] = []
+        while not pictures or self._path(number, len(pictures)).exists():
+            with Image.open(self._path(number, len(pictures)), formats=["PNG"]) as picture:
+                pictures.append(picture.copy())
+        return pictures
+
+    def pop(self, number: int) -> list[Image.Image]:
+        pictures = self[number]
+        for place in range(len(pictures)):
+            self._path(number, place).unlink()
+        return pictures
+
+    def mark(self, count: int, **state: Any) -> None:
+        """Note that the items before `count` are done, with the arrays from which the next is made."""
+        with atomic_write(self.folder / "mark.npz") as file:
+            np.savez(file, count=count, **state)
+
+    def marked(self) -> tuple[int, dict[str, np.ndarray]]:
+        """Return the last mark; or none, if anything that it names is lost."""
+        with suppress(OSError, ValueError, KeyError, EOFError, SyntaxError, BadZipFile):
+            with np.load(self.folder / "mark.npz") as saved:
+                state = dict(saved)
+            count = int(state.pop("count"))
+            for path in {*self.folder.glob("*.png"), *(self._path(number, 0) for number in range(count))}:
+                if int(path.name.partition(".")[0]) < count:
+                    with Image.open(path, formats=["PNG"]) as picture:
+                        picture.verify()
+            return count, state
+        return 0, {}
+
+    def _path(self, number: int, place: int) -> Path:
+        return self.folder / f"{number}.{place}.png"
+
+
+class Cupboard:
+    """The shelves of one result."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.used = folder, {"format.json"}
+        folder.mkdir(exist_ok=True)
+        (folder / "format.json").write_text(json.dumps(FORMAT))
+
+    def shelf(self, *identity: object) -> Shelf:
+        self.used.add(name := digest(repr((FORMAT, identity)).encode())[:24])
+        return Shelf(self.folder / name)
+
+
+@contextmanager
+def cupboard_for(out: Path) -> Iterator[Cupboard]:
+    """Once the job has ended well, the shelves that it did not use go."""
+    out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
+    yield (cupboard := Cupboard(out.with_name(f".{digest(os.fsencode(out.name))[:16]}.reshuffle-keys")))
+    for path in cupboard.folder.iterdir():
+        if path.name not in cupboard.used:
+            shutil.rmtree(path, ignore_errors=True)

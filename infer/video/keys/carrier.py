@@ -1,0 +1,122 @@
+"""Carrying one key away from its frame, forwards or backwards.
+
+Each cell of a frame has an origin in the key's unpainted frame, and shows the paint that lies there. So paint is
+resampled once, however far it has been carried.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from reshuffle.data.sizes import flattened
+from reshuffle.infer.video.keys.atlas import Atlas, depth_in, places_in
+from reshuffle.infer.video.keys.layers import Layer
+from reshuffle.infer.video.keys.mending import mended
+from reshuffle.infer.video.keys.origins import SURE, UNSTRAINED, found_again, gathered, moved_on, strain
+from reshuffle.infer.video.light import DARKEST, Exposure
+from reshuffle.infer.video.motion import View, grey, ramp, refined, track, warp
+from reshuffle.infer.video.wear import grain_of, with_grain
+
+LOST = 0.25, 0.6  # the misfit of the anchors: not at all, and wholly
+LEAST_SEEN = 0.1  # of a frame, that must show the key's ground for its light to be judged
+SHADED = 0.6, 8  # cells: the finest and the broadest shading that is given back
+FLAT = 0.3, 0.5  # of a key's pixels have their neighbours' colour: it is not in flat colours, and it is
+PATCHES = 10  # along the long side, that give way to another key one after the other
+
+
+class Course(NamedTuple):
+    """How far a key has come. A stopped job goes on from this."""
+
+    count: int  # type: ignore[assignment]  # of frames
+    anchors: np.ndarray  # the origins to which the motion leads
+    origins: np.ndarray  # those, mended where they do not fit
+    light: float  # the frame's, beside the key's
+
+
+class Carrier:
+    """Frames are in mode RGB or RGBA, and of any one size. Layers have the key's size."""
+
+    def __init__(self, frame: Image.Image, key: Image.Image) -> None:
+        self.view = self.source = View.of(np.asarray(flattened(frame)))
+        cells = self.source.cells
+        self.paint = np.asarray(key.convert("RGBa") if key.mode == "RGBA" else key)  # so that no hidden colour leaks
+        self.grain, self.turns = grain_of(self.paint, cells), _turns(cells.shape[1::-1])
+        self.atlas = Atlas.of(cells / self.source.contrast, self.paint)
+        self.modelling = _modelling(cells, self.paint)
+        self.course = Course(0, np.zeros_like(cells[..., :2]), np.zeros_like(cells[..., :2]), 1.0)
+
+    def go_on_from(self, frame: Image.Image, course: Course) -> None:
+        self.course, self.view = course, self._view(frame, course.light)
+
+    def onto(self, frame: Image.Image) -> Layer:
+        """Carry it one frame further."""
+        count, anchors, origins, _ = self.course
+        view = self._view(frame, light := self._light_in(frame))
+        source, wanted = (each.cells / self.source.contrast for each in (self.source, view))
+        if (step := track(view, self.view)) is not None:
+            step = refined(
+                step, view, warp(self.source.cells, origins, cv2.INTER_CUBIC)
+            )  # so that errors do not add up
+            anchors, origins = moved_on(anchors, step), moved_on(origins, step)
+        anchors, misfit = found_again(anchors, source, wanted)
+        is_outside = depth_in(anchors, places_in(anchors) + anchors) < 0
+        is_true = (misfit < SURE) & (strain(anchors) < UNSTRAINED) & ~is_outside
+        origins = np.where(is_true[..., None], anchors, origins)
+        origins = mended(origins, anchors, warp(source, origins), wanted, self.atlas, seed=count)
+        self.view, self.course = view, Course(count + 1, anchors, origins, light)
+
+        paint, doubt = self.paint, np.maximum(ramp(misfit, *LOST), is_outside)
+        if origins.any():
+            paint = gathered(paint, origins, source, wanted)
+            paint[..., :3] = with_grain(paint[..., :3] + self._shading(paint, ~is_true), warp(self.grain, origins))
+        return Layer.of(self._relit(Layer.picture_of(paint), light), doubt, warp(self.turns, anchors))
+
+    def _shading(self, paint: np.ndarray, is_guessed: np.ndarray) -> np.ndarray:
+        """Return (H, W, 1) in levels: the frame's light and dark that the key has no piece for, such as a new face's."""
+        lacking = grey(self.view.cells - warp(self.source.cells, self.course.origins))
+        lacking = cv2.GaussianBlur(lacking, (0, 0), SHADED[0]) - cv2.GaussianBlur(lacking, (0, 0), SHADED[1])
+        lacking *= self.modelling * cv2.blur(is_guessed.astype(np.float32), (5, 5))
+        opacity = paint[..., 3:] if paint.shape[2] == 4 else 255
+        return cv2.resize(lacking, paint.shape[1::-1])[..., None] * opacity
+
+    def _light_in(self, frame: Image.Image) -> float:
+        """By the median, so that a fade counts, and a thing that passes does not."""
+        anchors = self.course.anchors
+        small = cv2.resize(np.asarray(flattened(frame)), anchors.shape[1::-1], interpolation=cv2.INTER_AREA)
+        now, then = (
+            cv2.blur(grey(each), (9, 9)) for each in (small / np.float32(255), warp(self.source.cells, anchors))
+        )
+        is_seen = (depth_in(anchors, places_in(anchors) + anchors) > 0) & (then > DARKEST)
+        return float(np.median(now[is_seen] / then[is_seen])) if is_seen.mean() > LEAST_SEEN else self.course.light
+
+    def _exposure(self, light: float) -> Exposure:
+        usual = max(DARKEST, float(grey(self.source.cells).mean()))
+        return Exposure(min(1, light * usual), usual)
+
+    def _view(self, frame: Image.Image, light: float) -> View:
+        return View.of(np.asarray(self._exposure(light).evened(flattened(frame))))
+
+    def _relit(self, paint: Image.Image, light: float) -> Image.Image:
+        lit = self._exposure(light).relit(paint.convert("RGB"))
+        return Image.merge("RGBA", [*lit.split(), paint.getchannel("A")]) if paint.mode == "RGBA" else lit
+
+
+def _modelling(cells: np.ndarray, paint: np.ndarray) -> float:
+    """How far the key's light and dark follow its frame's. Flat colours must stay flat, so for those it is 0."""
+    light = grey(paint)
+    flat = (cv2.morphologyEx(light, cv2.MORPH_GRADIENT, np.ones((3, 3))) <= 1).mean()
+    small = cv2.resize(light, cells.shape[1::-1], interpolation=cv2.INTER_AREA) / np.float32(255)
+    own, painted = (
+        cv2.GaussianBlur(x, (0, 0), 1) - cv2.GaussianBlur(x, (0, 0), SHADED[1]) for x in (grey(cells), small)
+    )
+    slope = (own * painted).sum() / ((own * own).sum() + 1e-6)
+    return float(np.clip(slope, -1, 1) * (1 - ramp(flat, *FLAT)))
+
+
+def _turns(size: tuple[int, ...]) -> np.ndarray:
+    """Return smooth noise, spread evenly from 0 to 1."""
+    across, down = (max(2, round(PATCHES * side / max(size))) for side in size)
+    noise = cv2.resize(np.random.default_rng(0).random((down, across), np.float32), size, interpolation=cv2.INTER_CUBIC)
+    return noise.argsort(None).argsort().reshape(noise.shape).astype(np.float32) / noise.size
