@@ -14,7 +14,7 @@ from reshuffle.clips import Filming
 from reshuffle.data.errors import notice
 from reshuffle.data.read import ImageLike, load_image
 from reshuffle.data.sizes import Size, resize
-from reshuffle.data.video.keys import Key
+from reshuffle.data.video.keys import KeyFrame
 from reshuffle.data.video.shelves import Shelf
 from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.infer.options.sizes import output_size
@@ -52,7 +52,7 @@ class ClipSession:
     def add(self, frame: ImageLike, key: "ImageLike | None" = None) -> Iterator[Image.Image]:
         """Take the next frame, with its painted `key` if it has one. Return the results that are now ready."""
         picture = load_image(frame)
-        paint = None if key is None else Key(str(self._taken + 1), key).loaded(picture.size)
+        paint = None if key is None else KeyFrame(str(self._taken + 1), key).loaded(picture.size)
         with isolated(self._device):
             if picture.size != self._size:
                 self._begin(picture)

@@ -20,7 +20,7 @@ from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.sizes import Size, fit, resize
 from reshuffle.data.stamp import digest
 from reshuffle.data.video.clip import Clip, Frame
-from reshuffle.data.video.keys import Key, frame_name
+from reshuffle.data.video.keys import KeyFrame, frame_name
 from reshuffle.data.video.parts import LENGTH, Parts
 from reshuffle.data.video.shelves import Cupboard, Shelf, cupboard_for
 from reshuffle.infer.options.declared import Options
@@ -60,7 +60,7 @@ class Chore(NamedTuple):
 
 
 def paint_keyed(
-    filming: Filming, clip: Clip, keys: Mapping[int, Key], out: str, recipes: Recipes, progress: Progress
+    filming: Filming, clip: Clip, keys: Mapping[int, KeyFrame], out: str, recipes: Recipes, progress: Progress
 ) -> None:
     facts = {number: Facts.of(key.loaded(clip.size)) for number, key in keys.items()}
     size = _size(filming.options, clip, [each.size for each in facts.values()])
@@ -72,11 +72,11 @@ def paint_keyed(
         if filming.painter is None:
             _check_keyed(shots, keys, clip)
         with cupboard_for(Path(out)) as cupboard:
-            job = Job(filming, clip, size, keys, facts, recipes, cupboard)
+            keying = Keying(filming, clip, size, keys, facts, recipes, cupboard)
             for shot in shots:
-                job.plan(shot)
-            job.do(shots, parts, progress)
-    advise(job.doubts, partial(frame_name, clip))
+                keying.plan(shot)
+            keying.do(shots, parts, progress)
+    advise(keying.doubts, partial(frame_name, clip))
     progress(parts.frames, parts.frames)
 
 
@@ -95,7 +95,7 @@ def _shots(clip: Clip) -> list[range]:
     return [range(*each) for each in pairwise([0, *(n for n, cut in enumerate(begins) if cut), len(begins)])]
 
 
-def _check_keyed(shots: list[range], keys: Mapping[int, Key], clip: Clip) -> None:
+def _check_keyed(shots: list[range], keys: Mapping[int, KeyFrame], clip: Clip) -> None:
     if bare := [shot for shot in shots if not any(number in shot for number in keys)]:
         spans = ", ".join(f"{frame_name(clip, shot[0])} to {frame_name(clip, shot[-1])}" for shot in bare[:5])
         cause = f"{len(bare)} shot(s) of {clip.path} have no key (frames {spans}{', ...' * (len(bare) > 5)})"
@@ -103,11 +103,11 @@ def _check_keyed(shots: list[range], keys: Mapping[int, Key], clip: Clip) -> Non
 
 
 @dataclass
-class Job:
+class Keying:
     filming: Filming
     clip: Clip
     size: Size
-    keys: Mapping[int, Key]
+    keys: Mapping[int, KeyFrame]
     facts: Mapping[int, Facts]
     recipes: Recipes
     cupboard: Cupboard

@@ -20,7 +20,7 @@ from reshuffle.data.video.stills import Cels
 SAME_SHAPE = 0.005  # between aspect ratios, beside rounding
 
 
-class Key(NamedTuple):
+class KeyFrame(NamedTuple):
     frame: str  # as it was given: a name without its extension, or a number
     source: ImageLike
 
@@ -38,19 +38,21 @@ class Key(NamedTuple):
         return picture
 
 
-def listed(keys: Any) -> list[Key]:
+def listed(keys: Any) -> list[KeyFrame]:
     """`keys` is a folder, one file, or a mapping from frames to pictures."""
     if isinstance(keys, Mapping):
-        found = [Key(Path(frame).stem if is_photo(str(frame)) else str(frame), each) for frame, each in keys.items()]
+        found = [
+            KeyFrame(Path(frame).stem if is_photo(str(frame)) else str(frame), each) for frame, each in keys.items()
+        ]
     elif not isinstance(keys, str | os.PathLike):
         raise ImageError("keys is neither a folder nor a mapping from frames to pictures; give one", code="bad-key")
     elif os.path.isdir(keys):  # noqa: PTH112 (Path.is_dir raises on too long a name)
         visible = sorted(Path(keys).glob("[!.]*"))
-        found = [Key(path.stem, path) for path in visible if is_photo(path)]
+        found = [KeyFrame(path.stem, path) for path in visible if is_photo(path)]
         if not found and (kinds := unreadable_among(visible)):
             raise ImageError(f"the keys in {keys} are not supported ({kinds}); export them as PNG", code="unsupported")
     elif os.path.isfile(keys):  # noqa: PTH113
-        found = [Key(Path(keys).stem, Path(keys))]
+        found = [KeyFrame(Path(keys).stem, Path(keys))]
     else:
         raise ImageError(f"there is no folder of keys {keys}; check its name", code="unreadable")
     if not found:
@@ -58,11 +60,11 @@ def listed(keys: Any) -> list[Key]:
     return found
 
 
-def placed(keys: list[Key], clip: Clip, is_part: bool) -> dict[int, Key]:
+def placed(keys: list[KeyFrame], clip: Clip, is_part: bool) -> dict[int, KeyFrame]:
     """Return them by their frames, from 0. If the clip `is_part` of a file, those beyond it are left out."""
     stems = [file.stem for file in clip.all_files] if isinstance(clip, Cels) else []
     first = clip.first if isinstance(clip, Cels) else 0
-    found: dict[int, Key] = {}
+    found: dict[int, KeyFrame] = {}
     for key in keys:
         number = _number_of(key.frame, stems)
         if number is not None and first <= number < first + clip.count:

@@ -7,6 +7,7 @@ and for each shot that a style has painted, named by a hash of all that shapes i
 import json
 import os
 import shutil
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -31,7 +32,7 @@ class Shelf:
 
     def __setitem__(self, number: int, pictures: Iterable[Image.Image]) -> None:
         for place, picture in enumerate(pictures):
-            picture.save(self._path(number, place), compress_level=1, icc_profile=None)
+            picture.save(self._path(number, place), compress_level=1, compress_type=zlib.Z_RLE, icc_profile=None)
 
     def __getitem__(self, number: int) -> list[Image.Image]:
         pictures: list[Image.Image] = []

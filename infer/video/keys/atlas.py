@@ -10,8 +10,8 @@ import torch
 from reshuffle.infer.video.motion import ramp
 
 RINGS = (1, 0.6, 1.0), (3, 1.5, 0.8)  # of a descriptor: each one's reach and blur in cells, and its weight
-MOST_SAMPLED = 4000  # places that are searched whole
-PEERS, EVERY = 60, 4  # the places most like one, of which each fourth has a say on what paint is usual there
+MOST_SAMPLED = 2000  # places that are searched whole
+PEERS, EVERY = 40, 3  # the places most like one, of which each third has a say on what paint is usual there
 UNUSUAL = 0.15, 0.4  # a distance of colours: not at all, and wholly
 AT_ONCE = 2048  # descriptors
 

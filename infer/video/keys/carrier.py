@@ -20,8 +20,9 @@ from reshuffle.infer.video.motion import View, grey, ramp, refined, track, warp
 from reshuffle.infer.video.wear import grain_of, with_grain
 
 LOST = 0.25, 0.6  # the misfit of the anchors: not at all, and wholly
+DARK = 0.1  # of the key's light; in a darker frame, paint stays where it is
 LEAST_SEEN = 0.1  # of a frame, that must show the key's ground for its light to be judged
-SHADED = 0.6, 8  # cells: the finest and the broadest shading that is given back
+SHADED = 0.9, 8  # cells: the finest and the broadest shading that is given back
 FLAT = 0.3, 0.5  # of a key's pixels have their neighbours' colour: it is not in flat colours, and it is
 PATCHES = 10  # along the long side, that give way to another key one after the other
 
@@ -53,28 +54,42 @@ class Carrier:
     def onto(self, frame: Image.Image) -> Layer:
         """Carry it one frame further."""
         count, anchors, origins, _ = self.course
-        view = self._view(frame, light := self._light_in(frame))
-        source, wanted = (each.cells / self.source.contrast for each in (self.source, view))
+        self.course = Course(count + 1, anchors, origins, self._light_in(frame))
+        is_true, doubt = np.ones_like(self.turns, bool), np.zeros_like(self.turns)
+        if self.course.light > DARK:
+            is_true, doubt = self._follow(self._view(frame, self.course.light))
+        paint, origins = self.paint, self.course.origins
+        if origins.any():
+            paint = gathered(paint, origins, *self._cells)
+            paint[..., :3] = with_grain(paint[..., :3] + self._shading(paint, ~is_true), warp(self.grain, origins))
+        lit = self._relit(Layer.picture_of(paint), self.course.light)
+        return Layer.of(lit, doubt, warp(self.turns, self.course.anchors))
+
+    def _follow(self, view: View) -> tuple[np.ndarray, np.ndarray]:
+        """Go on to this `view`. Return where the motion explains it, and the doubt from 0 to 1."""
+        count, anchors, origins, light = self.course
         if (step := track(view, self.view)) is not None:
-            step = refined(
-                step, view, warp(self.source.cells, origins, cv2.INTER_CUBIC)
-            )  # so that errors do not add up
+            shown = warp(self.source.cells, origins, cv2.INTER_CUBIC)
+            step = refined(step, view, shown)  # to the key's own frame, so that errors do not add up
             anchors, origins = moved_on(anchors, step), moved_on(origins, step)
+        self.view = view
+        source, wanted = self._cells
         anchors, misfit = found_again(anchors, source, wanted)
         is_outside = depth_in(anchors, places_in(anchors) + anchors) < 0
         is_true = (misfit < SURE) & (strain(anchors) < UNSTRAINED) & ~is_outside
-        origins = np.where(is_true[..., None], anchors, origins)
-        origins = mended(origins, anchors, warp(source, origins), wanted, self.atlas, seed=count)
-        self.view, self.course = view, Course(count + 1, anchors, origins, light)
+        origins = cv2.copyTo(anchors, is_true.view(np.uint8), origins.copy())
+        self.course = Course(
+            count, anchors, mended(origins, anchors, warp(source, origins), wanted, self.atlas, count), light
+        )
+        return is_true, np.maximum(ramp(misfit, *LOST), is_outside)
 
-        paint, doubt = self.paint, np.maximum(ramp(misfit, *LOST), is_outside)
-        if origins.any():
-            paint = gathered(paint, origins, source, wanted)
-            paint[..., :3] = with_grain(paint[..., :3] + self._shading(paint, ~is_true), warp(self.grain, origins))
-        return Layer.of(self._relit(Layer.picture_of(paint), light), doubt, warp(self.turns, anchors))
+    @property
+    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """The key's frame and the latest, in units of the first one's contrast."""
+        return self.source.cells / self.source.contrast, self.view.cells / self.source.contrast
 
     def _shading(self, paint: np.ndarray, is_guessed: np.ndarray) -> np.ndarray:
-        """Return (H, W, 1) in levels: the frame's light and dark that the key has no piece for, such as a new face's."""
+        """Return (H, W, 1) in levels: the frame's light and dark that the key has no piece for, as in a new face."""
         lacking = grey(self.view.cells - warp(self.source.cells, self.course.origins))
         lacking = cv2.GaussianBlur(lacking, (0, 0), SHADED[0]) - cv2.GaussianBlur(lacking, (0, 0), SHADED[1])
         lacking *= self.modelling * cv2.blur(is_guessed.astype(np.float32), (5, 5))

@@ -10,6 +10,7 @@ from reshuffle.infer.video.motion import ramp
 BLOCK = 2  # cells
 LIGHT, LIGHT_SPAN = 0.5, 31  # how much of a change is forgiven, if it is this many cells broad
 ROUNDS = 8, 3, 1  # cells: how far each one guesses
+ASKING = 0.3  # of the blocks search the whole key; their neighbours learn from them
 AWAKE = 0.8  # of the blocks may change at once; if all did, neighbours would only change places
 # Costs are in units of the key's contrast.
 FITTING = 0.2  # a block that costs less is left alone
@@ -17,7 +18,7 @@ LOYALTY = 0.08  # what a new origin must gain
 DISCORD = (
     0.15  # for a block that continues none of its neighbours; twice that on new ground, so that strokes stay whole
 )
-FAR, REACH = 0.6, 30  # for an origin that is this many cells from where the motion leads, or more
+FAR, REACH = 1.0, 50  # for an origin that is this many cells from where the motion leads, or more
 ODD = 0.6  # for a mark of the artist's, away from its own place
 STRAINED, SMEARED = 0.6, 0.6  # for paint that would be smeared; and the strain at which it wholly is
 RIM, RIM_WIDTH = 0.2, 8  # for new ground that begins near the key's edge, where it would run out again
@@ -56,7 +57,10 @@ class Search:
         """Return the `offsets` of all blocks, with better ones for our own, which now have these `costs`."""
         offsets, best = offsets.copy(), at(offsets, blocks)
         least = costs - LOYALTY + self._straying(best)
-        guesses = [self.anchors, self.atlas.nearest(self.looks, ODD) - self.places]
+        anywhere = self.anchors.copy()
+        asking = np.flatnonzero(random.random(len(best)) < ASKING)
+        anywhere[asking] = self.atlas.nearest(self.looks[asking], ODD) - self.places[asking]
+        guesses = [self.anchors, anywhere]
         for reach in ROUNDS:
             beside = np.stack([at(offsets, blocks + way) for way in AROUND])
             guesses += [*beside, best + random.integers(-reach, reach + 1, best.shape)]

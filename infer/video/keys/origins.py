@@ -7,11 +7,15 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reshuffle.infer.video.motion import difference, mixed, warp
+from reshuffle.infer.video.motion import difference, grey, mixed, slopes, warp
 
 SEAM = 1.0  # cells: origins that differ more are not mixed
 SURE, FIT_SPAN = 0.15, 7  # origins that fit so well, over so many cells, are the true ones
 LEAST_SURE = 10  # origins from which the camera's motion is found
+# The camera's origins fit if their misfit is no worse than that of edges so many cells out of place, and of noise.
+SLACK, NOISE = 0.25, 0.004
+RIGID_SPAN = 31  # cells over which they must fit too, so that the plain middle of a moving thing does not
+RIGID = 0.7  # of the sure origins must be so, for the scene to be rigid
 UNSTRAINED = 0.25
 AROUND = (0, 1), (0, -1), (1, 0), (-1, 0)
 NEIGHBOURS = 5, 16  # cells away
@@ -44,10 +48,13 @@ def found_again(origins: np.ndarray, source: np.ndarray, wanted: np.ndarray) -> 
     def misfit(guess: np.ndarray) -> np.ndarray:
         return cv2.blur(difference(warp(source, guess, border=cv2.BORDER_CONSTANT), wanted), (FIT_SPAN, FIT_SPAN))
 
-    best, least = origins.copy(), misfit(origins)
+    least = misfit(origins)
+    camera = _by_camera(origins, least < SURE)
+    edges = cv2.blur(cv2.magnitude(*slopes(grey(wanted))), (FIT_SPAN, FIT_SPAN))
+    best = _straightened(origins, camera, misfit(camera) - least - SLACK * edges, least < SURE)
     to_beat = np.minimum(least / 2, SURE) * (least > SURE / 5)
     shifted = (_shifted(origins, np.multiply(way, reach)) for reach in NEIGHBOURS for way in AROUND)
-    for guess in _by_camera(origins, least < SURE), *shifted:
+    for guess in camera, *shifted:
         error = misfit(guess)
         is_better = (error < to_beat).view(np.uint8)
         for kept, new in (best, guess), (least, error), (to_beat, error):
@@ -83,6 +90,18 @@ def _by_camera(origins: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
     here, there = (each[::6, ::6][is_sure[::6, ::6]] for each in (places, places + origins))
     matrix = cv2.estimateAffine2D(here, there, ransacReprojThreshold=SEAM / 2)[0] if len(here) > LEAST_SURE else None
     return np.zeros_like(origins) if matrix is None else cv2.transform(places, matrix) - places
+
+
+def _straightened(origins: np.ndarray, camera: np.ndarray, loss: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
+    """The flow drifts along smooth edges and on bare walls, which bends lettering. In a rigid scene, undo that.
+
+    `loss` is how much worse the `camera`'s origins fit.
+    """
+    fits = np.maximum(loss, cv2.blur(loss, (RIGID_SPAN, RIGID_SPAN))) < NOISE
+    is_rigid = fits & (cv2.magnitude(*cv2.split(camera - origins)) < 2 * SEAM)
+    if (is_rigid & is_sure).sum() < RIGID * is_sure.sum():
+        return origins.copy()
+    return origins + (camera - origins) * (cv2.blur(is_rigid.astype(np.float32), (5, 5)) * is_rigid)[..., None]
 
 
 def _shifted(values: np.ndarray, way: ArrayLike) -> np.ndarray:
