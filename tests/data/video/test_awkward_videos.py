@@ -65,9 +65,9 @@ def test_sound_whose_times_overlap_is_mended(copy, tmp_path):
 
 
 def test_every_track_is_written_before_any_frame_is_painted(copy, tmp_path, monkeypatch):
-    events, works, paint = [], tracks._working, clips._results
+    events, works, paint = [], tracks._working, clips.session_for
     monkeypatch.setattr(tracks, "_working", lambda *given: events.extend(worked := works(*given)) or worked)
-    monkeypatch.setattr(clips, "_results", lambda *given: events.append("paint") or paint(*given))
+    monkeypatch.setattr(clips, "session_for", lambda *given: events.append("paint") or paint(*given))
     copy(film(tmp_path / "in.mkv", panning(9), sounds=["aac", "flac"]))
     assert events == [1, 2, "paint"]
 
