@@ -40,7 +40,7 @@ def by_calls(count: int) -> list[list[object]]:
     style = stylizer.prepare(example("starry-night", (512, 400)))
     for number in range(1, count + 1):
         stylizer(example("coffee", (512 - number * 37 % 250, 150 + number * 53 % 220)), style)
-        if number % (count // 4) == 0:
+        if number % max(1, count // 4) == 0:
             rows.append([number, gibibytes(resource.getrusage(resource.RUSAGE_SELF))])
     return rows
 

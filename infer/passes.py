@@ -97,12 +97,15 @@ class Painter:
             return replace(transfer, draft=number + 1 < len(sides))
 
         transfer = transfer_at(0)
-        result = to_picture(self.options.algorithm.module.paint(transfer))
-        first = transfer.style().medium if len(sides) > 1 else None
+        if len(sides) == 1:
+            image = self.options.algorithm.module.paint(transfer)
+        else:
+            (image, flesh), first = reshuffle.paint_with_flesh(transfer), transfer.style().medium
         for number in range(1, len(sides)):
             transfer = replace(transfer_at(number), first=first)
-            enlarged = to_tensor(resize(result, transfer.size[::-1]), transfer.content.device)
-            result = to_picture(reshuffle.repaint(transfer, enlarged))
+            image = reshuffle.repaint(transfer, image, flesh)
+        result = to_picture(image)
+        del image  # enlarging needs the room
         for number in range(len(sides), len(passes)):
             picture = flattened(panorama.overlapped(resize(photo.picture, passes[number]), sizes.overlap))
             side = sides[0] * max(passes[number]) / max(passes[0])

@@ -72,7 +72,6 @@ PRESETS: dict[str, Settings] = {"default": {}, "best": _BEST, "paper": _column(_
 
 # How other kinds of pass differ from a photo's first. `derived` applies these.
 OCTAVE: Settings = {
-    "coarse_weight": (1.0, 0.6, 0.72),  # at relu3_1, the enlarged result's share
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }

@@ -13,7 +13,7 @@ from torch import Tensor
 
 FLAT_LIMIT = 2048  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
-LIST_LENGTH, MOST_LISTS, PROBES = 64, 256, 4
+LIST_LENGTH, MOST_LISTS, PROBES = 64, 256, 2
 BLOCK = 8192  # queries whose candidates are copied at once
 
 Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys, nearest first

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from PIL import Image, ImageChops
 
@@ -60,7 +61,7 @@ class Photo:
         if self.seen.faces and face_hold:
             faces = face_map(self.seen.faces, size, face_hold)
             held = ImageChops.lighter(held, faces) if held else faces
-        skin, backdrop = self.seen.skin_in(flattened(picture)), self.seen.backdrop
+        skin, backdrop = self._skin, self.seen.backdrop
         if backdrop and coat:  # a plain coat is no backdrop
             backdrop = ImageChops.subtract(backdrop, coat.resize(backdrop.size).point(lambda level: 4 * level))
         if backdrop and picture.mode == "RGBA":  # what is cut out stands before nothing
@@ -68,6 +69,11 @@ class Photo:
         maps = (each and panorama.overlapped(each, overlap) for each in (held, weights, skin, backdrop, coat))
         regions = [panorama.overlapped(each, overlap) for each in self.drawings.regions]
         return Layers(panorama.overlapped(picture, overlap), regions, *maps)
+
+    @cached_property
+    def _skin(self) -> Image.Image | None:
+        """It is found once, at the working size."""
+        return self.seen.skin_in(flattened(self.working or self.picture))
 
 
 def stretched(drawing: Image.Image | None, size: Size) -> Image.Image | None:

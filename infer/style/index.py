@@ -22,7 +22,7 @@ ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 1.0, 1e9  # costs, beside cosines
 REACH = 2  # keys
 LEAST_DISTANCE = 0.1  # between patches of pixels; nearer ones are as good as equal
 PIXEL_PROBES = 1  # of the inverted file; more find no better pixels
-SEARCHED = 8192  # patches of pixels, for each style and region; the rest are found from their neighbours
+SEARCHED, SEARCHED_PIXELS = 12288, 8192  # patches for each style and region; the rest are found from their neighbours
 
 
 class Shape(NamedTuple):
@@ -159,8 +159,8 @@ class StyleIndex:
             own = (self.labels >= 0) & (self.owners == owner)
             within = own & (self.labels == label)
             numbers = within.where(within.any(), own).nonzero()[:, 0]
-            if self.by_distance and len(numbers) > SEARCHED:
-                numbers = take(numbers, sample(torch.ones_like(numbers), SEARCHED))
+            if len(numbers) > (most := SEARCHED_PIXELS if self.by_distance else SEARCHED):
+                numbers = take(numbers, sample(torch.ones_like(numbers), most))
             return self.search_among(numbers)
 
         return [[search(label, owner) for owner in range(len(self.map.shares))] for label in range(self.map.regions)]

@@ -12,11 +12,14 @@ CORNER_WEIGHT = 0.4  # beside a face's eyes, nose and mouth
 MARK = 12  # of 255: the local contrast of something written
 
 
-def find_motifs(painting: Image.Image) -> Image.Image:
-    """Return a small map in mode L, white on faces. Nothing here can read, so any mark in a corner is suspected."""
-    near = glimpse(painting.convert("RGB"), SEARCH_SIDE)
+def find_motifs(painting: Image.Image, side: int = SEARCH_SIDE) -> Image.Image:
+    """Return a small map in mode L, white on faces. Nothing here can read, so any mark in a corner is suspected.
+
+    Faces are those that would be found with this long `side`.
+    """
+    near = glimpse(painting.convert("RGB"), side)
     small = resize(near.convert("L"), fit(painting.size, MAP_SIDE))
-    faces = find_faces(near, fit(painting.size, SEARCH_SIDE))
+    faces = find_faces(near, fit(painting.size, side))
     marks = ImageChops.difference(small, small.filter(ImageFilter.BoxBlur(1))).filter(ImageFilter.BoxBlur(2))
     across, down = (
         abs(np.linspace(-0.5, 0.5, side)) > 0.5 - part for side, part in zip(small.size, CORNER, strict=True)

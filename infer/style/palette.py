@@ -1,14 +1,16 @@
 """A painting's colours, as tables that move any colour to a near one of them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_map, to_rows
+from reshuffle.infer.maps.layout import per_channel, to_map, to_rows
 
 STEPS = 32  # along each side of the colour cube
+FINE_STEPS, MANY = 64, 2**17  # so many pixels take the nearest colour of a finer cube, which is five times as fast
 REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider count only where nothing is near
 
 
@@ -37,16 +39,33 @@ class Palette:
 
     def move(self, image: Tensor) -> Tensor:
         """Return what must be added to `image` (1, 3, H, W) in [0, 1]."""
+        if image[0, 0].numel() > MANY:
+            return to_map(
+                self._fine.index_select(0, _cell(to_rows(image), FINE_STEPS)), (image.shape[2], image.shape[3])
+            )
         batches = image.shape[2] if image.is_cpu else 1  # a CPU shares out only whole batches among its threads
         places = to_rows(image).mul(2).sub_(1).reshape(batches, 1, 1, -1, 3)
         moves = F.grid_sample(self.moves.expand(batches, -1, -1, -1, -1), places, "bilinear", "border", True)
         return to_map(moves.movedim(1, -1).contiguous(), (image.shape[2], image.shape[3]))
 
+    @cached_property
+    def _fine(self) -> Tensor:
+        """The moves (N, 3) of a finer cube, by red, green and blue."""
+        steps, device = self.moves.shape[2], self.moves.device
+        places = torch.linspace(0, steps - 1, FINE_STEPS, device=device)
+        weights = (1 - (places[:, None] - torch.arange(steps, device=device)).abs()).relu()  # linear interpolation
+        cube = self.moves[0].permute(3, 2, 1, 0)
+        cube = cube.reshape(steps**2, -1) @ torch.kron(
+            weights.T.contiguous(), torch.eye(3, device=device)
+        )  # along blue
+        cube = weights @ cube.view(steps, steps, -1)  # along green
+        return (weights @ cube.view(steps, -1)).view(-1, 3)
 
-def _cell(colours: Tensor) -> Tensor:
-    strides = STEPS ** torch.arange(2.0, -1, -1, device=colours.device)
-    cells = (colours * (STEPS - 1)).round_().clamp_(0, STEPS - 1) @ strides.round_()
-    return cells.int().clamp_(0, STEPS**3 - 1)  # NaN may become any number
+
+def _cell(colours: Tensor, steps: int = STEPS) -> Tensor:
+    strides = per_channel((float(steps**2), float(steps), 1.0), colours.device).flatten()
+    cells = (colours * (steps - 1)).round_().clamp_(0, steps - 1) @ strides
+    return cells.int().clamp_(0, steps**3 - 1)  # NaN may become any number
 
 
 def _blurred(cells: Tensor, distances: Tensor) -> Tensor:

@@ -1,6 +1,6 @@
 """The style at one size: its copies as tensors, and what has been worked out from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 import torch
@@ -65,12 +65,16 @@ class ScaledStyle:
         subjects = (ramp(each / self._calm, *SUBJECT) for each in self._contrasts)
         return style_map.alike([rescale(each, like.shape[2:]) for each, like in zip(subjects, maps, strict=True)])
 
-    def tones(self, image: Tensor) -> dict[str, Tensor]:
+    def tones(self, image: Tensor, levels: Collection[str]) -> dict[str, Tensor]:
         """For each level (1, 4, h, w): the colour around each position, and how busy it is there, by our spread."""
-        half, tones = pool(image, 2), {}
-        cells = torch.cat([half - 0.5, finest_band(brightness(half)).abs_()], 1) / (3**0.5 * self.medium.spread)
+        half, tones = pool(image, 2), dict[str, Tensor]()
+        size, parts = half.shape[2:], [pool(half, 2) - 0.5, pool(finest_band(brightness(half)).abs_(), 2)]
+        cells = torch.cat(parts, 1).div_(3**0.5 * self.medium.spread)
         for level in STRIDES:
-            size, cells = cells.shape[2:], pool(cells, 2)
+            if tones.keys() >= set(levels):
+                break
+            if tones:
+                size, cells = cells.shape[2:], pool(cells, 2)
             tones[level] = spread_out(torch.cat([cells[:, :3], BUSYNESS * cells[:, 3:].sqrt()], 1), 2, size)
         return tones
 
@@ -80,7 +84,7 @@ class ScaledStyle:
         def build() -> dict[str, StyleIndex]:
             encoded = [encoder(copy.image, shapes) for copy in self.copies]
             margin = max(shape.patch // 2 * STRIDES[level] for level, shape in shapes.items())
-            toned = [self.tones(copy.image) for copy in self.copies if any(x.tone for x in shapes.values())]
+            toned = [self.tones(copy.image, shapes) for copy in self.copies if any(x.tone for x in shapes.values())]
             indexes = {}
             for level, shape in shapes.items():
                 maps = [each.pop(level) for each in encoded]

@@ -19,7 +19,7 @@ from reshuffle.infer.options.checks import check_styles
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.memo import Memo
-from reshuffle.infer.style.motifs import find_motifs
+from reshuffle.infer.style.motifs import SEARCH_SIDE, find_motifs
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.turned import leaning_strip
 from reshuffle.infer.vision.likeness import Likeness
@@ -55,6 +55,7 @@ class SourceStyle:
         self.files = files_behind([*places, *sources])
         self.likeness: Likeness | None = None
         self.memo, self._scaled, self._divided = Memo(8), Memo(4), Memo(1)
+        self._motifs = Memo(2 * len(used))
 
     def by_likeness(self, vision: Vision) -> "SourceStyle":
         """Return the same styles, divided into regions by what they show. Guides that were drawn win."""
@@ -67,9 +68,10 @@ class SourceStyle:
 
         return self if self.legend is not None else self._divided.get("likeness", build)
 
-    @cached_property
-    def motifs(self) -> list[Image.Image]:
-        return list(map(find_motifs, self.pictures))
+    def motifs(self, owner: int, side: float) -> Image.Image:
+        """In a painting that is used small, small faces are too small to be known again."""
+        search = SEARCH_SIDE if side > SEARCH_SIDE / 2 else SEARCH_SIDE // 2
+        return self._motifs.get((owner, search), lambda: find_motifs(self.pictures[owner], search))
 
     @cached_property
     def strips(self) -> list[tuple[float, float] | None]:
@@ -125,7 +127,7 @@ class SourceStyle:
             regions.masked_fill_(~visible, -1)
         if not careful:
             return Copy(image, regions, owner)
-        motifs = self.motifs[owner].rotate(angle)
+        motifs = self.motifs(owner, side).rotate(angle)
         return Copy(image, regions, owner, to_tensor(ImageOps.mirror(motifs) if mirrored else motifs, device))
 
 

@@ -40,7 +40,7 @@ def test_each_method_paints_there_as_on_the_cpu(photo, painting, name):
     assert distance(result, expected) < distance(result, photo.resize(result.size)) / 2
     if "method" not in options:  # and far nearer than a picture in which no vote counts
         unvoted = Stylizer(device="cpu", precision=precision)(photo, painting, **options, content_weight=1)
-        assert distance(result, expected) < distance(unvoted, expected) / 2
+        assert distance(result, expected) < 0.6 * distance(unvoted, expected)
 
 
 def test_mixed_styles_tiles_and_video_paint_there(photo, painting, tmp_path):

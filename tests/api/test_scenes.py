@@ -92,7 +92,9 @@ def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
 )
 def test_reshuffling_ends_at_the_limit_or_with_the_painting(stylizer, photo, monkeypatch, style_side, limit, repainted):
     widths, reports = [], []
-    monkeypatch.setattr(passes.reshuffle, "repaint", lambda transfer, image: widths.append(transfer.size[1]) or image)
+    monkeypatch.setattr(
+        passes.reshuffle, "repaint", lambda transfer, image, flesh: widths.append(transfer.size[1]) or image
+    )
     style = example("starry-night", (style_side, style_side))
     stylizer(photo, style, working_size=64, size=512, repaint_limit=limit, progress=reports.append)
     assert widths == repainted

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from visiting import CARRYING, DESK, PHONE, click, command, drag, fetched, give, place, rerun, shown
 
 from footage import film, panning, played
-from forms import PHOTO
+from forms import PHOTO, eventually
 from support import ROOT, distance, encoded, example, opened
 
 AXE = ROOT / "node_modules/axe-core/axe.min.js"
@@ -165,7 +165,8 @@ def test_at_1280_px_the_shipped_paintings_show_and_a_wheel_reaches_the_rest(page
         expect(page.get_by_role("radio", name=name)).to_be_in_viewport(ratio=0.95)
     expect(page.get_by_role("radio", name="oil.png")).not_to_be_in_viewport(ratio=0.95)
     page.mouse.move(*place(page, "#strip", 0.5))
-    page.mouse.wheel(0, 300)
+    # A busy Chromium can drop a turn of the wheel that comes just after the window has changed.
+    assert eventually(lambda: page.mouse.wheel(0, 300) or page.locator("#strip").evaluate("x => x.scrollLeft"))
     expect(page.get_by_role("radio", name="oil.png")).to_be_in_viewport(ratio=0.95)
 
 

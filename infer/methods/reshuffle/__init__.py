@@ -2,8 +2,8 @@
 and `polish` for `best`. What is matched is an `underpainting`, with its `flesh` and its `ground`.
 """
 
-from reshuffle.infer.methods.reshuffle.algorithm import paint, prepare, synthesize
+from reshuffle.infer.methods.reshuffle.algorithm import paint, paint_with_flesh, prepare, synthesize
 from reshuffle.infer.methods.reshuffle.octave import repaint
 from reshuffle.infer.methods.reshuffle.pixels import index_pixels
 
-__all__ = ["index_pixels", "paint", "prepare", "repaint", "synthesize"]
+__all__ = ["index_pixels", "paint", "paint_with_flesh", "prepare", "repaint", "synthesize"]

@@ -40,12 +40,18 @@ def prepare(style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequ
 
 
 def paint(transfer: Transfer) -> Tensor:
+    return paint_with_flesh(transfer)[0]
+
+
+def paint_with_flesh(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
+    """Return the picture, and the colours of its people, which a larger pass needs."""
     content, flesh = underpaint(transfer)
     content = with_ground(transfer, content)
     features = transfer.networks.encoder(content, LEVEL_NAMES)
-    image = reshuffle(transfer, features, transfer.style().tones(content))
+    image = reshuffle(transfer, features, transfer.style().tones(content, LEVEL_NAMES))
     image = hold_tones(transfer, image, content)
-    return finish(transfer, additions.restore_unpainted(transfer, image, content, features["relu2_1"]), flesh)
+    image = additions.restore_unpainted(transfer, image, content, features["relu2_1"])
+    return finish(transfer, image, flesh), flesh
 
 
 def synthesize(transfer: Transfer) -> Tensor:

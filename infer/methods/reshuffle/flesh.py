@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import per_channel
-from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, spread_out
+from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, rescale, spread_out
 from reshuffle.infer.maps.skin import HAIR
 from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.transfer import Transfer
@@ -46,7 +46,7 @@ class Flesh:
         """Where like is painted from like, and the painting has people, skin takes their colours from `recoloured`."""
         if transfer.skin is None and transfer.coat is None:
             return None
-        medium, photo = transfer.first_medium(), transfer.halved
+        medium, photo = transfer.style().medium, transfer.halved
         light = luminance(photo)
         skin = torch.zeros_like(light) if transfer.skin is None else transfer.skin
         coat = 0 * skin if transfer.coat is None else COAT * ramp(transfer.coat, 0, FACE)
@@ -62,14 +62,13 @@ class Flesh:
         colours, share = wanted + medium.mixtures.nearest.move(wanted), skin * hold
         if transfer.regions is not None and transfer.source.likeness and transfer.source.likeness.peopled:
             alike = 1 - transfer.regions.share(-1, share.shape[2:])
-            theirs = pool(recoloured, 2)
-            complexion = mean_within(
-                theirs - luminance(theirs), bare if transfer.held is None else bare * transfer.held
-            )
-            theirs = theirs.lerp(luminance(theirs) + complexion, EVENING * bare)
-            theirs = theirs + OWN_LIGHT * luminance(colours - theirs)
-            colours, share = colours.lerp(theirs.clamp_(0, 1), alike), share.lerp(bare.maximum(coat) * hold, alike)
+            theirs = _painted_sitters(transfer, pool(recoloured, 2), colours, bare)
+            colours, share = colours.lerp(theirs, alike), share.lerp(bare.maximum(coat) * hold, alike)
         return cls(colours, share, 1 - (1 - INK_GLAZE) * medium.inked)
+
+    def for_size(self, size: tuple[int, int]) -> "Flesh":
+        half = tuple(-(-side // 2) for side in size)
+        return replace(self, colours=rescale(self.colours, half), share=rescale(self.share, half))
 
     def laid_on(self, image: Tensor) -> tuple[Tensor, "Flesh"]:
         """Return the picture with flesh on it, and the flesh as it lies there: a mixture, where its share is small."""
@@ -87,6 +86,14 @@ class Flesh:
         scars = (strokes - SCAR * (strokes / SCAR).tanh()) * self.share**2
         glaze = broad_hue.mul_(HUE_HOLD).add_(SHADE_HOLD * broad_shade + scars)
         return image + spread_out(glaze.mul_(self.share * self.glazing), 2, image.shape[2:])
+
+
+def _painted_sitters(transfer: Transfer, recoloured: Tensor, own: Tensor, bare: Tensor) -> Tensor:
+    """Return the colours that skin took from painted people, evened, and nearly as light as its `own`."""
+    light = luminance(recoloured)
+    complexion = mean_within(recoloured - light, bare if transfer.held is None else bare * transfer.held)
+    evened = recoloured.lerp(light + complexion, EVENING * bare)
+    return evened.add_(luminance(own - evened), alpha=OWN_LIGHT).clamp_(0, 1)
 
 
 def _lit(medium: Medium, light: Tensor, skin: Tensor) -> Tensor:

@@ -1,38 +1,62 @@
-"""Reshuffling again at a larger size: the two finer levels and the pixels, from the enlarged result and the photo."""
+"""Reshuffling again at a larger size: the finest level and the pixels, from the enlarged result and the photo's detail.
+
+Colours, flesh and grounds are the first pass's business, and are not worked out again.
+"""
 
 from dataclasses import replace
 
+import torch
+import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import smooth, spread_out
+from reshuffle.infer.maps.pixels import blur, brightness, rescale, spread_out
 from reshuffle.infer.methods.reshuffle import additions, algorithm
 from reshuffle.infer.methods.reshuffle.flesh import Flesh
 from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
-from reshuffle.infer.methods.reshuffle.tones import lay_flat
-from reshuffle.infer.methods.reshuffle.underpainting import underpaint
 from reshuffle.infer.options.derived import for_octave
 from reshuffle.infer.transfer import Transfer
 from reshuffle.models.faults import tainted
 
 BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
+DETAIL_SPAN = 8  # px; the photo's light and dark that is finer is added to that result
+DETAIL, HELD_DETAIL = 0.6, 0.4  # how much of it; and how much more where the photo is held
+GIVING_WAY = 0.5  # how much of the result's own is taken away for it
+CONTRAST_GAINS = 0.5, 1.6  # the least and the most by which it follows the painting's contrast
 
 
-def repaint(transfer: Transfer, enlarged: Tensor) -> Tensor:
+def repaint(transfer: Transfer, smaller: Tensor, flesh: Flesh | None) -> Tensor:
     transfer = replace(transfer, options=for_octave(transfer.options))
-    decoded, flesh = _from_features(transfer, enlarged)
-    image = lay_flat(transfer, decoded)
-    image = additions.sharpen(transfer, image + smooth(enlarged - image, BROAD_SPAN))
-    return reshuffle_pixels(transfer, image, flesh)
+    content = _with_detail(transfer, smaller)
+    image = _from_features(transfer, content)
+    image = additions.sharpen(transfer, image.add_(blur(content - image, BROAD_SPAN)))
+    return reshuffle_pixels(transfer, image, flesh and flesh.for_size(transfer.size))
 
 
-def _from_features(transfer: Transfer, enlarged: Tensor) -> tuple[Tensor, Flesh | None]:
+def _with_detail(transfer: Transfer, smaller: Tensor) -> Tensor:
+    """Enlarge the result, and add what it was too small for. Where the photo is plain, the ground's strokes suffice."""
+    photo, boldness = transfer.content, transfer.options.strength**2
+    content, light = _enlarged(smaller, transfer.size), brightness(photo)
+    contrast = (transfer.first_medium().spread / (light[..., ::4, ::4].std(correction=0) + 1e-3)).clamp(*CONTRAST_GAINS)
+    share = DETAIL * (1 - transfer.plain * transfer.options.ground_match)
+    if transfer.held is not None:
+        share = share + HELD_DETAIL * transfer.held
+    lacking = light.mul_(contrast).sub_(brightness(content), alpha=GIVING_WAY)
+    content.addcmul_(lacking.sub_(blur(lacking, DETAIL_SPAN)), spread_out(share, 2, transfer.size), value=boldness)
+    if boldness < 1:  # so that the photo itself is approached
+        lost = photo - _enlarged(rescale(photo, smaller.shape[2:]), transfer.size)
+        content.add_(lost, alpha=1 - boldness)
+    return content
+
+
+def _enlarged(image: Tensor, size: tuple[int, int]) -> Tensor:
+    """Plane by plane, which is several times as fast on a CPU."""
+    planes = F.interpolate(image.transpose(0, 1).contiguous(), size, mode="bilinear")
+    return torch.stack(planes.unbind(), 3).permute(0, 3, 1, 2)
+
+
+def _from_features(transfer: Transfer, content: Tensor) -> Tensor:
     """Its maps are the largest of a large photo, and are freed before the level on pixels."""
-    levels, encode = transfer.options.levels[1:], transfer.networks.encoder
-    content, flesh = underpaint(transfer)
-    # Where the photo is plain, the strokes that were laid there are all that there is to match.
-    content = content.lerp(enlarged, spread_out(transfer.plain * transfer.options.ground_match, 2, transfer.size))
-    names = [level.name for level in levels]
-    features = encode(content, names)
-    start = encode(enlarged, names[:1])[names[0]]
-    image = algorithm.descend(transfer, levels, features, transfer.style().tones(content), start)
-    return additions.restore_unpainted(transfer, tainted(image), content, features["relu2_1"]), flesh
+    level = transfer.options.levels[-1]
+    features = transfer.networks.encoder(content, [level.name])[level.name]
+    image = algorithm.descend(transfer, [level], {}, transfer.style().tones(content, [level.name]), features)
+    return additions.restore_unpainted(transfer, tainted(image), content, features)

@@ -12,10 +12,10 @@ def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
     """Where `image` is flat, give it the nearest colour that the painting lays flat, so that no gradient is left."""
     if not transfer.options.pixel_rounds:
         return image
-    style = transfer.style()
-    colours, flat = flatness(image, style.medium.spread)
+    medium = transfer.style().medium
+    colours, flat = flatness(image, medium.spread)
     few = pool(colours, 2)  # looking colours up is slow, and the inks that they lead to are smooth
-    inks = transfer.by_region(lambda label: style.medium.flat_colours[label].move(few))
+    inks = transfer.by_region(lambda label: medium.flat_colours[label].move(few))
     move = spread_out(inks.add_(few), 2, flat.shape[2:]) - colours
     for modelled in transfer.held, transfer.skin:
         if modelled is not None:

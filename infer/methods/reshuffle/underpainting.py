@@ -49,7 +49,7 @@ def _setting_apart(transfer: Transfer, recoloured: Tensor, flesh: Flesh | None) 
     darkening = _darkening(transfer, mean_within(photo, figure), mean_within(moved, figure))
     if backdrop is None:
         return darkening
-    if flesh is None or transfer.first is not None:  # a later pass takes its ground from the one before
+    if flesh is None:
         return darkening * spread_out(1 - backdrop, 2, transfer.size)
 
     present = mean_within(moved, backdrop)
@@ -70,7 +70,7 @@ def _darkening(transfer: Transfer, own: Tensor, moved: Tensor) -> Tensor:
     moments = transfer.style().pixels.moments[-1]
     variance = moments.covariance.mean() + 1e-6  # of the brightness
     deepest = moments.mean.mean() - DEPTH * variance.sqrt()
-    goal = transfer.first_medium().mixtures.within_range(luminance(own)).maximum(deepest)
+    goal = transfer.style().medium.mixtures.within_range(luminance(own)).maximum(deepest)
     excess = (luminance(moved) - goal).clamp_min(0)
     share = WITHOUT_BACKDROP * ramp(luminance(moved - own), *BLEACHED)
     if transfer.backdrop is not None:
