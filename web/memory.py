@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from reshuffle.web import limits
 
 ROUND_SECONDS = 0.1
-TRIMMED_FROM = 700  # megabytes, which a slider stays below; after work of this size, freed memory is given back to the system
+TRIMMED_FROM = 700  # megabytes, more than a slider's picture; after such work, freed memory goes back to the system
 
 T = TypeVar("T")
 
