@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from visiting import CARRYING, DESK, PHONE, click, command, drag, fetched, give, place, rerun, shown
 
 from footage import film, panning, played
-from forms import PHOTO, eventually
+from forms import PHOTO
 from support import ROOT, distance, encoded, example, opened
 
 AXE = ROOT / "node_modules/axe-core/axe.min.js"
@@ -165,8 +165,9 @@ def test_at_1280_px_the_shipped_paintings_show_and_a_wheel_reaches_the_rest(page
         expect(page.get_by_role("radio", name=name)).to_be_in_viewport(ratio=0.95)
     expect(page.get_by_role("radio", name="oil.png")).not_to_be_in_viewport(ratio=0.95)
     page.mouse.move(*place(page, "#strip", 0.5))
-    # A busy Chromium can drop a turn of the wheel that comes just after the window has changed.
-    assert eventually(lambda: page.mouse.wheel(0, 300) or page.locator("#strip").evaluate("x => x.scrollLeft"))
+    page.evaluate("addEventListener('wheel', () => {})")  # or Playwright 1.50's wheel never reaches the page here
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.mouse.wheel(0, 300)
     expect(page.get_by_role("radio", name="oil.png")).to_be_in_viewport(ratio=0.95)
 
 
