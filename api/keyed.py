@@ -64,8 +64,7 @@ def paint_keyed(
 ) -> None:
     facts = {number: Facts.of(key.loaded(clip.size)) for number, key in keys.items()}
     size = _size(filming.options, clip, [each.size for each in facts.values()])
-    reel = partial(replace(filming, painter=None).reel, clip.size, clip)
-    reel()  # so that a bad mask is refused before any painting
+    replace(filming, painter=None).reel(clip.size, clip)  # so that a bad mask is refused before any painting
     recipe = digest(repr((recipes, facts)).encode())
     with writing(clip, size, out, recipe, filming.clip_options.quality) as parts:
         shots = _shots(clip)

@@ -166,11 +166,17 @@ def _progress_in(folder: Path) -> dict[str, Any]:
     return {}
 
 
+def hidden_beside(out: Path, ending: str) -> Path:
+    """Return the place of a folder that holds work for this result."""
+    out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
+    return out.with_name(f".{digest(os.fsencode(out.name))[:16]}.{ending}")
+
+
 @contextmanager
 def parts_for(out: Path, container: Container, clip: Clip, recipe: str, quality: int | None) -> Iterator[Parts]:
     """The folder stays only if the job fails with some work done."""
-    out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
-    folder = out.with_name(f".{digest(os.fsencode(out.name))[:16]}.reshuffle")
+    out = Path(os.path.abspath(out))  # noqa: PTH100 (as the error below names it)
+    folder = hidden_beside(out, "reshuffle")
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / "lock").acquire(timeout=0)

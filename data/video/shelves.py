@@ -5,7 +5,6 @@ and for each shot that a style has painted, named by a hash of all that shapes i
 """
 
 import json
-import os
 import shutil
 import zlib
 from collections.abc import Iterable, Iterator
@@ -19,6 +18,7 @@ from PIL import Image
 
 from reshuffle.data.files import atomic_write
 from reshuffle.data.stamp import digest
+from reshuffle.data.video.parts import hidden_beside
 
 FORMAT = {"format": "reshuffle-carried", "version": 1}
 
@@ -85,8 +85,7 @@ class Cupboard:
 @contextmanager
 def cupboard_for(out: Path) -> Iterator[Cupboard]:
     """Once the job has ended well, the shelves that it did not use go."""
-    out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
-    yield (cupboard := Cupboard(out.with_name(f".{digest(os.fsencode(out.name))[:16]}.reshuffle-keys")))
+    yield (cupboard := Cupboard(hidden_beside(out, "reshuffle-keys")))
     for path in cupboard.folder.iterdir():
         if path.name not in cupboard.used:
             shutil.rmtree(path, ignore_errors=True)

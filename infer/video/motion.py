@@ -72,7 +72,7 @@ def refined(flow: np.ndarray, view: View, cells: np.ndarray) -> np.ndarray:
 def warp(
     image: np.ndarray, flow: np.ndarray, kernel: int = cv2.INTER_LINEAR, border: int = cv2.BORDER_REFLECT
 ) -> np.ndarray:
-    places = resized_flow(flow, image) + _places(*image.shape[:2])
+    places = resized_flow(flow, image) + own_places(*image.shape[:2])
     return cv2.remap(image, places, NOTHING, kernel, borderMode=border)
 
 
@@ -122,5 +122,6 @@ def _is_cut(cells: np.ndarray, moved: np.ndarray) -> bool:
 
 
 @lru_cache(maxsize=3)
-def _places(height: int, width: int) -> np.ndarray:
+def own_places(height: int, width: int) -> np.ndarray:
+    """Return (height, width, 2), across and down. It is shared, so do not change it."""
     return np.dstack(np.meshgrid(np.arange(width), np.arange(height))).astype(np.float32)

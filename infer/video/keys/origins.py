@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reshuffle.infer.video.motion import difference, grey, mixed, slopes, warp
+from reshuffle.infer.video.motion import difference, grey, mixed, own_places, slopes, warp
 
 SEAM = 1.0  # cells: origins that differ more are not mixed
 SURE, FIT_SPAN = 0.15, 7  # origins that fit so well, over so many cells, are the true ones
@@ -86,7 +86,7 @@ def gathered(paint: np.ndarray, origins: np.ndarray, source: np.ndarray, wanted:
 
 def _by_camera(origins: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
     """Return the even motion that most sure origins share; or none."""
-    places = np.dstack(np.meshgrid(*map(np.arange, origins.shape[1::-1]))).astype(np.float32)
+    places = own_places(*origins.shape[:2])
     here, there = (each[::6, ::6][is_sure[::6, ::6]] for each in (places, places + origins))
     matrix = cv2.estimateAffine2D(here, there, ransacReprojThreshold=SEAM / 2)[0] if len(here) > LEAST_SURE else None
     return np.zeros_like(origins) if matrix is None else cv2.transform(places, matrix) - places
