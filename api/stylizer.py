@@ -63,7 +63,7 @@ class Style:
 class Stylizer:
     """The networks, loaded once. One instance may be called from several threads.
 
-    `device` is "auto", "cpu", "cuda", "cuda:N" or "mps"; `precision` is "auto", "bfloat16" or "float32".
+    `device` is "auto", "cpu", "cuda", "cuda:N" or "mps"; `precision` is "auto", "bfloat16", "float32" or "int8".
     `checkpoint` is a training run's networks; `encoder` is the VGG-19 file that it was trained on, if that has moved.
     `models` is a folder for the pretrained models of the extra `vision`, in place of Hugging Face's cache.
     """

@@ -41,7 +41,7 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
     from reshuffle.models.device import choose_device, choose_precision
 
     ours, exact = Stylizer(device="cpu"), Stylizer(device="cpu", precision="float32")
-    precision = str(choose_precision("auto", choose_device("cpu"))).removeprefix("torch.")
+    precision = choose_precision("auto", choose_device("cpu"))
     works = {"AdaIN's networks, float32": adain()}
     for name, stylizer in {precision: ours, "float32": exact}.items():
         works[f"new style, {name}"] = partial(stylizer, photo, painting)

@@ -57,7 +57,7 @@ def info(arguments: Namespace) -> int:
         "torch": version("torch"),
         "pillow": version("pillow"),
         "device": device,
-        "precision": str(choose_precision(arguments.precision, device)).removeprefix("torch."),
+        "precision": choose_precision(arguments.precision, device),
         "search": backend(device),
         "checkpoint": f"{path} (format {networks.version}; {', '.join(networks.levels)})",
         "encoder": f"{'slim, distilled from ' if networks.slim else ''}VGG-19, {networks.vgg.weights.source}",

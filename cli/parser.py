@@ -211,7 +211,9 @@ def _add_quality(parser: Parser) -> None:
 def _add_machine(parser: Parser) -> None:
     group = parser.add_argument_group("the machine")
     group.add_argument("--device", default="auto", help="auto (default), cpu, cuda, cuda:N or mps")
-    group.add_argument("--precision", default="auto", choices=["auto", "bfloat16", "float32"], help="default: auto")
+    group.add_argument(
+        "--precision", default="auto", choices=["auto", "bfloat16", "float32", "int8"], help="default: auto"
+    )
     group.add_argument("--checkpoint", type=Path, metavar="FILE", help="a training run's networks (default: shipped)")
     group.add_argument(
         "--encoder", metavar="FILE", help="the VGG-19 weights that it was trained on, if they have moved"

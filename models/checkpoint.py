@@ -15,7 +15,7 @@ from torch import Tensor, nn
 from reshuffle import checkpoints
 from reshuffle.data.errors import Explained
 from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.layers import Conv
+from reshuffle.models.layers import Conv, Residual
 from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import CHANNELS, OXFORD, TORCHVISION, EncoderError, Weights, load_weights
@@ -71,12 +71,14 @@ class Networks:
         self.decoder.requires_grad_(False)
         return self
 
-    def settle(self, device: torch.device, dtype: torch.dtype) -> "Networks":
-        """Freeze and place them for good."""
+    def settle(self, device: torch.device, dtype: torch.dtype, eight_bits: bool = False) -> "Networks":
+        """Freeze and place them for good. Only the slim ones gain by `eight_bits`."""
         self.freeze().place(device, dtype)
         for layer in *self.encoder.modules(), *self.decoder.modules():
             if isinstance(layer, Conv):
                 layer.settle(dtype)
+            elif isinstance(layer, Residual) and eight_bits and self.slim:
+                layer.settle_in_eight_bits()
         return self
 
     def pack(self, dtype: torch.dtype) -> tuple[dict[str, Tensor], Header]:

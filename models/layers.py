@@ -4,12 +4,17 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from reshuffle.models.eight_bits import EightBitConv
+
+MANY_POSITIONS = 128**2
+
 
 def pad(x: Tensor, margins: tuple[int, int, int, int] = (1, 1, 1, 1)) -> Tensor:
     """Repeat the border: left, right, above and below. Zeros would read as an edge, and draw a frame."""
-    if not x.is_cpu or x.requires_grad or min(margins) < 0 or not x.is_contiguous(memory_format=torch.channels_last):
+    is_long = x.stride(1) < x.stride(3) and x.shape[2] * x.shape[3] > MANY_POSITIONS  # and channels last
+    if not is_long or not x.is_cpu or x.requires_grad or min(margins) < 0:
         return F.pad(x, margins, mode="replicate")
-    # Torch's own goes pixel by pixel, which takes up to ten times as long as copying whole rows.
+    # Torch's own goes position by position, which takes several times as long as copying whole rows.
     (left, right, top, bottom), (count, channels, height, width) = margins, x.shape
     padded = x.new_empty(count, top + height + bottom, left + width + right, channels).permute(0, 3, 1, 2)
     rows = padded[:, :, top : top + height]
@@ -98,8 +103,18 @@ class Residual(nn.ModuleDict):
 
     def __init__(self, width: int, side: int = 3) -> None:
         super().__init__({"1": Conv(width, width), "3": Conv(width, width, side)})
+        self._rounded: EightBitConv | None = None
 
     def forward(self, x: Tensor) -> Tensor:
         first, second = self.values()
         assert isinstance(first, Conv)
-        return second(first.unpadded(pad(x).relu_()).relu_()).add_(x)  # the first ReLU needs a copy anyway
+        padded = pad(x)  # the first ReLU needs a copy anyway
+        if self._rounded and not x.requires_grad:
+            return second(self._rounded(padded)).add_(x)
+        return second(first.unpadded(padded.relu_()).relu_()).add_(x)
+
+    def settle_in_eight_bits(self) -> None:
+        """Round the first convolution, which is most of the work. The input passes by unrounded, so no sky bands."""
+        first, _ = self.values()
+        assert isinstance(first, Conv)
+        self._rounded = EightBitConv(*first.terms(torch.float32))

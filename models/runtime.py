@@ -12,8 +12,10 @@ from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load
 from reshuffle.models.decoder import LEVELS
 from reshuffle.models.device import (
     CPU,
+    PRECISIONS,
     announce_cpu,
     choose_device,
+    choose_dtype,
     choose_precision,
     exclusive,
     forked_after_work,
@@ -42,40 +44,42 @@ class Runtime:
         self.device, self._may_move = choose_device(device), device == "auto"
         self._precision, self._checkpoint, self._encoder = precision, checkpoint, encoder
         self._lock = threading.Lock()
-        self._loaded: dict[tuple[Path, torch.device, torch.dtype], Networks] = {}
+        self._loaded: dict[tuple[Path, torch.device, str], Networks] = {}
         first = self.run("slim", lambda networks: networks.kind)
         self.own_kind = first if checkpoint else None  # a user's checkpoint paints under every preset
-        self.vision = Vision(self.device, choose_precision(precision, self.device), models)
+        self.vision = Vision(self.device, choose_dtype(precision, self.device), models)
 
     def run(self, kind: str, work: Callable[[Networks], T]) -> T:
         """Return `work(networks)`, which may be called again.
 
         After NaN or infinity, this one call is repeated in float32. After a missing operator, "auto" moves to the CPU.
         """
-        precision = self._precision
+        wanted = self._precision
         while True:
             device = self.device
-            dtype = choose_precision(precision, device)
             try:
                 with isolated(device), explained_operators(device):
-                    return work(self._networks(self._checkpoint or SHIPPED[kind], device, dtype))
+                    precision = choose_precision(wanted, device)
+                    return work(self._networks(self._checkpoint or SHIPPED[kind], device, precision))
             except NotFinite:
-                if dtype == torch.float32:
+                if precision == "float32":
                     raise
-                precision = "float32"
+                wanted = "float32"
             except MissingOperator as error:
                 if not self._may_move:
                     raise
                 self._move_to_cpu(error)
 
-    def _networks(self, path: Path, device: torch.device, dtype: torch.dtype) -> Networks:
+    def _networks(self, path: Path, device: torch.device, precision: str) -> Networks:
         with self._lock, explained_memory("close other programs, or use --device cpu"):
-            if (path, device, dtype) not in self._loaded:
+            if (path, device, precision) not in self._loaded:
                 networks = load_checkpoint(path, self._encoder)
                 if missing := [level for level in LEVELS if level not in networks.levels]:
                     raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
-                self._loaded[path, device, dtype] = networks.settle(device, dtype)
-            return self._loaded[path, device, dtype]
+                self._loaded[path, device, precision] = networks.settle(
+                    device, PRECISIONS[precision], eight_bits=precision == "int8"
+                )
+            return self._loaded[path, device, precision]
 
     def _move_to_cpu(self, cause: MissingOperator) -> None:
         with self._lock:

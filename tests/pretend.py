@@ -64,7 +64,7 @@ class Functions(TorchFunctionMode):
         self.computing, self.seen = False, Counter()
 
     def holds(self, tensor):
-        return tensor.untyped_storage() in STORAGES
+        return not tensor.is_mkldnn and tensor.untyped_storage() in STORAGES
 
     def mark(self, result):
         for tensor in _tensors(result):

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.decoder import LEVELS
-from reshuffle.models.device import CPU, announce_cpu, choose_device, choose_precision
+from reshuffle.models.device import CPU, announce_cpu, choose_device, choose_dtype
 from reshuffle.models.faults import MissingOperator, explained_operators
 from reshuffle.models.ranks import Ranks, alone, join
 from reshuffle.train.feed import Feed, Position
@@ -50,7 +50,7 @@ class Trainer:
         self.state = saved or State(
             first_networks(settings, self.source, self.validation, ranks), [Position()] * ranks.count
         )
-        self.state.networks.place(ranks.device, choose_precision(settings.precision, ranks.device))
+        self.state.networks.place(ranks.device, choose_dtype(settings.precision, ranks.device))
         self.report = None
         if ranks.writes:
             settings.out.mkdir(parents=True, exist_ok=True)
