@@ -59,7 +59,7 @@ class Decoder(nn.Module):
         """Decode `level` to the next finer one, or relu2_1 to RGB near [0, 1], cropped to `size` (H, W)."""
         x = self.stages[level](features.contiguous(memory_format=torch.channels_last))[..., : size[0], : size[1]]
         if level == LEVELS[0]:
-            return x.float() + 0.5
+            return x.contiguous().float() + 0.5
         return x if self.signed else x.relu()
 
     def forward(self, features: Tensor, level: str, size: Sequence[int]) -> Tensor:

@@ -21,6 +21,11 @@ def sample(weights: Tensor, count: int = SAMPLES) -> Tensor:
     return torch.searchsorted(total, marks.minimum(total[-1]))
 
 
+def evenly(length: int, count: int, device: torch.device) -> Tensor:
+    """What `sample` gives for so many equal weights."""
+    return (_marks(count, device) * length).long().clamp_max_(length - 1)
+
+
 @lru_cache(maxsize=16)
 def _marks(count: int, device: torch.device) -> Tensor:
     steps = torch.arange(count, dtype=torch.float64)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_map, to_rows
+from reshuffle.infer.maps.layout import rows_at, to_map, to_rows
 from reshuffle.infer.maps.pixels import pool, spread_out
 
 DEPTH = 5  # the pixels, the three levels, and one more
@@ -26,7 +26,7 @@ def pyramid_places(positions: Tensor, width: int) -> Tensor:
 
 def band_rows(levels: Sequence[Tensor], places: Tensor) -> Tensor:
     """Return (levels, N, C): at each place, what a level has beyond the next; and all that the last one has."""
-    rows = [to_rows(maps).index_select(0, each) for maps, each in zip(levels, places, strict=False)]
+    rows = [rows_at(maps, each) for maps, each in zip(levels, places, strict=False)]
     for finer, broader in pairwise(rows):
         finer -= broader
     return torch.stack(rows)
@@ -45,6 +45,6 @@ def mix_bands(levels: Sequence[Tensor], matrices: Tensor, shifts: Tensor) -> Ten
 
 
 def _mixed(rows: Tensor, matrix: Tensor, base: Tensor) -> Tensor:
-    if len(matrix) == 3:  # a CPU multiplies so narrow a matrix five times faster this way round
-        return torch.addmm(base.T, matrix.T, rows.T).T.contiguous()
+    if len(matrix) == 3:  # a picture stays in planes
+        return torch.addmm(base.T, matrix.T, rows.T).T
     return base.addmm_(rows, matrix) if base.shape == rows.shape else torch.addmm(base, rows, matrix)

@@ -69,8 +69,10 @@ def _cascade(picture: Image.Image, smallest: float) -> tuple[np.ndarray, np.ndar
             return boxes, np.zeros((0, 5, 2))
         centres, sides = (boxes[:, :2] + boxes[:, 2:]) / 2, (boxes[:, 2:] - boxes[:, :2]).max(1, keepdims=True).clip(2)
         squares = np.hstack([centres - sides / 2, centres + sides / 2]).round()
-        crops = [picture.crop(tuple(x)).resize((window, window), Image.Resampling.BOX) for x in squares]
-        chances, guesses = (x[:, 0, 0].numpy() for x in judge(window, _batch(crops)))
+        strip = Image.new("RGB", (window, len(squares) * window))
+        for number, square in enumerate(squares.tolist()):
+            strip.paste(picture.crop(square).resize((window, window), Image.Resampling.BOX), (0, number * window))
+        chances, guesses = (x[:, 0, 0].numpy() for x in judge(window, _batch(strip, len(squares))))
         boxes = squares + guesses[:, :4] * sides
         kept = list(_distinct(boxes, chances, CHANCES[window], overlap=0.8 if window == 24 else 0.6))
         marks = guesses[:, 4:].reshape(len(boxes), 2, -1).swapaxes(1, 2)  # (N, 5, 2), from the last network alone
@@ -88,7 +90,7 @@ def _candidates(picture: Image.Image, smallest: float) -> np.ndarray:
     sheet = Image.new("RGB", tuple((corners + sizes).max(0).tolist()))
     for size, corner in zip(sizes, corners.tolist(), strict=True):
         sheet.paste(level := level.resize(size, Image.Resampling.BOX), tuple(corner))
-    chance, moves = (x[0].numpy() for x in judge(12, _batch([sheet])))
+    chance, moves = (x[0].numpy() for x in judge(12, _batch(sheet, 1)))
     boxes, chances = [], []
     for zoom, (width, height), (left, top) in zip(zooms, sizes, corners // 2, strict=True):
         own = np.s_[top : top + (height - 9) // 2, left : left + (width - 9) // 2]
@@ -120,8 +122,9 @@ def _distinct(
         order = order[shared.clip(0).prod(1) <= overlap * whole]
 
 
-def _batch(pictures: list[Image.Image]) -> Tensor:
-    return torch.from_numpy(np.array(pictures)).permute(0, 3, 1, 2).float()
+def _batch(strip: Image.Image, count: int) -> Tensor:
+    """Cut it into so many pictures, from top to bottom."""
+    return torch.from_numpy(np.array(strip)).unflatten(0, (count, -1)).permute(0, 3, 1, 2).float()
 
 
 def dab(held: np.ndarray, centre: np.ndarray, radii: np.ndarray, height: float) -> None:

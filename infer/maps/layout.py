@@ -1,5 +1,6 @@
 """Maps as rows, and maps with margins."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import torch
@@ -13,6 +14,14 @@ KEPT_GRIDS = 6  # whose tables are cached: one for each level of the two passes 
 def to_rows(maps: Tensor) -> Tensor:
     """(1, C, H, W) to (H * W, C); free in the channels-last layout."""
     return maps.permute(0, 2, 3, 1).flatten(0, 2)  # not maps[0], whose gradient would leave that layout
+
+
+def rows_at(maps: Tensor, positions: Tensor) -> Tensor:
+    """Return (N, C): the rows at these positions."""
+    rows = to_rows(maps)
+    if rows.is_contiguous():
+        return rows.index_select(0, positions)
+    return rows.T.gather(1, positions.expand(maps.shape[1], -1)).T  # from planes, the above is slow
 
 
 def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
@@ -31,11 +40,16 @@ def take(values: Tensor, index: Tensor) -> Tensor:
     return values.index_select(0, index.flatten()).view(index.shape)
 
 
+def joined(parts: Sequence[Tensor], dim: int = 0) -> Tensor:
+    """`torch.cat`, which does not copy a single part."""
+    return torch.cat(tuple(parts), dim) if len(parts) > 1 else parts[0]
+
+
 def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = False) -> Tensor:
     """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
     left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin
     if not wrap and maps.is_floating_point():
-        return pad(maps, (left, right, top, bottom)).contiguous(memory_format=torch.channels_last)
+        return pad(maps, (left, right, top, bottom))
     height, width = maps.shape[2:]
     ys = confine(torch.arange(-top, height + bottom, device=maps.device), height, wrap)
     xs = confine(torch.arange(-left, width + right, device=maps.device), width, wrap)

@@ -1,4 +1,8 @@
-"""Between PIL pictures and tensors (1, 3, H, W) in [0, 1], and the small filters that several stages share."""
+"""Between PIL pictures and tensors (1, 3, H, W) in [0, 1], and the small filters that several stages share.
+
+A picture lies in memory plane by plane, and features lie position by position (channels last). A CPU is fast along
+whatever is long: three colours are too few to fill its vectors.
+"""
 
 import numpy as np
 import torch
@@ -6,7 +10,7 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import extend, per_channel, to_map, to_rows
+from reshuffle.infer.maps.layout import extend, per_channel
 from reshuffle.models.faults import finite
 
 LUMA = (0.299, 0.587, 0.114)
@@ -16,8 +20,8 @@ FLAT_CONTRAST = 0.12  # of the painting's spread
 
 
 def to_tensor(image: Image.Image, device: torch.device) -> Tensor:
-    """Return all of the picture's channels, in the channels-last layout."""
-    return torch.from_numpy(np.atleast_3d(np.array(image))).to(device)[None].permute(0, 3, 1, 2).float().div_(255)
+    """Return all of the picture's channels."""
+    return torch.from_numpy(np.array(image.split())).to(device)[None].float().div_(255)
 
 
 def to_labels(image: Image.Image, device: torch.device) -> Tensor:
@@ -27,7 +31,7 @@ def to_labels(image: Image.Image, device: torch.device) -> Tensor:
 
 def to_picture(image: Tensor) -> Image.Image:
     levels = (finite(image)[0] * 255).clamp_(0, 255).round_().byte()
-    return Image.fromarray(levels.permute(1, 2, 0).contiguous().cpu().numpy())
+    return Image.merge("RGB", list(map(Image.fromarray, levels.contiguous().cpu().numpy())))
 
 
 def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tensor | None]:
@@ -45,19 +49,38 @@ def luminance(image: Tensor) -> Tensor:
 
 
 def rescale(image: Tensor, size: tuple[int, ...]) -> Tensor:
-    return image if image.shape[2:] == size else F.interpolate(image, size, mode="bilinear", antialias=True)
+    if image.shape[2:] == size:
+        return image
+    if all(side >= own for side, own in zip(size, image.shape[2:], strict=True)):
+        return _enlarged(image, size)
+    return F.interpolate(image, size, mode="bilinear", antialias=True)
+
+
+def _enlarged(maps: Tensor, size: tuple[int, ...]) -> Tensor:
+    """Bilinear. A CPU does it fastest along the rows first, and then between whole rows, as if they were channels."""
+    if not maps.is_cpu or maps.shape[1] > FEW_CHANNELS:
+        return F.interpolate(maps, size, mode="bilinear")
+    height, width = size
+    widened = F.interpolate(maps.flatten(0, 1), width, mode="linear")
+    planes = F.interpolate(widened[:, :, None].permute(0, 3, 1, 2), (height, 1), mode="bilinear")
+    return planes.permute(0, 2, 3, 1).view(*maps.shape[:2], height, width)
 
 
 def smooth(image: Tensor, span: float) -> Tensor:
     """Keep only what is broader than about `span` pixels."""
     small = rescale(image, tuple(max(1, round(side / span)) for side in image.shape[2:]))
     halfway = F.interpolate(small, [-(-side // 2) for side in image.shape[2:]], mode="bicubic")
-    return F.interpolate(halfway, image.shape[2:], mode="bilinear")
+    return _enlarged(halfway, image.shape[2:])
 
 
 def blur(maps: Tensor, cell: int) -> Tensor:
     """A rougher and much faster `smooth`."""
     return spread_out(pool(maps, cell), cell, maps.shape[2:])
+
+
+def box_sums(maps: Tensor, side: int) -> Tensor:
+    """The sum over each square of this side that lies wholly on the map."""
+    return maps.unfold(-2, side, 1).sum(-1).unfold(-1, side, 1).sum(-1)
 
 
 def blur_within(maps: Tensor, weights: Tensor, cell: int) -> Tensor:
@@ -68,7 +91,7 @@ def blur_within(maps: Tensor, weights: Tensor, cell: int) -> Tensor:
 def mean_within(maps: Tensor, weights: Tensor) -> Tensor:
     """Return (1, C, 1, 1); 0 if `weights` (1, 1, H, W) cover nothing."""
     weights = weights.flatten()
-    return (weights @ to_rows(maps) / (weights.sum() + 1e-3)).view(1, -1, 1, 1)
+    return (maps[0].flatten(1) @ weights / (weights.sum() + 1e-3)).view(1, -1, 1, 1)
 
 
 def ramp(values: Tensor, low: float, high: float) -> Tensor:
@@ -80,27 +103,21 @@ def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell; those at the bottom and the right may be cut short."""
     if cell == 1:
         return maps
-    if cell % 2 or maps.shape[1] > FEW_CHANNELS:
+    if cell != 2 or maps.shape[1] > FEW_CHANNELS or not maps.is_cpu:
         return F.avg_pool2d(maps, cell, ceil_mode=True)
     below, right = maps.shape[2] % 2, maps.shape[3] % 2
     even = extend(maps, (0, right, 0, below)) if below or right else maps
-    if maps.is_cpu:
-        rows = even[:, :, 0::2] + even[:, :, 1::2]
-        return pool(rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25), cell // 2)
-    return pool(F.interpolate(even, scale_factor=0.5, mode="bilinear"), cell // 2)
+    rows = even[:, :, 0::2] + even[:, :, 1::2]
+    return rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25)
 
 
 def spread_out(cells: Tensor, cell: int, size: tuple[int, ...]) -> Tensor:
     """Undo a pooling, by linear interpolation."""
-    if cells.is_cpu and 1 < cells.shape[1] <= FEW_CHANNELS:
-        planes = F.interpolate(cells.transpose(0, 1).contiguous(), scale_factor=cell, mode="bilinear")
-        return torch.stack(planes[:, :, : size[0], : size[1]].unbind(), 3).permute(0, 3, 1, 2)
-    return F.interpolate(cells, scale_factor=cell, mode="bilinear")[..., : size[0], : size[1]]
+    return _enlarged(cells, (cell * cells.shape[2], cell * cells.shape[3]))[..., : size[0], : size[1]]
 
 
 def brightness(image: Tensor) -> Tensor:
-    """The mean of the channels, which `mean` is slow to take in their layout."""
-    return to_map(to_rows(image) @ image.new_full((3,), 1 / 3), (image.shape[2], image.shape[3]))
+    return image.mean(1, keepdim=True)
 
 
 def flatness(image: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:

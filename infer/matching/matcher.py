@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Field, Grid, lenders, neighbours
-from reshuffle.infer.maps.layout import take
+from reshuffle.infer.maps.layout import joined, take
 from reshuffle.infer.matching.usage import admitted, share_prices, usage_map
 from reshuffle.infer.regions import Regions
 from reshuffle.infer.search.nearest import Search
@@ -79,14 +79,16 @@ class Matcher:
         return Field(self.grid, take(self.index.centres, matches), self.index.map.size[1])
 
     def _sweep(self, queries: Tensor, known: list[Tensor]) -> None:
+        # Drawn anew each time: parts that stayed the same would each crowd into the gaps that the others leave.
+        order = torch.randperm(self.grid.count, generator=self.random, device=self.device)
         standing = torch.cat([*known, *self._chances()], 1)
         around, shifts = neighbours(self.grid, self.step, self.index.size[1], self.device)
+        tables = [order, *(each.index_select(0, order) for each in (queries, standing, around))]
         everyone = queries.new_ones(self.grid.count)
-        # Drawn anew each time: parts that stayed the same would each crowd into the gaps that the others leave.
-        for part in torch.randperm(self.grid.count, generator=self.random, device=self.device).chunk(self.effort.parts):
-            propagated = take(self.matches, around.index_select(0, part)).add_(shifts)
-            candidates = torch.cat([propagated, standing.index_select(0, part)], 1).clamp_(0, self.last)
-            costs = self.index.distances(queries.index_select(0, part), candidates)
+        for part, asking, own, beside in zip(*(each.chunk(self.effort.parts) for each in tables), strict=True):
+            propagated = take(self.matches, beside).add_(shifts)
+            candidates = torch.cat([propagated, own], 1).clamp_(0, self.last)
+            costs = self.index.distances(asking, candidates)
             costs = take(self._prices(everyone.index_fill(0, part, 0)), candidates).add_(costs, alpha=0.5)  # eq. 10
             if self.coherence:
                 costs.sub_((candidates[:, None] == propagated[..., None]).sum(1), alpha=self.coherence)
@@ -103,10 +105,9 @@ class Matcher:
         """What each key costs, as the `others` use it. A use of 1 is its fair part."""
         index = self.index
         usage = usage_map(self.matches, others, index.size, self.grid.patch // index.shape.spacing | 1)
-        usage *= self.price_of_use
         if index.by_distance:  # or a plain sky would be driven off its colour
-            usage.log1p_()
-        return index.fixed_costs.add(usage, alpha=self.penalty)
+            return index.fixed_costs.add(usage.mul_(self.price_of_use).log1p_(), alpha=self.penalty)
+        return index.fixed_costs.addcmul(usage, self.price_of_use, value=self.penalty)
 
     def _with_places(self, costs: Tensor, part: Tensor, candidates: Tensor) -> Tensor:
         """Add what depends on where a patch lies: in a face, on a ground, in a region, or among several styles."""
@@ -145,7 +146,7 @@ class Matcher:
 
     def _nearest(self, queries: Tensor, asking: Tensor) -> Tensor:
         def ask(searches: list[Search], who: Tensor) -> Tensor:
-            return torch.cat([search(queries.index_select(0, who), self.effort.shortlist) for search in searches], 1)
+            return joined([search(queries.index_select(0, who), self.effort.shortlist) for search in searches], 1)
 
         if self.places.regions is None:
             return ask(self.index.searches[-1], asking)

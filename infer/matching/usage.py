@@ -1,10 +1,13 @@
 """How much each style patch has been used, and the ways to keep that even: Gu et al. 2018, eq. 10 and 11."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
+
+from reshuffle.infer.maps.pixels import box_sums
 
 
 def usage_map(matches: Tensor, weights: Tensor, size: tuple[int, int], patch: int) -> Tensor:
@@ -12,11 +15,16 @@ def usage_map(matches: Tensor, weights: Tensor, size: tuple[int, int], patch: in
 
     Counting the matched patches over each position is one box filter, and eq. 11's mean over a patch is another.
     """
-    counts = weights.new_zeros(size[0] * size[1]).index_add_(0, matches, weights)
-    sums = F.pad(counts.view(size), [patch // 2 * 2] * 4)
-    for axis in 0, 0, 1, 1:
-        sums = sums.unfold(axis, patch, 1).sum(2)
-    return sums.flatten().div_(patch**4)
+    counts = weights.new_zeros(size[0] * size[1]).index_add_(0, matches, weights).view(1, *size)
+    if not counts.is_cpu:  # in one operator, which would be slow on a CPU
+        return F.conv2d(counts, _two_boxes(patch, counts.device), padding=patch - 1).flatten()
+    return box_sums(box_sums(F.pad(counts, [patch - 1] * 4), patch), patch).flatten().div_(patch**4)
+
+
+@cache
+def _two_boxes(patch: int, device: torch.device) -> Tensor:
+    tent = (patch - torch.arange(1 - patch, patch, device=device).abs()) / patch**2
+    return tent.outer(tent)[None, None]
 
 
 def share_prices(scores: Tensor, shares: Sequence[float]) -> Tensor:

@@ -33,13 +33,13 @@ _OPTIONS = {
 # What no option sets. `Level` says what each is.
 _TUNINGS = {
     #                   slim networks        full networks
-    "channels":        ((32, 24, 12),        (80, 40, 20)),
+    "channels":        ((24, 16, 12),        (80, 40, 20)),
     "dimensions":      ((96, 64, 48),        (128, 96, 64)),
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
     "band_gain":       ((0, 0, 1.12),        (0, 0, 0)),
-    "parts":           ((4, 2, 2),           (4, 4, 4)),
+    "parts":           ((3, 2, 2),           (4, 4, 4)),
     "shortlist":       ((4, 2, 2),           (4, 4, 4)),
     "chances":         ((2, 1, 1),           (2, 2, 2)),
 }

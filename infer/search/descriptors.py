@@ -9,9 +9,9 @@ from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.models.faults import finite
 from reshuffle.models.layers import strided_conv
-from reshuffle.models.moments import sample
 
-FIT_SAMPLES = 512
+FIT_SAMPLES = 1024
+LEAST_ENERGY = 1e-6  # of the whole; what is fainter is lost in rounding
 WHITENING_FLOOR = 0.02  # of the mean energy; fainter axes hold noise
 
 
@@ -21,13 +21,22 @@ def principal_axes(rows: Tensor, count: int, whitening: float = 0) -> Tensor:
     With `whitening`, each is scaled by its share of the energy to the power -whitening / 2.
     This is a randomised SVD (Halko et al. 2011) that starts from some of the rows, so it repeats exactly.
     """
-    scaled, count = rows.float() / rows.norm(dtype=torch.float32).clamp_min(1e-10), min(count, *rows.shape)
-    start = scaled[torch.arange(count, device=rows.device) * len(rows) // count]
-    span = torch.linalg.qr(finite((scaled @ start.T).cpu()))[0].to(rows.device)  # (N, count)
-    condensed = (span.T @ scaled).cpu().double()  # (count, C), with nearly the rows' own axes
-    energies, rotation = (x.flip(-1) for x in torch.linalg.eigh(condensed @ condensed.T))
-    gains = (energies / energies.mean().clamp_min(1e-10) + WHITENING_FLOOR) ** (-whitening / 2)
-    return ((rotation * gains * energies.clamp_min(1e-10).rsqrt()).T @ condensed).float().to(rows)
+    count = min(count, *rows.shape)
+    start = rows[:: len(rows) // count][:count]
+    span = _orthonormal(finite((rows @ start.T).cpu())).to(rows)  # (N, count)
+    condensed = (span.T @ rows).float().cpu()  # (count, C), with nearly the rows' own axes
+    condensed /= condensed.norm().clamp_min(1e-10)
+    energies, rotation = (x.flip(-1) for x in torch.linalg.eigh((condensed @ condensed.T).double()))
+    gains = (energies * count + WHITENING_FLOOR) ** (-whitening / 2)
+    return ((rotation * gains * energies.clamp_min(LEAST_ENERGY).rsqrt()).T.float() @ condensed).to(rows)
+
+
+def _orthonormal(columns: Tensor) -> Tensor:
+    """Cholesky's QR, which is several times as fast as Householder's. Columns that add nothing new come out faint."""
+    columns = columns.double()
+    products = columns.T @ columns
+    products.diagonal().add_(1e-12 * products.trace() + 1e-30)
+    return torch.linalg.solve_triangular(torch.linalg.cholesky(products).T, columns, upper=True, left=False)
 
 
 def gather_patches(maps: Tensor, centres: Tensor, patch: int) -> Tensor:
@@ -44,8 +53,8 @@ class PatchBasis:
     filters: Tensor  # (D, C, patch, patch)
 
     @classmethod
-    def fit(cls, maps: Tensor, weights: Tensor, patch: int, dimensions: int, whitening: float = 0) -> "PatchBasis":
-        axes = principal_axes(gather_patches(maps, sample(weights, FIT_SAMPLES), patch), dimensions, whitening)
+    def fit(cls, maps: Tensor, centres: Tensor, patch: int, dimensions: int, whitening: float = 0) -> "PatchBasis":
+        axes = principal_axes(gather_patches(maps, centres, patch), dimensions, whitening)
         return cls(axes.view(len(axes), patch, patch, -1).permute(0, 3, 1, 2))
 
     def project(self, patches: Tensor) -> Tensor:

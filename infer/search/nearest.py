@@ -7,16 +7,20 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-FLAT_LIMIT = 2048  # keys; above this, the CPU search is approximate
+from reshuffle.infer.maps.layout import joined
+
+FLAT_LIMIT = 1024  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
-LIST_LENGTH, MOST_LISTS, PROBES = 64, 256, 2
+LIST_LENGTH = 640  # keys in a list of that search, on average
+LEAST_BATCH = 1024  # numbers in the queries; for fewer, FAISS's fast kernels are not worth starting
 BLOCK = 8192  # queries whose candidates are copied at once
 
-Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys, nearest first
+Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys
 
 _gpu_lock = threading.Lock()  # FAISS's GPU resources serve one thread at a time
 
@@ -28,19 +32,19 @@ def backend(device: torch.device) -> str:
     return "faiss-gpu" if faiss and device.type == "cuda" and faiss.get_num_gpus() else "torch"
 
 
-def build_search(keys: Tensor, probes: int = PROBES) -> Search:
-    """Index `keys` (M, D) in float32. With fewer than k keys in reach, the nearest one fills the rest of a row."""
+def build_search(keys: Tensor, list_length: int = LIST_LENGTH) -> Search:
+    """Index `keys` (M, D) in float32. With fewer than k keys in reach, some are found twice."""
     name = backend(keys.device)
-    if name == "faiss-cpu":
-        search = _faiss_cpu_search(keys, probes)
+    if name == "faiss-cpu" and len(keys) > FLAT_LIMIT:
+        search: Search = _InvertedFile(keys, list_length).search
     else:
-        search = partial(_faiss_gpu_search if name == "faiss-gpu" else torch_search, keys.contiguous())
+        exact = {"faiss-cpu": _faiss_cpu_search, "faiss-gpu": _faiss_gpu_search, "torch": torch_search}
+        search = partial(exact[name], keys.contiguous())
 
     def filled(queries: Tensor, k: int) -> Tensor:
         found = search(queries.contiguous(), min(k, len(keys)))
-        if k > len(keys):
-            found = torch.cat([found, found[:, :1].expand(-1, k - len(keys))], 1)
-        return found.where(found >= 0, found[:, :1].clamp_min(0))  # FAISS marks a missing result with -1
+        found.clamp_min_(0)  # FAISS finds -1 for a query that is not finite
+        return torch.cat([found, found[:, :1].expand(-1, k - len(keys))], 1) if k > len(keys) else found
 
     return filled
 
@@ -49,7 +53,7 @@ def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
     """Return (N, K): from each of `queries` (N, D) to the keys that its row of `numbers` (N, K) names."""
     if backend(keys.device) != "faiss-cpu":
         blocks = zip(queries.split(BLOCK), numbers.split(BLOCK), strict=True)
-        return torch.cat([F.embedding(some, keys).sub_(block[:, None]).square_().sum(2) for block, some in blocks])
+        return joined([F.embedding(some, keys).sub_(block[:, None]).square_().sum(2) for block, some in blocks])
     _follow_torch()
     faiss, squares = _faiss(), torch.empty(numbers.shape, dtype=torch.float32)
     arrays = [x.contiguous().numpy() for x in (squares, queries, keys, numbers)]
@@ -60,32 +64,44 @@ def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
 def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
     half_norms = keys.square().sum(1) / 2
     blocks = queries.split(max(1, 2**23 // len(keys)))  # 32 MB of scores at a time
-    return torch.cat([torch.addmm(half_norms, block, keys.T, alpha=-1).topk(k, largest=False)[1] for block in blocks])
+    return joined([torch.addmm(half_norms, block, keys.T, alpha=-1).topk(k, largest=False)[1] for block in blocks])
 
 
-def _faiss_cpu_search(keys: Tensor, probes: int) -> Search:
+class _InvertedFile:
+    """Keys in lists, each around one of them. A query is compared only with the list whose centre is nearest.
+
+    FAISS's own serves its queries one by one. Its kernel for the single nearest key takes many at once, and is several
+    times as fast; so the lists are few and long, and k results are the nearest in each of k parts of a list.
+    """
+
+    def __init__(self, keys: Tensor, list_length: int) -> None:
+        points = keys[:, :LEADING].contiguous().numpy()
+        centres = np.random.default_rng(0).choice(len(points), max(1, len(points) // list_length), replace=False)
+        homes = _nearest_one(points, points[centres])
+        homes[centres] = range(len(centres))  # so no list is empty, even if all keys are alike
+        self.points, self.centres = points, points[centres]
+        self.lists = [np.flatnonzero(homes == home) for home in range(len(centres))]
+
+    def search(self, queries: Tensor, k: int) -> Tensor:
+        points = queries[:, :LEADING].contiguous().numpy()
+        homes, found = _nearest_one(points, self.centres), np.zeros((len(points), k), np.int64)
+        for home, members in enumerate(self.lists):
+            asking = np.flatnonzero(homes == home)
+            asked = points.take(asking, 0)
+            for column in range(k if len(asking) else 0):
+                part = members[column % len(members) :: k]
+                found[asking, column] = part[_nearest_one(asked, self.points.take(part, 0))]
+        return torch.from_numpy(found)
+
+
+def _nearest_one(queries: np.ndarray, keys: np.ndarray) -> np.ndarray:
     _follow_torch()
-    if len(keys) <= FLAT_LIMIT:
-        index = _flat(keys)
-    else:  # an inverted file whose centroids are keys: no list is empty, and there is nothing to train
-        points = keys[:, :LEADING].contiguous()
-        picks = torch.randperm(len(keys), generator=torch.Generator().manual_seed(0))
-        centroids = points[picks[: min(len(keys) // LIST_LENGTH, MOST_LISTS)]]
-        index = _faiss().IndexIVFFlat(_flat(centroids), points.shape[1], len(centroids))
-        index.nprobe = probes
-        index.add(points.numpy())
-
-    def search(queries: Tensor, k: int) -> Tensor:
-        _follow_torch()
-        return torch.from_numpy(index.search(queries[:, : index.d].contiguous().numpy(), k)[1])
-
-    return search
+    return _faiss().knn(queries, keys, 1)[1][:, 0]
 
 
-def _flat(keys: Tensor) -> Any:
-    index = _faiss().IndexFlatL2(keys.shape[1])
-    index.add(keys.numpy())
-    return index
+def _faiss_cpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
+    _follow_torch()
+    return torch.from_numpy(_faiss().knn(queries.numpy(), keys.numpy(), k)[1])
 
 
 def _faiss_gpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
@@ -117,4 +133,5 @@ def _faiss() -> Any:
     except (ImportError, OSError, RuntimeError) as error:  # RuntimeError: the GPU wheel without its CUDA libraries
         logging.getLogger("reshuffle").info("FAISS did not load (%s); searching with torch", error)
         return None
+    faiss.cvar.distance_compute_blas_threshold = min(faiss.cvar.distance_compute_blas_threshold, LEAST_BATCH)
     return faiss

@@ -12,7 +12,9 @@ from reshuffle.infer.maps.faces import Face, find_faces
 from reshuffle.infer.maps.skin import Complexions
 from reshuffle.infer.options.declared import Options
 
-BACKDROP_SIDE = 256  # px: half of the first pass's size, which is as fine as its underpainting is changed
+BACKDROP_SIDE = (
+    256  # px at most; it is fitted at half the working size, which is as fine as the underpainting is changed
+)
 SKIN_SIDE = 340  # px; skin is not looked for at twice that size or more
 MEMORY = 12  # painted frames for which a person is remembered once their face is lost, as when they turn away
 
@@ -35,7 +37,7 @@ class Seen:
         faces = find_faces(photo, size) if options.face_hold or options.skin_hold else []
         known = [*((face, 0) for face in earlier.faces), *earlier.lost]
         lost = [(face, age + 1) for face, age in known if age < MEMORY and not _is_among(face, faces)]
-        backdrop = _backdrop_in(glimpse(working, BACKDROP_SIDE), faces) if options.ground_match else None
+        backdrop = _backdrop_in(working, faces) if options.ground_match else None
         complexions = earlier.complexions if lost else None
         if faces and options.skin_hold:
             complexions = Complexions.learn(photo, faces, backdrop).joined(earlier.complexions)
@@ -50,8 +52,9 @@ class Seen:
 
 
 def _backdrop_in(photo: Image.Image, faces: Sequence[Face]) -> Image.Image | None:
-    rough = find_backdrop(photo, faces)
-    return rough and fitted(rough, photo, faces)
+    small = glimpse(photo, BACKDROP_SIDE)
+    rough = find_backdrop(small, faces)
+    return rough and fitted(rough, glimpse(small, -(-max(photo.size) // 2)), faces)
 
 
 def _is_among(face: Face, others: Sequence[Face]) -> bool:

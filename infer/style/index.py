@@ -10,19 +10,19 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import take, to_map, to_rows
-from reshuffle.infer.maps.pixels import blur
+from reshuffle.infer.maps.pixels import blur, box_sums
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, principal_axes
-from reshuffle.infer.search.nearest import PROBES, Search, build_search, squared_distances
+from reshuffle.infer.search.nearest import LIST_LENGTH, Search, build_search, squared_distances
 from reshuffle.infer.style.map import StyleMap
 from reshuffle.models.faults import finite
-from reshuffle.models.moments import sample
+from reshuffle.models.moments import evenly
 
 CHANNEL_WHITENING = 0.75  # of the patches' whitening
 ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 1.0, 1e9  # costs, beside cosines
 REACH = 2  # keys
 LEAST_DISTANCE = 0.1  # between patches of pixels; nearer ones are as good as equal
-PIXEL_PROBES = 1  # of the inverted file; more find no better pixels
-SEARCHED, SEARCHED_PIXELS = 12288, 8192  # patches for each style and region; the rest are found from their neighbours
+LONG_LIST = 3000  # keys that a patch of features is compared with; far fewer of those ask than of pixels
+SEARCHED, SEARCHED_PIXELS = 6144, 4096  # patches for each style and region; the rest are found from their neighbours
 
 
 class Shape(NamedTuple):
@@ -60,12 +60,12 @@ class StyleIndex:
         """`tones` (1, 4, H, W) are needed if the shape prices them. `subject` (1, 1, H, W) is 0 on the ground."""
         rows = to_rows(style_map.values)
         whitening = CHANNEL_WHITENING * shape.whitening
-        axes = principal_axes(rows[sample(style_map.budget, FIT_SAMPLES)], shape.channels, whitening)
+        axes = principal_axes(rows.index_select(0, style_map.some(FIT_SAMPLES)), shape.channels, whitening)
         return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones, subject)
 
     @classmethod
     def of_pixels(cls, style_map: StyleMap, shape: Shape) -> "StyleIndex":
-        return cls._described(style_map, shape, None, style_map.values)
+        return cls._described(style_map, shape, None, style_map.values.contiguous(memory_format=torch.channels_last))
 
     @classmethod
     def _described(
@@ -81,7 +81,7 @@ class StyleIndex:
         owners, labels = (style_map.spaced(x, spacing) for x in (style_map.owners, style_map.labels))
         if not all(((owners == owner) & (labels >= 0)).any() for owner in range(len(style_map.shares))):
             spacing = 1  # a speck of a style
-        basis = PatchBasis.fit(reduced, style_map.budget, shape.patch, shape.dimensions, shape.whitening)
+        basis = PatchBasis.fit(reduced, style_map.some(FIT_SAMPLES), shape.patch, shape.dimensions, shape.whitening)
         keys = basis.describe_every(reduced, spacing)
         if axes is not None:
             keys = _toned(keys, shape.tone, tones if tones is None else to_rows(tones[..., ::spacing, ::spacing]))
@@ -131,7 +131,7 @@ class StyleIndex:
         """Whether the patch lies on its copy's rim; or, if it is a large one, reaches that."""
         outer = ~self.map.inner
         if reach := min(self.patch // 2 * (self.patch > 3 and not self.by_distance), min(self.map.size) // 10):
-            outer = F.avg_pool2d(outer.view(1, *self.map.size).float(), 2 * reach + 1, 1, reach) > 0
+            outer = box_sums(F.pad(outer.view(self.map.size).float(), [reach] * 4), 2 * reach + 1) > 0
         return self.map.spaced(outer, self.shape.spacing)
 
     @cached_property
@@ -160,14 +160,14 @@ class StyleIndex:
             within = own & (self.labels == label)
             numbers = within.where(within.any(), own).nonzero()[:, 0]
             if len(numbers) > (most := SEARCHED_PIXELS if self.by_distance else SEARCHED):
-                numbers = take(numbers, sample(torch.ones_like(numbers), most))
+                numbers = take(numbers, evenly(len(numbers), most, numbers.device))
             return self.search_among(numbers)
 
         return [[search(label, owner) for owner in range(len(self.map.shares))] for label in range(self.map.regions)]
 
     def search_among(self, numbers: Tensor) -> Search:
         """Index only the keys with these `numbers`, which are then what the search returns."""
-        search = build_search(self.keys.index_select(0, numbers), PIXEL_PROBES if self.by_distance else PROBES)
+        search = build_search(self.keys.index_select(0, numbers), LIST_LENGTH if self.by_distance else LONG_LIST)
         return lambda queries, k: take(numbers, search(queries, k))
 
     def key_at(self, ys: Tensor, xs: Tensor) -> Tensor:

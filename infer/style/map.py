@@ -9,9 +9,9 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, pyramid, pyramid_places
-from reshuffle.infer.maps.layout import extend, to_rows
+from reshuffle.infer.maps.layout import extend, joined, rows_at, take
 from reshuffle.infer.maps.pixels import rescale
-from reshuffle.models.moments import Goal, Moments, sample
+from reshuffle.models.moments import Goal, Moments, evenly, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
 BANDS = 4  # whose moments are told apart: three octaves of a map, and all that is broader
@@ -73,7 +73,7 @@ class StyleMap:
             labels.append(F.pad(shrunk, margins, value=-1).flatten())
             owners.append(torch.full((each.shape[2] + edge + bottom,), copy.owner, device=each.device))
             inner.append(F.pad(without_rim(shrunk >= 0), margins).flatten())
-        tables = torch.cat(labels), torch.cat(owners), torch.cat(inner)
+        tables = joined(labels), joined(owners), joined(inner)
         dear = _stacked(motifs, around) if motifs else None
         return cls(_stacked(maps, around), *tables, tuple(shares), regions, tuple(around), dear)
 
@@ -108,10 +108,15 @@ class StyleMap:
         within = self.budget * (self.labels == label)
         return within.where(within.any(), self.budget)
 
+    def some(self, count: int) -> Tensor:
+        """Return up to so many positions, spread as the budget is."""
+        positions = self._samples[-1][0]
+        return take(positions, evenly(len(positions), min(count, len(positions)), positions.device))
+
     @cached_property
     def moments(self) -> list[Moments]:
         """One for each region."""
-        return [Moments.of(to_rows(self.values).index_select(0, places[0])) for places in self._samples]
+        return [Moments.of(rows_at(self.values, places[0])) for places in self._samples]
 
     @cached_property
     def goals(self) -> list[Goal]:
@@ -130,8 +135,7 @@ class StyleMap:
 
 
 def _stacked(maps: Sequence[Tensor], margins: Sequence[Margins]) -> Tensor:
-    blocks = list(map(extend, maps, margins))
-    return torch.cat(blocks, 2) if len(blocks) > 1 else blocks[0]
+    return joined(list(map(extend, maps, margins)), 2)
 
 
 def inside_rim(maps: Tensor) -> tuple[slice, ...]:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.layout import rows_at
 from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, mean_within, pool, ramp
 from reshuffle.infer.style.map import CELL, StyleMap
 from reshuffle.infer.style.mixtures import Mixtures
@@ -53,7 +53,7 @@ class Medium:
         radius, palettes = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS), []
         for label in range(self.pixels.regions):
             weights = pool(self.pixels.region_budget(label).view(1, 1, *self.pixels.size), 2) * (flat + LEAST_FLAT)
-            laid = to_rows(colours).index_select(0, sample(weights.flatten(), SAMPLES // 2))
+            laid = rows_at(colours, sample(weights.flatten(), SAMPLES // 2))
             palettes.append(Palette.of(laid, radius, steps=2))
         return palettes
 
@@ -87,7 +87,7 @@ class Medium:
 
     @cached_property
     def _some_colours(self) -> Tensor:
-        return to_rows(self.pixels.values).index_select(0, sample(self.pixels.budget, SAMPLES))
+        return rows_at(self.pixels.values, sample(self.pixels.budget, SAMPLES))
 
     @cached_property
     def _grain(self) -> Tensor:

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageChops, ImageFilter
 
-from reshuffle.data.sizes import fit, glimpse, resize
+from reshuffle.data.sizes import fit, glimpse
 from reshuffle.infer.maps.faces import face_map, find_faces
 
 SEARCH_SIDE, MAP_SIDE = 640, 128  # px
@@ -18,7 +18,7 @@ def find_motifs(painting: Image.Image, side: int = SEARCH_SIDE) -> Image.Image:
     Faces are those that would be found with this long `side`.
     """
     near = glimpse(painting.convert("RGB"), side)
-    small = resize(near.convert("L"), fit(painting.size, MAP_SIDE))
+    small = near.convert("L").resize(fit(painting.size, MAP_SIDE), Image.Resampling.LANCZOS, reducing_gap=2)
     faces = find_faces(near, fit(painting.size, side))
     marks = ImageChops.difference(small, small.filter(ImageFilter.BoxBlur(1))).filter(ImageFilter.BoxBlur(2))
     across, down = (

@@ -138,7 +138,7 @@ def _turned(copy: Copy, strip: tuple[float, float]) -> Copy:
     def turn(maps: Tensor) -> Tensor:
         left, right = (round(part * maps.shape[3]) for part in strip)
         rows = round(min(1, width / height) * maps.shape[2])
-        return maps[..., :rows, left:right].rot90(1, (2, 3)).contiguous(memory_format=torch.channels_last)
+        return maps[..., :rows, left:right].rot90(1, (2, 3)).contiguous()
 
     motifs = None if copy.motifs is None else turn(copy.motifs)
     return Copy(turn(copy.image), turn(copy.labels), copy.owner, motifs, turned=True)

@@ -1,5 +1,7 @@
 """Every way of painting and training, on the accelerator that `pretend` makes."""
 
+import math
+
 import numpy as np
 import pytest
 import torch
@@ -8,6 +10,7 @@ from PIL import Image
 from pretend import DEVICE, Refused, accelerator, backends_without
 from reshuffle import DeviceError, Stylizer
 from reshuffle.infer.matching import matcher
+from reshuffle.infer.search import nearest
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
 from support import EXAMPLES, distance
@@ -30,7 +33,8 @@ SMALL = {"size": 48, "working_size": 48}
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_each_method_paints_there_as_on_the_cpu(photo, painting, name):
+def test_each_method_paints_there_as_on_the_cpu(photo, painting, name, monkeypatch):
+    monkeypatch.setattr(nearest, "FLAT_LIMIT", math.inf)  # so the CPU searches exactly, as an accelerator does
     options = {**SMALL, **CALLS[name]}
     precision = options.pop("precision", "float32")
     expected = Stylizer(device="cpu", precision=precision)(photo, painting, **options)

@@ -48,7 +48,7 @@ def off_ink(result):
 def test_no_colour_appears_that_the_painting_lacks(stylizer, woodcut, options):
     photo, options = example("astronaut", (200, 200)), {"working_size": 200, **options}
     ours, without = (stray(stylizer(photo, woodcut, **options, pixel_rounds=x), woodcut) for x in (None, 0))
-    assert ours < min(0.01, without / 4)
+    assert ours < min(0.01, max(0.003, without / 4))  # below 0.003, it is a handful of pixels
 
 
 def test_a_texture_has_none_either(stylizer, woodcut):

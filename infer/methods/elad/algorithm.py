@@ -10,7 +10,7 @@ from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import rescale
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.elad.filters import edge_weights, match_histograms
-from reshuffle.infer.search.descriptors import PatchBasis, gather_patches
+from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, gather_patches
 from reshuffle.infer.search.nearest import Search, build_search
 from reshuffle.infer.style.map import StyleMap
 from reshuffle.infer.transfer import Transfer
@@ -52,7 +52,8 @@ def index_patches(style_map: StyleMap, patch: int) -> tuple[PatchBasis, Search]:
     outside = F.pad((~style_map.inner).float().view(1, *style_map.size), [patch // 2] * 4)
     inside = F.max_pool2d(F.max_pool2d(outside, (1, patch), 1), (patch, 1), 1).flatten() == 0
     weights = inside.float() if inside.any() else style_map.budget
-    basis, centres = PatchBasis.fit(style_map.values, weights, patch, DIMENSIONS), sample(weights, MAX_KEYS).unique()
+    basis = PatchBasis.fit(style_map.values, sample(weights, FIT_SAMPLES), patch, DIMENSIONS)
+    centres = sample(weights, MAX_KEYS).unique()
     keys = torch.cat([basis.project(gather_patches(style_map.values, some, patch)) for some in centres.split(1024)])
     search = build_search(keys)
     return basis, lambda queries, k: centres[search(queries, k)]

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 
-import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.layout import to_rows
-from reshuffle.infer.maps.pixels import brightness, finest_band, rescale
+from reshuffle.infer.maps.layout import extend, to_rows
+from reshuffle.infer.maps.pixels import box_sums, brightness, finest_band, rescale
 from reshuffle.infer.matching.matcher import Places
 from reshuffle.infer.options.declared import Level
 from reshuffle.infer.style.index import StyleIndex
@@ -40,7 +39,7 @@ def liveliness(transfer: Transfer, like: Tensor) -> Tensor:
 
 def blend(transfer: Transfer, level: Level, content: Tensor, coarser: Tensor) -> Tensor:
     """Mix the photo with the coarser level by beta: lower at its edges, where it is calm, and where it is held."""
-    energy = F.avg_pool2d(content.norm(dim=1, keepdim=True).float(), 3, 1, 1, count_include_pad=False)
+    energy = box_sums(extend(content.norm(dim=1, keepdim=True).float(), 1), 3)
     own = (1 - level.coarse_weight) * (energy / energy.mean().clamp_min(1e-6)) ** transfer.options.edge_hold
     beta = (transfer.options.strength * (1 - own.clamp_max(1))).to(content.dtype) * liveliness(transfer, content)
     if transfer.held is not None:

@@ -6,7 +6,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.layout import rows_at, take, to_rows
 from reshuffle.infer.maps.pixels import pool, spread_out
 from reshuffle.infer.style.ground import UNUSABLE, Ground
 from reshuffle.infer.transfer import Transfer
@@ -51,13 +51,12 @@ def _joined(ground: Ground, chosen: Tensor, size: tuple[int, int], random: torch
     """Join the pieces' strokes to one picture. Half lie upside down, which keeps their direction and hides repeats."""
     side, stride, (down, across) = ground.side, ground.side - OVERLAP, chosen.shape
     span = torch.arange(side, device=chosen.device)
-    within = (span[:, None] * ground.strokes.shape[3] + span).flatten()
-    upright = torch.rand(chosen.numel(), 1, generator=random, device=chosen.device) < 0.5
-    places = ground.corners[chosen.flatten(), None] + within.where(upright, within.flip(0))
-    pieces = to_rows(ground.strokes).index_select(0, places.flatten()).view(down, across, side, side, 3)
+    within = (span[:, None] * ground.strokes.shape[3] + span).view(-1, 1)
+    upright = torch.rand(chosen.numel(), generator=random, device=chosen.device) < 0.5
+    places = within.where(upright, within.flip(0)).add_(take(ground.corners, chosen.flatten()))
+    pieces = rows_at(ground.strokes, places.flatten()).T.reshape(3, side**2, down * across)
     # Where two unrelated pieces meet, the squares of their weights sum to 1, which keeps the contrast.
     fade = torch.sin(math.pi / 2 * ((torch.minimum(span, span.flip(0)) + 0.5) / OVERLAP).clamp_max(1))
-    pieces *= fade.outer(fade)[..., None]
-    columns = pieces.permute(4, 2, 3, 0, 1).reshape(1, -1, down * across)
-    whole = F.fold(columns, (down * stride + OVERLAP, across * stride + OVERLAP), side, stride=stride)
+    pieces *= fade.outer(fade).view(-1, 1)
+    whole = F.fold(pieces, (down * stride + OVERLAP, across * stride + OVERLAP), side, stride=stride).transpose(0, 1)
     return whole[..., OVERLAP // 2 :, OVERLAP // 2 :][..., : size[0], : size[1]]

@@ -5,8 +5,6 @@ Colours, flesh and grounds are the first pass's business, and are not worked out
 
 from dataclasses import replace
 
-import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.pixels import blur, brightness, rescale, spread_out
@@ -35,7 +33,7 @@ def repaint(transfer: Transfer, smaller: Tensor, flesh: Flesh | None) -> Tensor:
 def _with_detail(transfer: Transfer, smaller: Tensor) -> Tensor:
     """Enlarge the result, and add what it was too small for. Where the photo is plain, the ground's strokes suffice."""
     photo, boldness = transfer.content, transfer.options.strength**2
-    content, light = _enlarged(smaller, transfer.size), brightness(photo)
+    content, light = rescale(smaller, transfer.size), brightness(photo)
     contrast = (transfer.first_medium().spread / (light[..., ::4, ::4].std(correction=0) + 1e-3)).clamp(*CONTRAST_GAINS)
     share = DETAIL * (1 - transfer.plain * transfer.options.ground_match)
     if transfer.held is not None:
@@ -43,15 +41,9 @@ def _with_detail(transfer: Transfer, smaller: Tensor) -> Tensor:
     lacking = light.mul_(contrast).sub_(brightness(content), alpha=GIVING_WAY)
     content.addcmul_(lacking.sub_(blur(lacking, DETAIL_SPAN)), spread_out(share, 2, transfer.size), value=boldness)
     if boldness < 1:  # so that the photo itself is approached
-        lost = photo - _enlarged(rescale(photo, smaller.shape[2:]), transfer.size)
+        lost = photo - rescale(rescale(photo, smaller.shape[2:]), transfer.size)
         content.add_(lost, alpha=1 - boldness)
     return content
-
-
-def _enlarged(image: Tensor, size: tuple[int, int]) -> Tensor:
-    """Plane by plane, which is several times as fast on a CPU."""
-    planes = F.interpolate(image.transpose(0, 1).contiguous(), size, mode="bilinear")
-    return torch.stack(planes.unbind(), 3).permute(0, 3, 1, 2)
 
 
 def _from_features(transfer: Transfer, content: Tensor) -> Tensor:

@@ -33,7 +33,7 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -
     sought = decoded.clamp(0, 1)
     voted = steer(transfer, sought, None if transfer.carried is None else transfer.carried[:, :3])
     for _ in range(transfer.options.pixel_rounds):
-        voted = vote(matcher.match(voted), index.map.values).lerp_(sought, PIXELS["content_weight"])
+        voted = vote(matcher.match(voted), index.reduced).contiguous().lerp_(sought, PIXELS["content_weight"])
     painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
     into_medium = style.medium.colours.move(painted)
     if flesh:  # it is mixed on purpose, and would be speckled with the nearest unmixed colours

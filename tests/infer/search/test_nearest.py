@@ -27,6 +27,15 @@ def test_the_approximate_search_agrees_with_torch_on_real_features(real):
     assert approximate > 0.98 * exact
 
 
+@pytest.mark.parametrize("k", [1, 4, 16])
+def test_the_approximate_search_finds_each_key_by_itself_and_serves_keys_that_are_all_alike(k):
+    keys = torch.randn(3000, 16)
+    assert (nearest.build_search(keys)(keys, k) == torch.arange(3000)[:, None]).any(1).float().mean() > 0.99
+    found = nearest.build_search(torch.ones(3000, 16))(keys, k)
+    assert found.shape == (3000, k)
+    assert 0 <= found.min() <= found.max() < 3000
+
+
 def test_too_few_keys_never_give_a_missing_result():
     assert nearest.build_search(torch.eye(2))(torch.eye(2), 4).tolist() == [[0, 1, 0, 0], [1, 0, 1, 1]]
 
