@@ -15,7 +15,7 @@ _OPTIONS = {
     "stride":          ((2, 2, 2),           (1, 2, 2),           (1, 1, 1)),
     "iterations":      ((3, 1, 1),           (3, 2, 2),           (5, 5, 5)),
     "usage_penalty":   ((0.16, 0.01, 0.01),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
-    "content_weight":  ((0.38, 0.62, 0.56),  (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
+    "content_weight":  ((0.38, 0.65, 0.59),  (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
     "coarse_weight":   ((1.0, 0.76, 0.82),   (1.0, 0.8, 0.78),    (1.0, 1.0, 1.0)),
     "moment_match":    ((1.0, 1.0, 1.0),     (1.0, 1.0, 1.0),     (0.0, 0.0, 0.0)),
     "tone_match":      ((0.13, 0.06, 0.05),  (0.1, 0.05, 0.04),   (0.0, 0.0, 0.0)),
@@ -40,7 +40,7 @@ _TUNINGS = {
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
     "band_gain":       ((0, 0, 1.12),        (0, 0, 0)),
     "parts":           ((3, 2, 2),           (4, 4, 4)),
-    "shortlist":       ((4, 2, 2),           (4, 4, 4)),
+    "shortlist":       ((4, 1, 1),           (4, 4, 4)),
     "chances":         ((2, 1, 1),           (2, 2, 2)),
 }
 # fmt: on
@@ -53,7 +53,7 @@ BOLDEST = {  # at a strength of 2, each of the photo's shares is so many times a
     **{"calm_hold": 0.6, "tone_hold": 0.65, "skin_hold": 0.9, "face_hold": 1.7},
 }
 PIXELS: Settings = {  # the last level
-    **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 2, "taper": 3.5},
+    **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 4, "taper": 3.5},
     **{"parts": 2, "shortlist": 1, "chances": 1},
     **{"penalty": 0.1, "coherence": 0.08},  # as parts of a patch's distance
     "content_weight": 0.4,  # alpha

@@ -85,7 +85,7 @@ class StyleIndex:
         keys = basis.describe_every(reduced, spacing)
         if axes is not None:
             keys = _toned(keys, shape.tone, tones if tones is None else to_rows(tones[..., ::spacing, ::spacing]))
-        on_subject = None if subject is None else style_map.spaced(blur(subject, shape.patch // 2 + 1), spacing)
+        on_subject = None if subject is None else _over_patches(subject, shape.patch, spacing)
         index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys), on_subject)
         index.searches  # noqa: B018 (built now, as part of preparing the style)
         return index
@@ -138,7 +138,7 @@ class StyleIndex:
     def on_motif(self) -> Tensor | None:
         """How much of the patch shows a face or the like."""
         motifs = self.map.motifs
-        return None if motifs is None else self.map.spaced(blur(motifs, self.patch // 2 + 1), self.shape.spacing)
+        return None if motifs is None else _over_patches(motifs, self.patch, self.shape.spacing)
 
     @cached_property
     def fixed_costs(self) -> Tensor:
@@ -190,6 +190,11 @@ class StyleIndex:
         """
         squares = squared_distances(queries, self.keys, candidates)
         return squares.add_(LEAST_DISTANCE**2).log_() if self.by_distance else squares
+
+
+def _over_patches(shares: Tensor, patch: int, spacing: int) -> Tensor:
+    """Return about how much of a smooth map (1, 1, H, W) the patch of each key shows."""
+    return blur(shares[..., ::spacing, ::spacing], (patch // 2 + 1) // spacing or 1).flatten()
 
 
 def _toned(rows: Tensor, price: float, tones: Tensor | None) -> Tensor:
