@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 from reshuffle.web import limits
 
 ROUND_SECONDS = 0.1
-TRIMMED_FROM = 700  # megabytes, more than a slider's picture; after such work, freed memory goes back to the system
+# Megabytes, more than a slider's picture takes. Large work waits its turn, and gives its freed memory back at the end.
+LARGE = 700
 
 T = TypeVar("T")
 
@@ -54,7 +55,7 @@ class Memory:
         try:
             yield
         finally:
-            if megabytes >= TRIMMED_FROM:
+            if megabytes >= LARGE:
                 _give_back()
             with self._changed:
                 self._reserved -= megabytes
@@ -76,7 +77,7 @@ class Memory:
         return value
 
     def _is_due(self, place: object, megabytes: float) -> bool:
-        return self._line[0] is place or megabytes < TRIMMED_FROM
+        return self._line[0] is place or megabytes < LARGE
 
     def _forget(self, down_to: float, but: Hashable = None) -> bool:
         before, spared = len(self._kept), sum(self._kept[but].uses.values()) if but in self._kept else 0

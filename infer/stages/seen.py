@@ -13,7 +13,7 @@ from reshuffle.infer.maps.skin import Complexions
 from reshuffle.infer.options.declared import Options
 
 BACKDROP_SIDE = (
-    256  # px at most; it is fitted at half the working size, which is as fine as the underpainting is changed
+    256  # px at most; it is found at half the working size, which is as fine as the underpainting is changed
 )
 SKIN_SIDE = 340  # px; skin is not looked for at twice that size or more
 MEMORY = 12  # painted frames for which a person is remembered once their face is lost, as when they turn away
@@ -52,9 +52,9 @@ class Seen:
 
 
 def _backdrop_in(photo: Image.Image, faces: Sequence[Face]) -> Image.Image | None:
-    small = glimpse(photo, BACKDROP_SIDE)
+    small = glimpse(photo, min(BACKDROP_SIDE, -(-max(photo.size) // 2)))
     rough = find_backdrop(small, faces)
-    return rough and fitted(rough, glimpse(small, -(-max(photo.size) // 2)), faces)
+    return rough and fitted(rough, small, faces)
 
 
 def _is_among(face: Face, others: Sequence[Face]) -> bool:
