@@ -43,7 +43,7 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
     ours, exact = Stylizer(device="cpu"), Stylizer(device="cpu", precision="float32")
     precision = choose_precision("auto", choose_device("cpu"))
     works = {"AdaIN's networks, float32": adain()}
-    for name, stylizer in {precision: ours, "float32": exact}.items():
+    for name, stylizer in {precision: ours, "int8": Stylizer(device="cpu", precision="int8"), "float32": exact}.items():
         works[f"new style, {name}"] = partial(stylizer, photo, painting)
         works[f"prepared style, {name}"] = partial(stylizer, photo, stylizer.prepare(painting))
     works[f"`--networks full`, new style, {precision}"] = partial(ours, photo, painting, networks="full")
