@@ -75,7 +75,7 @@ def smooth(image: Tensor, span: float) -> Tensor:
 
 def blur(maps: Tensor, cell: int) -> Tensor:
     """A rougher and much faster `smooth`."""
-    return maps if cell == 1 else spread_out(pool(maps, cell), cell, maps.shape[2:])
+    return spread_out(pool(maps, cell), cell, maps.shape[2:])
 
 
 def box_sums(maps: Tensor, side: int) -> Tensor:

@@ -1,5 +1,7 @@
 """Style transfer by texture synthesis (Elad and Milanfar 2017): patches of pixels, and no network."""
 
+from dataclasses import replace
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -35,6 +37,7 @@ def paint(transfer: Transfer) -> Tensor:
         image = image + NOISE / 2**level * torch.randn(image.shape, generator=transfer.random, device=image.device)
         style = transfer.style(zoom)
         style_map = style.stack([copy.image for copy in style.copies], 1, max(PATCHES) // 2)
+        style_map = replace(style_map, values=style_map.values.contiguous(memory_format=torch.channels_last))  # as rows
         for number, (patch, gap) in enumerate(PATCHES.items()):
             grid = Grid(size, patch, gap)
             basis, search = index_patches(style_map, patch)
