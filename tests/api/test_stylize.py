@@ -64,9 +64,10 @@ def test_the_usage_penalty_brings_in_more_of_the_painting(stylizer, networks):
     assert patch_cosines(networks, spread, painting)[1] > patch_cosines(networks, greedy, painting)[1] + 0.02
 
 
-def test_best_is_closer_to_the_style_than_the_default(stylizer, networks, photo):
-    painting = example("starry-night", photo.size)
-    default, best = (gram_error(networks, stylizer(photo, painting, preset=x), painting) for x in ("default", "best"))
+def test_best_is_closer_to_the_style_than_the_default(stylizer, networks):
+    photo, painting = (example(name, (192, 168)) for name in ("astronaut", "starry-night"))
+    results = (stylizer(photo, painting, preset=x, working_size=192) for x in ("default", "best"))
+    default, best = (gram_error(networks, result, painting) for result in results)
     assert best < default
 
 
