@@ -21,7 +21,12 @@ def rows_at(maps: Tensor, positions: Tensor) -> Tensor:
     rows = to_rows(maps)
     if rows.is_contiguous():
         return rows.index_select(0, positions)
-    return rows.T.gather(1, positions.expand(maps.shape[1], -1)).T  # from planes, the above is slow
+    return columns_at(rows.T, positions).T
+
+
+def columns_at(planes: Tensor, positions: Tensor) -> Tensor:
+    """`planes[:, positions]` for flat planes (C, N), of which `index_select` is slow to pick columns."""
+    return planes.gather(1, positions.expand(len(planes), -1))
 
 
 def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:

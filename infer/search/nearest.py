@@ -94,14 +94,17 @@ class _InvertedFile:
         return torch.from_numpy(found)
 
 
-def _nearest_one(queries: np.ndarray, keys: np.ndarray) -> np.ndarray:
+def _knn(queries: np.ndarray, keys: np.ndarray, k: int) -> np.ndarray:
     _follow_torch()
-    return _faiss().knn(queries, keys, 1)[1][:, 0]
+    return _faiss().knn(queries, keys, k)[1]
+
+
+def _nearest_one(queries: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return _knn(queries, keys, 1)[:, 0]
 
 
 def _faiss_cpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
-    _follow_torch()
-    return torch.from_numpy(_faiss().knn(queries.numpy(), keys.numpy(), k)[1])
+    return torch.from_numpy(_knn(queries.numpy(), keys.numpy(), k))
 
 
 def _faiss_gpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:

@@ -12,9 +12,7 @@ from reshuffle.infer.maps.faces import Face, find_faces
 from reshuffle.infer.maps.skin import Complexions
 from reshuffle.infer.options.declared import Options
 
-BACKDROP_SIDE = (
-    256  # px at most; it is found at half the working size, which is as fine as the underpainting is changed
-)
+BACKDROP_SIDE = 256  # px at most; it is found at half the working size, as finely as the underpainting is changed
 SKIN_SIDE = 340  # px; skin is not looked for at twice that size or more
 MEMORY = 12  # painted frames for which a person is remembered once their face is lost, as when they turn away
 

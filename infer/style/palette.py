@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.layout import columns_at, to_rows
 
 STEPS = 32  # along each side of the colour cube
 FINE_STEPS, MANY = 64, 2**17  # so many pixels take the nearest colour of a finer cube, which is five times as fast
@@ -30,7 +30,7 @@ class Palette:
             sums.add_(_blurred(cells, apart / zoom), alpha=weight)
         ends = means = sums[:3] / sums[3].clamp_min(1e-30)
         for _ in range(steps - 1):
-            ends = _looked_up(means, _cell(ends))
+            ends = columns_at(means, _cell(ends))
         return cls((ends - colours).view(3, STEPS, STEPS, STEPS))
 
     @classmethod
@@ -42,7 +42,7 @@ class Palette:
     def move(self, image: Tensor) -> Tensor:
         """Return what must be added to `image` (1, 3, H, W) in [0, 1]."""
         if image[0, 0].numel() > MANY:
-            return _looked_up(self._fine, _cell(image[0].flatten(1), FINE_STEPS)).view(image.shape)
+            return columns_at(self._fine, _cell(image[0].flatten(1), FINE_STEPS)).view(image.shape)
         batches = image.shape[2] if image.is_cpu else 1  # a CPU shares out only whole batches among its threads
         places = to_rows(image.flip(1).mul_(2).sub_(1)).reshape(batches, 1, 1, -1, 3)
         moves = F.grid_sample(self.moves.expand(batches, -1, -1, -1, -1), places, "bilinear", "border", True)
@@ -69,10 +69,6 @@ def _cell(colours: Tensor, steps: int = STEPS) -> Tensor:
     red, green, blue = (colours * (steps - 1)).round_().clamp_(0, steps - 1)
     cells = blue.add_(green.add_(red, alpha=steps), alpha=steps)
     return cells.long().clamp_(0, steps**3 - 1)  # NaN may become any number
-
-
-def _looked_up(table: Tensor, cells: Tensor) -> Tensor:
-    return table.gather(1, cells.expand(len(table), -1))
 
 
 def _along_each_axis(cubes: Tensor, matrix: Tensor) -> Tensor:
