@@ -1,6 +1,7 @@
 """What a form gives, and what is refused."""
 
 import json
+import re
 
 import pytest
 import schemathesis
@@ -153,11 +154,17 @@ def test_bad_input_gets_one_line_and_leaves_no_file(server):
     assert not list(server.folder.iterdir())
 
 
+def is_http(case):
+    """Whether its headers keep to RFC 9110. Others never reach us: uvicorn hangs up, which may cut its answer short."""
+    field = r"[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*"
+    return all(re.fullmatch(field, f"{name}:{value}", re.ASCII) for name, value in (case.headers or {}).items())
+
+
 def test_answers_are_as_described_whatever_is_sent(server):
     routes = schemathesis.openapi.from_dict(server.client.get("/openapi.json").json()).get_all_operations()
     cases = [route.ok().as_strategy(generation_mode=mode) for route in routes for mode in schemathesis.GenerationMode]
 
-    @given(strategies.one_of(cases))
+    @given(strategies.one_of(cases).filter(is_http))
     @settings(max_examples=50, suppress_health_check=list(HealthCheck))
     def call(case):
         # Bytes that fit the description need not be a picture.
