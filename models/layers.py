@@ -1,5 +1,8 @@
 """The layers that the networks share. Each computes in its input's precision, and none draws a frame or a weave."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
@@ -7,6 +10,13 @@ from torch import Tensor, nn
 from reshuffle.models.eight_bits import EightBitConv
 
 MANY_POSITIONS = 128**2
+
+
+@contextmanager
+def differentiable() -> Iterator[None]:
+    """Leave inference mode, whose tensors can take no part in a loss. Gradients stay off until they are enabled."""
+    with torch.inference_mode(False), torch.no_grad():
+        yield
 
 
 def pad(x: Tensor, margins: tuple[int, int, int, int] = (1, 1, 1, 1)) -> Tensor:

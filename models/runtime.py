@@ -23,6 +23,7 @@ from reshuffle.models.device import (
     limit_kernel_caches,
 )
 from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
+from reshuffle.models.layers import differentiable
 from reshuffle.models.vision.networks import Vision
 
 T = TypeVar("T")
@@ -71,7 +72,7 @@ class Runtime:
                 self._move_to_cpu(error)
 
     def _networks(self, path: Path, device: torch.device, precision: str) -> Networks:
-        with self._lock, explained_memory("close other programs, or use --device cpu"):
+        with self._lock, differentiable(), explained_memory("close other programs, or use --device cpu"):
             if (path, device, precision) not in self._loaded:
                 networks = load_checkpoint(path, self._encoder)
                 if missing := [level for level in LEVELS if level not in networks.levels]:
@@ -90,13 +91,15 @@ class Runtime:
 
 @contextmanager
 def isolated(device: torch.device) -> Iterator[None]:
-    """Compute the same whatever autograd or autocast mode the caller is in."""
+    """Compute the same whatever autograd or autocast mode the caller is in.
+
+    Inference mode spares each of a picture's thousands of small steps some bookkeeping. What needs gradients leaves it.
+    """
     if forked_after_work(device):
         torch.set_num_threads(1)
     with (
         exclusive(device),
-        torch.inference_mode(False),
-        torch.no_grad(),
+        torch.inference_mode(),
         torch.autocast(device.type, enabled=False),
         explained_memory("lower --size, --working-size or --style-scale"),
     ):

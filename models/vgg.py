@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from reshuffle.models.layers import pad
+from reshuffle.models.layers import differentiable, pad
 from reshuffle.models.weights import CHANNELS, LAYERS, Convolution, Weights
 
 FIRST_BLOCK = ("relu1_1", "relu1_2")
@@ -68,6 +68,7 @@ class Vgg(nn.Module):
             self._folded[layer] = self._fold(layer)
         return F.conv2d(pad(x), *self._folded[layer]).relu_()
 
+    @differentiable()
     def _fold(self, layer: str) -> Convolution:
         weight, bias = self.weights.convolution(layer)
         before, after = self.scales[BELOW[layer]] if layer in BELOW else torch.ones(3), self.scales[layer]

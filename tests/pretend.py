@@ -147,6 +147,8 @@ def accelerator(lacking=()):
     with (
         patch.object(torch.backends.mps, "is_available", lambda: True),
         patch.object(torch, "Generator", Generator),
+        # In inference mode, we would see a function such as `flatten` whole, and not the kernels that it runs.
+        patch.object(torch, "inference_mode", lambda mode=True: torch.set_grad_enabled(not mode)),
         Operators(functions, lacking),
         functions,
     ):

@@ -36,8 +36,7 @@ def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
 @lru_cache(maxsize=16)
 def per_channel(values: tuple[float, ...], device: torch.device) -> Tensor:
     """Return constants as (C, 1, 1). They are sent to a device once."""
-    with torch.inference_mode(False):  # gradients may pass through them later
-        return torch.tensor(values, device=device).view(-1, 1, 1)
+    return torch.tensor(values, device=device).view(-1, 1, 1)
 
 
 def take(values: Tensor, index: Tensor) -> Tensor:

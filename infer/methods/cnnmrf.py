@@ -10,6 +10,7 @@ from reshuffle.infer.optimise.lbfgs import minimise, out_of_range
 from reshuffle.infer.optimise.losses import PatchTargets, unscaled
 from reshuffle.infer.style.index import Shape
 from reshuffle.infer.transfer import Progress, Transfer
+from reshuffle.models.layers import differentiable
 
 SHAPES = {"relu4_1": Shape(3, 192, 256), "relu3_1": Shape(3, 96, 192)}
 CONTENT_LAYER = "relu4_2"
@@ -32,6 +33,7 @@ def paint(transfer: Transfer) -> Tensor:
     return image
 
 
+@differentiable()
 def optimise_resolution(transfer: Transfer, start: Tensor, zoom: float, progress: Progress) -> Tensor:
     vgg, options = transfer.networks.vgg, transfer.options
     content = unscaled(vgg, vgg(rescale(transfer.content, start.shape[2:]), [CONTENT_LAYER]), CONTENT_LAYER)

@@ -6,12 +6,14 @@ from torch import Tensor
 from reshuffle.infer.optimise.lbfgs import minimise, out_of_range
 from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss
 from reshuffle.infer.transfer import Transfer
+from reshuffle.models.layers import differentiable
 
 CONTENT_LAYER = "relu4_2"
 CONTENT_SCALE = 0.05  # makes a content weight of 1 a good balance
 RANGE_WEIGHT = 100.0
 
 
+@differentiable()
 def paint(transfer: Transfer) -> Tensor:
     vgg = transfer.networks.vgg
     content = vgg(transfer.content, [CONTENT_LAYER])[CONTENT_LAYER].float()

@@ -101,7 +101,7 @@ class Vision:
 
     @contextmanager
     def _using(self, pretrained: hub.Pretrained) -> Iterator[Any]:
-        with self._lock:
+        with self._lock, torch.inference_mode(False):  # loading imports libraries that the caller may train with
             if pretrained not in self._loaded:
                 self._loaded[pretrained] = _load(pretrained, self.folder).to(self.device)
         lowered = torch.autocast(self.device.type, self.dtype, enabled=self.dtype != torch.float32)

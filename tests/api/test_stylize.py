@@ -80,6 +80,15 @@ def test_the_same_seed_gives_the_same_pixels_however_it_is_called(stylizer, phot
     assert distance(first, stylizer(photo, painting, seed=2)) > 0
 
 
+@pytest.mark.parametrize("options", [{"method": "gatys"}, {"method": "cnnmrf"}, {"preset": "best"}])
+def test_gradients_pass_through_what_a_call_without_them_has_kept(photo, painting, options):
+    used, fresh = Stylizer(device="cpu"), Stylizer(device="cpu")
+    style = used.prepare(painting, size=48)
+    for networks in "full", "slim":
+        used(photo, style, networks=networks)
+    assert distance(used(photo, style, steps=1, **options), fresh(photo, painting, size=48, steps=1, **options)) == 0
+
+
 def test_stylizing_leaves_the_callers_random_numbers_alone(photo, painting):
     state = torch.get_rng_state()
     reshuffle.stylize(photo, painting, size=32)

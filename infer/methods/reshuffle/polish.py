@@ -10,6 +10,7 @@ from reshuffle.infer.optimise.losses import GRAM_LAYERS, GramLoss, PatchTargets,
 from reshuffle.infer.options.presets import NETWORKS
 from reshuffle.infer.style.index import Shape
 from reshuffle.infer.transfer import Transfer
+from reshuffle.models.layers import differentiable
 
 RATE = 0.19  # of the spread of the style's colours
 GRAM_WEIGHT, PATCH_WEIGHT, CONTENT_WEIGHT = 1.17, 2.62, 0.9
@@ -19,6 +20,7 @@ CONTENT_LAYERS = ("relu4_1", "relu5_1")
 WRAP_MARGIN = 32  # px
 
 
+@differentiable()
 def polish(transfer: Transfer, image: Tensor) -> Tensor:
     vgg, steps = transfer.networks.vgg, transfer.options.steps
     content = {layer: _standardised(x) for layer, x in vgg(transfer.content, CONTENT_LAYERS).items()}
@@ -45,7 +47,7 @@ def polish(transfer: Transfer, image: Tensor) -> Tensor:
     mean, square = torch.zeros_like(image), torch.zeros_like(image[:, :1])
     for step in range(1, steps + 1):
         with torch.enable_grad():
-            pixels = image.detach().requires_grad_()
+            pixels = image.clone().requires_grad_()
             (gradient,) = torch.autograd.grad(loss(pixels), pixels)
         mean.lerp_(gradient, 0.3)
         square.lerp_(gradient.square().mean(1, keepdim=True), 0.1)
