@@ -17,7 +17,7 @@ from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
-from reshuffle.models.moments import SAMPLES, Goal, sample
+from reshuffle.models.moments import Goal, sample
 
 HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
 PLAIN_THINGS = 0.4  # how much a plain shirt or wall counts as ground, beside the backdrop
@@ -92,10 +92,9 @@ class Transfer:
         if not amount:
             return maps
         levels = pyramid(maps, len(goals[0].mean))
-        every = max(1, SAMPLES // (2 * maps[0, 0].numel()))  # more samples than positions tell nothing new
 
         def moved(label: int) -> Tensor:
-            rows = band_rows(levels, self.samples[label][int(math.log2(stride)) :, ::every])
+            rows = band_rows(levels, self.samples[label][int(math.log2(stride)) :])
             return mix_bands(levels, *goals[label].map_from(rows, amount, gain))
 
         return self.by_region(moved)

@@ -9,6 +9,7 @@ from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.models.faults import finite
 from reshuffle.models.layers import strided_conv
+from reshuffle.models.moments import Goal
 
 FIT_SAMPLES = 1024
 LEAST_ENERGY = 1e-6  # of the whole; what is fainter is lost in rounding
@@ -24,11 +25,23 @@ def principal_axes(rows: Tensor, count: int, whitening: float = 0) -> Tensor:
     count = min(count, *rows.shape)
     start = rows[:: len(rows) // count][:count]
     span = _orthonormal(finite((rows @ start.T).cpu())).to(rows)  # (N, count)
-    condensed = (span.T @ rows).float().cpu()  # (count, C), with nearly the rows' own axes
-    condensed /= condensed.norm().clamp_min(1e-10)
-    energies, rotation = (x.flip(-1) for x in torch.linalg.eigh((condensed @ condensed.T).double()))
-    gains = (energies * count + WHITENING_FLOOR) ** (-whitening / 2)
-    return ((rotation * gains * energies.clamp_min(LEAST_ENERGY).rsqrt()).T.float() @ condensed).to(rows)
+    return _axes_of((span.T @ rows).float().cpu(), whitening).to(rows)
+
+
+def channel_axes(goal: Goal, count: int, whitening: float) -> Tensor:
+    """Return the same for features whose moments are known: their energy is in their mean and their widest spreads."""
+    widest = (goal.axes * goal.spreads)[0].T[: count - 1]
+    return _axes_of(torch.cat([goal.mean[0], widest]).cpu(), whitening)
+
+
+def _axes_of(condensed: Tensor, whitening: float) -> Tensor:
+    """Return all the principal axes of a few rows (count, C), which have nearly those of the many."""
+    products = (condensed @ condensed.T).double()
+    total = products.trace() + 1e-20
+    energies, rotation = (x.flip(-1) for x in torch.linalg.eigh(products / total))
+    gains = (energies * len(condensed) + WHITENING_FLOOR) ** (-whitening / 2)
+    lengths = (energies.clamp_min(LEAST_ENERGY) * total).sqrt()
+    return (rotation * (gains / lengths)).T.float() @ condensed
 
 
 def _orthonormal(columns: Tensor) -> Tensor:
@@ -36,7 +49,7 @@ def _orthonormal(columns: Tensor) -> Tensor:
     columns = columns.double()
     products = columns.T @ columns
     products.diagonal().add_(1e-12 * products.trace() + 1e-30)
-    return torch.linalg.solve_triangular(torch.linalg.cholesky(products).T, columns, upper=True, left=False)
+    return torch.linalg.solve_triangular(torch.linalg.cholesky(products), columns.T, upper=False).T
 
 
 def gather_patches(maps: Tensor, centres: Tensor, patch: int) -> Tensor:

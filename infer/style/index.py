@@ -9,9 +9,9 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.layout import rows_at, take, to_map, to_rows
+from reshuffle.infer.maps.layout import take, to_map, to_rows
 from reshuffle.infer.maps.pixels import blur, box_sums
-from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, principal_axes
+from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, channel_axes
 from reshuffle.infer.search.nearest import LIST_LENGTH, Search, build_search, squared_distances
 from reshuffle.infer.style.map import StyleMap
 from reshuffle.models.faults import finite
@@ -59,8 +59,7 @@ class StyleIndex:
     ) -> "StyleIndex":
         """`tones` (1, 4, H, W) are needed if the shape prices them. `subject` (1, 1, H, W) is 0 on the ground."""
         rows = to_rows(style_map.values)
-        whitening = CHANNEL_WHITENING * shape.whitening
-        axes = principal_axes(rows_at(style_map.values, style_map.some(FIT_SAMPLES)), shape.channels, whitening)
+        axes = channel_axes(style_map.goals[-1], shape.channels, CHANNEL_WHITENING * shape.whitening).to(rows)
         return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones, subject)
 
     @classmethod

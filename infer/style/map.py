@@ -11,7 +11,7 @@ from torch import Tensor
 from reshuffle.infer.maps.bands import band_rows, pyramid, pyramid_places
 from reshuffle.infer.maps.layout import extend, joined, rows_at, take
 from reshuffle.infer.maps.pixels import rescale
-from reshuffle.models.moments import Goal, Moments, evenly, sample
+from reshuffle.models.moments import SAMPLES, Goal, Moments, evenly, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
 BANDS = 4  # whose moments are told apart: three octaves of a map, and all that is broader
@@ -110,28 +110,31 @@ class StyleMap:
 
     def some(self, count: int) -> Tensor:
         """Return up to so many positions, spread as the budget is."""
-        positions = self._samples[-1][0]
+        positions = self._samples[-1]
         return take(positions, evenly(len(positions), min(count, len(positions)), positions.device))
 
     @cached_property
     def moments(self) -> list[Moments]:
         """One for each region."""
-        return [Moments.of(rows_at(self.values, places[0])) for places in self._samples]
+        return [Moments.of(rows_at(self.values, positions)) for positions in self._samples]
 
     @cached_property
     def goals(self) -> list[Goal]:
         """For each region: the moments of these features, as one band."""
-        return [Goal.of(Moments.of(band_rows([self.values], places))) for places in self._samples]
+        return [Goal.of(each.as_one_band()) for each in self.moments]
 
     @cached_property
     def band_goals(self) -> list[Goal]:
         """The same for each of the `BANDS`."""
         levels = pyramid(self.values, BANDS)
-        return [Goal.of(Moments.of(band_rows(levels, places))) for places in self._samples]
+        places = (pyramid_places(positions, self.size[1]) for positions in self._samples)
+        return [Goal.of(Moments.of(band_rows(levels, each))) for each in places]
 
     @cached_property
     def _samples(self) -> list[Tensor]:
-        return [pyramid_places(sample(self.region_budget(label)), self.size[1]) for label in range(self.regions)]
+        """For each region, positions that are spread as its budget is. A small one has each of its own about once."""
+        budgets = map(self.region_budget, range(self.regions))
+        return [sample(budget, min(SAMPLES, int(budget.count_nonzero()))) for budget in budgets]
 
 
 def _stacked(maps: Sequence[Tensor], margins: Sequence[Margins]) -> Tensor:

@@ -9,11 +9,12 @@ from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness,
 from reshuffle.infer.style.map import CELL, StyleMap
 from reshuffle.infer.style.mixtures import Mixtures
 from reshuffle.infer.style.palette import Palette
-from reshuffle.models.moments import Goal, Moments, sample
+from reshuffle.models.moments import Goal, sample
 
 SAMPLES = 16384  # of its pixels: so many that a pigment which the painter hardly used is among them
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
+OWN_NODES, FLAT_NODES = 32, 16  # along each side of the colour cube; flat colours lie far apart, and need fewer
 HATCHING = 0.1  # of the spread; an area with more grain is no flat colour, however even
 LEAST_FLAT = 0.01  # so that a painting with next to no flat area offers all its colours
 FLAT_RADIUS = 0.35  # of the spread; nearer flat colours count as one
@@ -30,7 +31,7 @@ class Medium:
 
     @cached_property
     def colour_goals(self) -> list[Goal]:
-        return [Goal.of(Moments(x.mean[None], x.covariance[None]), COLOUR_FLOOR) for x in self.pixels.moments]
+        return [Goal.of(each.as_one_band(), COLOUR_FLOOR) for each in self.pixels.moments]
 
     @cached_property
     def spread(self) -> Tensor:
@@ -44,7 +45,7 @@ class Medium:
     @cached_property
     def colours(self) -> Palette:
         """All that it has."""
-        return Palette.of(self._some_colours, OWN_RADIUS)
+        return Palette.of(self._some_colours, OWN_RADIUS, OWN_NODES)
 
     @cached_property
     def flat_colours(self) -> list[Palette]:
@@ -53,8 +54,8 @@ class Medium:
         radius, palettes = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS), []
         for label in range(self.pixels.regions):
             weights = pool(self.pixels.region_budget(label).view(1, 1, *self.pixels.size), 2) * (flat + LEAST_FLAT)
-            laid = rows_at(colours, sample(weights.flatten(), SAMPLES // 2))
-            palettes.append(Palette.of(laid, radius, steps=2))
+            laid = rows_at(colours, sample(weights.flatten(), SAMPLES // 4))
+            palettes.append(Palette.of(laid, radius, FLAT_NODES, steps=2))
         return palettes
 
     @cached_property
