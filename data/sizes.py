@@ -15,7 +15,7 @@ def glimpse(image: Image.Image, long_side: int) -> Image.Image:
     """Return it no larger than that, quickly: to be measured, and not to be shown."""
     if max(image.size) <= long_side:
         return image
-    return image.resize(fit(image.size, long_side), Image.Resampling.BOX, reducing_gap=1.5)
+    return image.resize(fit(image.size, long_side), Image.Resampling.BOX, reducing_gap=1)
 
 
 def resize(image: Image.Image, size: tuple[int, int]) -> Image.Image:

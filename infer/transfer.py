@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
-from reshuffle.infer.maps.pixels import brightness, finest_band, pool, ramp, rescale, smooth
+from reshuffle.infer.maps.pixels import brightness, finest_band, pool, ramp, rescale, smooth, tanh_
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.regions import Regions
 from reshuffle.infer.style.map import without_rim
@@ -83,7 +83,7 @@ class Transfer:
         change = self.transport_regions(self.content, 1, self.style().medium.colour_goals, self.colour_amount)
         change = change - self.content
         room = (self.content - change.sign().clamp_min_(0)).abs_().add_(HEADROOM)
-        return self.content.addcmul(room, change.div_(room).tanh_())
+        return self.content.addcmul(room, tanh_(change.div_(room)))
 
     def transport_regions(
         self, maps: Tensor, stride: int, goals: Sequence[Goal], amount: float, gain: float = 1

@@ -99,6 +99,11 @@ def ramp(values: Tensor, low: float, high: float) -> Tensor:
     return ((values - low) / (high - low)).clamp_(0, 1)
 
 
+def tanh_(values: Tensor) -> Tensor:
+    """In place. Torch's own is ten times as slow as its sigmoid on AMD's processors."""
+    return values.mul_(2).sigmoid_().mul_(2).sub_(1) if values.is_cpu else values.tanh_()
+
+
 def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell; those at the bottom and the right may be cut short."""
     if cell == 1:

@@ -51,13 +51,11 @@ class Ground:
     labels: Tensor  # (pieces,): its region
 
     @classmethod
-    def of(cls, medium: Medium, contrasts: StyleMap, calm: Tensor, upright: Tensor) -> "Ground":
-        """`upright` is 0 on the cells whose strokes were turned, which no ground may have."""
+    def of(cls, medium: Medium, contrasts: StyleMap, calm: Tensor, allowed: Tensor) -> "Ground":
+        """`allowed` is 0 on the cells that no ground may have: motifs, and strokes that were turned."""
         pixels, cells = medium.pixels.values, medium.cells
         busyness = contrasts.values / calm
-        bare = (1 - ramp(busyness, *SUBJECT)) * contrasts.inner.view(contrasts.size) * upright
-        if contrasts.motifs is not None:
-            bare = bare * (1 - 4 * contrasts.motifs).clamp_min(0)
+        bare = (1 - ramp(busyness, *SUBJECT)) * contrasts.inner.view(contrasts.size) * allowed
         bare = -F.max_pool2d(-bare, 3, 1, 1)
         broad = blur_within(cells, bare + 1e-3, STROKE_SPAN)
         strokes = pixels - spread_out(broad, CELL, pixels.shape[2:])

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import take, to_map, to_rows
-from reshuffle.infer.maps.pixels import blur, box_sums
+from reshuffle.infer.maps.pixels import blur, box_sums, rescale
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, PatchBasis, channel_axes
 from reshuffle.infer.search.nearest import LIST_LENGTH, Search, build_search, squared_distances
 from reshuffle.infer.style.map import StyleMap
@@ -37,6 +37,16 @@ class Shape(NamedTuple):
     subject: bool = False  # whether the painting's subject is told from its ground
 
 
+class Things(NamedTuple):
+    """Where the painting shows something, as maps (1, 1, h, w) of the coarsest level's cells."""
+
+    motifs: Tensor | None = None  # 1 on a face or the like
+    subject: Tensor | None = None  # 0 on the ground
+
+
+NO_THINGS = Things()
+
+
 @dataclass(frozen=True)
 class StyleIndex:
     """The patches of a style map as short vectors, of which the nearest to a query is the best match.
@@ -51,16 +61,16 @@ class StyleIndex:
     reduced: Tensor  # the map on those axes (1, c, H, W)
     basis: PatchBasis
     keys: Tensor  # (patches, D)
-    on_subject: Tensor | None = None  # how much of each patch shows the painting's subject, and not its ground
+    things: Things
 
     @classmethod
     def build(
-        cls, style_map: StyleMap, shape: Shape, tones: Tensor | None = None, subject: Tensor | None = None
+        cls, style_map: StyleMap, shape: Shape, tones: Tensor | None = None, things: Things = NO_THINGS
     ) -> "StyleIndex":
-        """`tones` (1, 4, H, W) are needed if the shape prices them. `subject` (1, 1, H, W) is 0 on the ground."""
+        """`tones` (1, 4, H, W) are needed if the shape prices them."""
         rows = to_rows(style_map.values)
         axes = channel_axes(style_map.goals[-1], shape.channels, CHANNEL_WHITENING * shape.whitening).to(rows)
-        return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones, subject)
+        return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones, things)
 
     @classmethod
     def of_pixels(cls, style_map: StyleMap, shape: Shape) -> "StyleIndex":
@@ -74,7 +84,7 @@ class StyleIndex:
         axes: Tensor | None,
         reduced: Tensor,
         tones: Tensor | None = None,
-        subject: Tensor | None = None,
+        things: Things = NO_THINGS,
     ) -> "StyleIndex":
         spacing = shape.spacing
         owners, labels = (style_map.spaced(x, spacing) for x in (style_map.owners, style_map.labels))
@@ -84,8 +94,7 @@ class StyleIndex:
         keys = basis.describe_every(reduced, spacing)
         if axes is not None:
             keys = _toned(keys, shape.tone, tones if tones is None else to_rows(tones[..., ::spacing, ::spacing]))
-        on_subject = None if subject is None else _over_patches(subject, shape.patch, spacing)
-        index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys), on_subject)
+        index = cls(style_map, shape._replace(spacing=spacing), axes, reduced, basis, finite(keys), things)
         index.searches  # noqa: B018 (built now, as part of preparing the style)
         return index
 
@@ -136,8 +145,12 @@ class StyleIndex:
     @cached_property
     def on_motif(self) -> Tensor | None:
         """How much of the patch shows a face or the like."""
-        motifs = self.map.motifs
-        return None if motifs is None else _over_patches(motifs, self.patch, self.shape.spacing)
+        return None if self.things.motifs is None else self._over_patches(self.things.motifs)
+
+    @cached_property
+    def on_subject(self) -> Tensor | None:
+        """How much of the patch shows the painting's subject, and not its ground."""
+        return None if self.things.subject is None else self._over_patches(self.things.subject)
 
     @cached_property
     def fixed_costs(self) -> Tensor:
@@ -190,10 +203,10 @@ class StyleIndex:
         squares = squared_distances(queries, self.keys, candidates)
         return squares.add_(LEAST_DISTANCE**2).log_() if self.by_distance else squares
 
-
-def _over_patches(shares: Tensor, patch: int, spacing: int) -> Tensor:
-    """Return about how much of a smooth map (1, 1, H, W) the patch of each key shows."""
-    return blur(shares[..., ::spacing, ::spacing], (patch // 2 + 1) // spacing or 1).flatten()
+    def _over_patches(self, cells: Tensor) -> Tensor:
+        """Return about how much of a smooth map of cells the patch of each key shows."""
+        reach = (self.patch // 2 + 1) * cells.shape[2] // self.map.size[0]  # in cells
+        return rescale(blur(cells, reach) if reach > 1 else cells, self.size).flatten()
 
 
 def _toned(rows: Tensor, price: float, tones: Tensor | None) -> Tensor:

@@ -1,6 +1,6 @@
 """Several style pictures as one map, so that matching, usage and voting never need to know how many there are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,6 @@ from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, pyramid, pyramid_places
 from reshuffle.infer.maps.layout import extend, joined, rows_at, take
-from reshuffle.infer.maps.pixels import rescale
 from reshuffle.models.moments import SAMPLES, Goal, Moments, evenly, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
@@ -30,6 +29,10 @@ class Copy:
     motifs: Tensor | None = None  # (1, 1, h, w): 1 on a face or the like, if those are to be avoided
     turned: bool = False  # it is a strip, turned by a right angle
 
+    def size_at(self, stride: int) -> tuple[int, int]:
+        """Return the height and the width of a map that is so many times smaller."""
+        return -(-self.image.shape[2] // stride), -(-self.image.shape[3] // stride)
+
 
 @dataclass(frozen=True)
 class StyleMap:
@@ -41,8 +44,6 @@ class StyleMap:
     inner: Tensor  # (H * W,): whether it is usable and clear of its copy's rim
     shares: tuple[float, ...]  # of the result, for each style; they sum to 1
     regions: int  # the last has no patches of its own, and stands for the whole
-    margins: tuple[Margins, ...]  # around each copy
-    motifs: Tensor | None  # (1, 1, H, W)
 
     @classmethod
     def stack(
@@ -54,32 +55,15 @@ class StyleMap:
         stride: int,
         margin: int,
     ) -> "StyleMap":
-        """Stack `maps`, one for each copy and `stride` times smaller, in margins of at least `margin` pixels.
-
-        All sizes round up to whole cells, so that the map of a finer level is exactly twice as large.
-        """
-
-        def span(pixels: int) -> int:
-            return -(-pixels // CELL) * CELL // stride
-
-        edge, width = span(margin), span(max(copy.image.shape[3] for copy in copies))
-        around, labels, owners, inner, motifs = [], [], [], [], []
-        for copy, each in zip(copies, maps, strict=True):
-            bottom, right = span(copy.image.shape[2]) - each.shape[2] + edge, width - each.shape[3] + edge
-            shrunk, margins = _shrink(copy.labels, stride), (edge, right, edge, bottom)
-            around.append(margins)
-            if copy.motifs is not None and stride > 1:  # a patch of pixels is too small to show one
-                motifs.append(rescale(copy.motifs, each.shape[2:]))
+        """Stack `maps` as `stacked` does, with the tables of what lies where."""
+        labels, owners, inner = [], [], []
+        for copy, margins in zip(copies, _margins(copies, stride, margin), strict=True):
+            shrunk = _shrink(copy.labels, stride)
             labels.append(F.pad(shrunk, margins, value=-1).flatten())
-            owners.append(torch.full((each.shape[2] + edge + bottom,), copy.owner, device=each.device))
             inner.append(F.pad(without_rim(shrunk >= 0), margins).flatten())
+            owners.append(torch.full((shrunk.shape[2] + sum(margins[2:]),), copy.owner, device=shrunk.device))
         tables = joined(labels), joined(owners), joined(inner)
-        dear = _stacked(motifs, around) if motifs else None
-        return cls(_stacked(maps, around), *tables, tuple(shares), regions, tuple(around), dear)
-
-    def alike(self, maps: Sequence[Tensor]) -> Tensor:
-        """Stack other maps of the same copies in the same way."""
-        return _stacked(maps, self.margins)
+        return cls(stacked(copies, maps, stride, margin), *tables, tuple(shares), regions)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -137,8 +121,23 @@ class StyleMap:
         return [sample(budget, min(SAMPLES, int(budget.count_nonzero()))) for budget in budgets]
 
 
-def _stacked(maps: Sequence[Tensor], margins: Sequence[Margins]) -> Tensor:
-    return joined(list(map(extend, maps, margins)), 2)
+def stacked(copies: Sequence[Copy], maps: Sequence[Tensor], stride: int, margin: int) -> Tensor:
+    """Stack `maps`, one for each copy and `stride` times smaller, in margins of at least `margin` pixels."""
+    return joined(
+        [extend(each, around) for each, around in zip(maps, _margins(copies, stride, margin), strict=True)], 2
+    )
+
+
+def _margins(copies: Sequence[Copy], stride: int, margin: int) -> Iterator[Margins]:
+    """All sizes round up to whole cells, so that the map of a finer level is exactly twice as large."""
+
+    def span(pixels: int) -> int:
+        return -(-pixels // CELL) * CELL // stride
+
+    edge, widest = span(margin), max(copy.image.shape[3] for copy in copies)
+    for copy in copies:
+        height, width = copy.size_at(stride)
+        yield edge, edge + span(widest) - width, edge, edge + span(copy.image.shape[2]) - height
 
 
 def inside_rim(maps: Tensor) -> tuple[slice, ...]:

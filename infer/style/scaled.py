@@ -6,23 +6,17 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import (
-    brightness,
-    finest_band,
-    pool,
-    ramp,
-    rescale,
-    spread_out,
-)
+from reshuffle.infer.maps.pixels import brightness, finest_band, pool, ramp, rescale, spread_out
 from reshuffle.infer.style.ground import SUBJECT, Ground, calm_contrast, contrast_of
-from reshuffle.infer.style.index import Shape, StyleIndex
-from reshuffle.infer.style.map import CELL, Copy, StyleMap
+from reshuffle.infer.style.index import Shape, StyleIndex, Things
+from reshuffle.infer.style.map import CELL, Copy, StyleMap, stacked
 from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.style.memo import Memo
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
 
 BUSYNESS = 4.5  # its weight in a tone, beside the colour
+FAINT_MOTIF = 0.25  # no ground is drawn where the map of motifs has so much
 
 
 class ScaledStyle:
@@ -46,7 +40,10 @@ class ScaledStyle:
     def ground(self) -> Ground:
         pairs = zip(self._contrasts, self.copies, strict=True)
         upright = [torch.full_like(contrast, not copy.turned) for contrast, copy in pairs]
-        return Ground.of(self.medium, self._contrast_map, self._calm, self._contrast_map.alike(upright))
+        allowed = stacked(self.copies, upright, CELL, CELL)
+        if self._motifs:
+            allowed *= 1 - ramp(stacked(self.copies, self._motifs, CELL, CELL), 0, FAINT_MOTIF)
+        return Ground.of(self.medium, self._contrast_map, self._calm, allowed)
 
     @cached_property
     def _contrasts(self) -> list[Tensor]:
@@ -60,10 +57,16 @@ class ScaledStyle:
     def _calm(self) -> Tensor:
         return calm_contrast(self._contrast_map, self.medium)
 
-    def _subject(self, style_map: StyleMap, maps: Sequence[Tensor]) -> Tensor:
-        """Return a map like `style_map`, which is of these `maps`: 0 on the painting's ground, and 1 on its subject."""
-        subjects = (ramp(each / self._calm, *SUBJECT) for each in self._contrasts)
-        return style_map.alike([rescale(each, like.shape[2:]) for each, like in zip(subjects, maps, strict=True)])
+    @cached_property
+    def _motifs(self) -> list[Tensor]:
+        """In cells; or none at all, if they are not to be avoided."""
+        return [rescale(copy.motifs, copy.size_at(CELL)) for copy in self.copies if copy.motifs is not None]
+
+    def _things(self, margin: int, with_subject: bool) -> Things:
+        motifs = stacked(self.copies, self._motifs, CELL, margin) if self._motifs else None
+        if not with_subject:
+            return Things(motifs)
+        return Things(motifs, ramp(stacked(self.copies, self._contrasts, CELL, margin) / self._calm, *SUBJECT))
 
     def tones(self, image: Tensor, levels: Collection[str]) -> dict[str, Tensor]:
         """For each level (1, 4, h, w): the colour around each position, and how busy it is there, by our spread."""
@@ -85,14 +88,12 @@ class ScaledStyle:
             encoded = [encoder(copy.image, shapes) for copy in self.copies]
             margin = max(shape.patch // 2 * STRIDES[level] for level, shape in shapes.items())
             toned = [self.tones(copy.image, shapes) for copy in self.copies if any(x.tone for x in shapes.values())]
-            indexes = {}
+            things, indexes = self._things(margin, any(shape.subject for shape in shapes.values())), {}
             for level, shape in shapes.items():
-                maps = [each.pop(level) for each in encoded]
-                style_map = self.stack(maps, STRIDES[level], margin)
-                tones = style_map.alike([each[level] for each in toned]) if shape.tone else None
-                subject = self._subject(style_map, maps) if shape.subject else None
-                del maps  # they would add to the peak of memory
-                indexes[level] = StyleIndex.build(style_map, shape, tones, subject)
+                stride = STRIDES[level]
+                style_map = self.stack([each.pop(level) for each in encoded], stride, margin)  # which frees them
+                tones = stacked(self.copies, [each[level] for each in toned], stride, margin) if shape.tone else None
+                indexes[level] = StyleIndex.build(style_map, shape, tones, things)
             return indexes
 
         return self.memo.get((encoder, *shapes.items()), build)

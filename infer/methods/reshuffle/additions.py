@@ -6,7 +6,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import extend, to_rows
-from reshuffle.infer.maps.pixels import box_sums, brightness, finest_band, rescale
+from reshuffle.infer.maps.pixels import box_sums, brightness, finest_band, rescale, tanh_
 from reshuffle.infer.matching.matcher import Places
 from reshuffle.infer.options.declared import Level
 from reshuffle.infer.style.index import StyleIndex
@@ -87,4 +87,4 @@ def sharpen(transfer: Transfer, image: Tensor) -> Tensor:
     present = (grain.mean() if visible is None else (grain * visible).sum() / visible.sum()).clamp_min(1e-6)
     lacking = (transfer.crisp_style().medium.fine_contrast - present).clamp_min(0).minimum(MAX_SHARPENING * present)
     gain = transfer.options.sharpen * transfer.options.strength * GRAIN_GAIN
-    return image + band.div_(present).tanh_().mul_(gain * lacking)
+    return image + tanh_(band.div_(present)).mul_(gain * lacking)

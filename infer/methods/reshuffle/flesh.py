@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import per_channel
-from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, rescale, spread_out
+from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, rescale, spread_out, tanh_
 from reshuffle.infer.maps.skin import HAIR
 from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.transfer import Transfer
@@ -83,7 +83,7 @@ class Flesh:
         broad_hue = blur_within(lacking - shade, self.share, HUE_CELL)
         broad_shade = blur_within(shade, self.share, SHADE_CELL)
         strokes = shade - broad_shade
-        scars = (strokes - SCAR * (strokes / SCAR).tanh()) * self.share**2
+        scars = (strokes - SCAR * tanh_(strokes / SCAR)) * self.share**2
         glaze = broad_hue.mul_(HUE_HOLD).add_(SHADE_HOLD * broad_shade + scars)
         return image + spread_out(glaze.mul_(self.share * self.glazing), 2, image.shape[2:])
 
