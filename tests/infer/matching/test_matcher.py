@@ -1,3 +1,5 @@
+from statistics import median
+
 import pytest
 import torch
 import torch.nn.functional as F
@@ -22,11 +24,7 @@ def test_a_piece_of_the_style_is_found_whatever_its_contrast():
     assert matches[1:-1, 1:-1].tolist() == [[(y + 4) * 18 + x + 6 for x in range(1, 7)] for y in range(1, 7)]
 
 
-@pytest.mark.parametrize("level", resolve({}).levels, ids=lambda level: level.name)
-def test_the_default_matcher_comes_within_5_percent_of_exhaustive_search(level):
-    encoder = load_checkpoint(SHIPPED["slim"]).freeze().encoder
-    pictures = (tensor(example(name, (256, 256))) for name in ("astronaut", "starry-night"))
-    content, style = (encoder(x, [level.name])[level.name] for x in pictures)
+def part_of_the_best_cosine(level, content, style):
     style_map, patch = map_of(style, margin=32), level.patch_size
     index = StyleIndex.build(style_map, Shape(patch, level.channels, level.dimensions, level.whitening, level.spacing))
     matches = run(
@@ -34,10 +32,19 @@ def test_the_default_matcher_comes_within_5_percent_of_exhaustive_search(level):
     )[::5]
     queries = F.unfold(F.pad(content, [patch // 2] * 4, mode="replicate"), patch, stride=level.stride)[0].T[::5]
     cosines = F.normalize(queries) @ F.normalize(F.unfold(style_map.values, patch, padding=patch // 2)[0], dim=0)
-    ratio = (
-        cosines.gather(1, matches[:, None]).mean() / cosines[:, index.centres[index.fixed_costs == 0]].amax(1).mean()
-    )
-    assert ratio >= 0.95
+    return cosines.gather(1, matches[:, None]).mean() / cosines[:, index.centres[index.fixed_costs == 0]].amax(1).mean()
+
+
+@pytest.mark.parametrize("level", resolve({}).levels, ids=lambda level: level.name)
+def test_the_default_matcher_comes_within_5_percent_of_exhaustive_search(level):
+    encoder = load_checkpoint(SHIPPED["slim"]).freeze().encoder
+
+    def encoded(name):
+        return encoder(tensor(example(name, (256, 256))), [level.name])[level.name]
+
+    photos = map(encoded, ["astronaut", "cat", "rocket", "coffee", "astronaut"])
+    paintings = map(encoded, ["starry-night", "great-wave", "summertime", "poppies", "lion"])
+    assert median(part_of_the_best_cosine(level, *pair) for pair in zip(photos, paintings, strict=True)) >= 0.95
 
 
 def test_raising_the_penalty_evens_out_usage(real):
