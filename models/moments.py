@@ -10,7 +10,7 @@ from reshuffle.models.faults import finite
 
 SAMPLES = 2048
 FEATURE_FLOOR = 0.01  # of the goal's mean variance
-LOADING = 1e-4  # of the mean variance; in float32, a covariance of few rows would otherwise have no Cholesky factor
+LOADING = 1e-4  # of each variance; in float32, a covariance of few rows would otherwise have no Cholesky factor
 GOLDEN = 0.6180339887498949
 
 
@@ -74,11 +74,9 @@ class Goal:
         Whitening, any rotation and colouring reach the goal. Optimal transport takes the rotation that moves points
         least, which needs eigenvalues; on our axes it is a small one, and one Newton step comes near it.
         """
-        present = Moments.of(rows)
-        covariance = self.axes.mT @ present.covariance @ self.axes
-        variances = covariance.diagonal(0, -2, -1)
-        variances += self.floor.add(variances.mean(-1, keepdim=True), alpha=LOADING)
-        root = torch.linalg.cholesky_ex(covariance).L.mT
+        turned = Moments.of(rows.float() @ self.axes)  # turning their covariance instead is unsafe under TF32
+        turned.covariance.diagonal(0, -2, -1).mul_(1 + LOADING).add_(self.floor)
+        root = torch.linalg.cholesky_ex(turned.covariance).L.mT
         overlap, identity = root * self.spreads, torch.eye(rows.shape[-1], device=rows.device)
         own = overlap.diagonal(0, -2, -1)
         twist = (overlap - overlap.mT) / (own[..., None] + own[..., None, :])
@@ -86,8 +84,7 @@ class Goal:
             identity.sub(twist, alpha=0.5), identity.add(twist, alpha=0.5)
         ).result  # Cayley
         onward = torch.linalg.solve_triangular(root, rotation * (gain * self.spreads) @ self.axes.mT, upper=True)
-        matrix = self.axes @ onward
-        shift = self.mean - present.mean @ matrix
+        matrix, shift = self.axes @ onward, self.mean - turned.mean @ onward
         if amount == 1:
             return matrix, shift
         return identity.lerp(matrix, amount), amount * shift

@@ -15,6 +15,7 @@ FILES = {  # by the side of the window that each network judges: its name, its h
     24: ("rnet", "cb00e6460f3c98b0bfafaba3c0a0ded4bdf6e62cee7174d969e8670d7e757fee", (3, 3, 0, 0)),
     48: ("onet", "94f6ea2f4cf985275ee958cdd762d17b6009348a4fb9d8c6be39ba73ffd22ca3", (3, 3, 2, 0, 0)),
 }
+VECTOR = 16  # numbers; a CPU pools maps of ten channels three times as slowly as those of so many
 
 
 def judge(window: int, images: Tensor) -> tuple[Tensor, Tensor]:
@@ -42,9 +43,18 @@ def _layers(window: int) -> tuple[list[tuple[Tensor, Tensor, Tensor]], tuple[Ten
     path = packaged_file("mtcnn==1.0.0", f"mtcnn/assets/weights/{name}.lz4", sha256, "the face detector's weights")
     unpacked = io.BytesIO(lz4.frame.decompress(path.read_bytes()))  # joblib's own reader prints errors on Python 3.13
     arrays: Sequence[Tensor] = [torch.tensor(x) for x in joblib.load(unpacked)]  # a pickle, but one whose hash is known
-    trunk, heads = [], arrays[3 * len(poolings) :]
+    trunk: list[tuple[Tensor, Tensor, Tensor]] = []
+    heads = arrays[3 * len(poolings) :]
     for kernel, bias, slopes in zip(*(arrays[first : 3 * len(poolings) : 3] for first in range(3)), strict=True):
         if kernel.ndim == 2:  # over a 3x3 map, column by column
             kernel = kernel.view(3, 3, -1, len(bias)).transpose(0, 1)
-        trunk.append((kernel.permute(3, 2, 0, 1).contiguous(memory_format=torch.channels_last), bias, slopes.flatten()))
+        if trunk:  # its inputs were widened
+            kernel = _widened(kernel.mT).mT
+        kernel, bias, slopes = map(_widened, (kernel, bias, slopes.flatten()))
+        trunk.append((kernel.permute(3, 2, 0, 1).contiguous(memory_format=torch.channels_last), bias, slopes))
     return trunk, (torch.cat([x.flatten(0, -2) for x in heads[::2]], 1).T[..., None, None], torch.cat([*heads[1::2]]))
+
+
+def _widened(weights: Tensor) -> Tensor:
+    """Add idle channels along the last axis, until they fill a CPU's vectors."""
+    return F.pad(weights, (0, -weights.shape[-1] % VECTOR))

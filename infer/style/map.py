@@ -14,6 +14,8 @@ from reshuffle.models.moments import SAMPLES, Goal, Moments, evenly, sample
 
 RIM = 0.03  # of a copy's sides: where frames, bare canvas and scanner shadows lie
 BANDS = 4  # whose moments are told apart: three octaves of a map, and all that is broader
+SMALL_MAP = 160**2  # positions; a smaller map has too few of the broad octaves to measure, and half as many bands
+PIXEL_SAMPLES = 16384  # so many that a pigment which the painter hardly used is among them
 CELL = 8  # pixels for each feature of the coarsest level
 
 Margins = tuple[int, int, int, int]  # left, right, top and bottom
@@ -109,16 +111,17 @@ class StyleMap:
 
     @cached_property
     def band_goals(self) -> list[Goal]:
-        """The same for each of the `BANDS`."""
-        levels = pyramid(self.values, BANDS)
+        """The same for each band."""
+        levels = pyramid(self.values, BANDS if self.budget.numel() > SMALL_MAP else BANDS // 2)
         places = (pyramid_places(positions, self.size[1]) for positions in self._samples)
         return [Goal.of(Moments.of(band_rows(levels, each))) for each in places]
 
     @cached_property
     def _samples(self) -> list[Tensor]:
         """For each region, positions that are spread as its budget is. A small one has each of its own about once."""
+        most = PIXEL_SAMPLES if self.values.shape[1] == 3 else SAMPLES
         budgets = map(self.region_budget, range(self.regions))
-        return [sample(budget, min(SAMPLES, int(budget.count_nonzero()))) for budget in budgets]
+        return [sample(budget, min(most, int(budget.count_nonzero()))) for budget in budgets]
 
 
 def stacked(copies: Sequence[Copy], maps: Sequence[Tensor], stride: int, margin: int) -> Tensor:

@@ -6,12 +6,12 @@ from torch import Tensor
 
 from reshuffle.infer.maps.layout import rows_at
 from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, mean_within, pool, ramp
-from reshuffle.infer.style.map import CELL, StyleMap
+from reshuffle.infer.style.map import CELL, PIXEL_SAMPLES, StyleMap
 from reshuffle.infer.style.mixtures import Mixtures
 from reshuffle.infer.style.palette import Palette
 from reshuffle.models.moments import Goal, sample
 
-SAMPLES = 16384  # of its pixels: so many that a pigment which the painter hardly used is among them
+FLAT_SAMPLES = 4096
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
 OWN_NODES, FLAT_NODES = 32, 16  # along each side of the colour cube; flat colours lie far apart, and need fewer
@@ -54,7 +54,7 @@ class Medium:
         radius, palettes = (FLAT_RADIUS * self.spread).clamp_min(OWN_RADIUS), []
         for label in range(self.pixels.regions):
             weights = pool(self.pixels.region_budget(label).view(1, 1, *self.pixels.size), 2) * (flat + LEAST_FLAT)
-            laid = rows_at(colours, sample(weights.flatten(), SAMPLES // 4))
+            laid = rows_at(colours, sample(weights.flatten(), FLAT_SAMPLES))
             palettes.append(Palette.of(laid, radius, FLAT_NODES, steps=2))
         return palettes
 
@@ -88,7 +88,7 @@ class Medium:
 
     @cached_property
     def _some_colours(self) -> Tensor:
-        return rows_at(self.pixels.values, sample(self.pixels.budget, SAMPLES))
+        return rows_at(self.pixels.values, self.pixels.some(PIXEL_SAMPLES))
 
     @cached_property
     def _grain(self) -> Tensor:

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.layout import columns_at, to_rows
 
-FINE_NODES, MANY = 64, 2**17  # so many pixels take the nearest colour of a finer cube, which is five times as fast
+FINE_NODES, MANY = 64, 2**15  # so many pixels take the nearest colour of a finer cube, which is five times as fast
 REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider count only where nothing is near
 
 
@@ -72,9 +72,10 @@ def _cell(colours: Tensor, nodes: int) -> Tensor:
 
 def _along_each_axis(cubes: Tensor, matrix: Tensor) -> Tensor:
     """Multiply each of `cubes` by `matrix` (nodes, new nodes) along its three axes. Return them flat."""
-    for _ in range(3):
-        cubes = cubes.view(len(cubes), len(matrix), -1).mT @ matrix  # that axis goes last
-    return cubes.flatten(1)
+    old, new = matrix.shape
+    along_blue = cubes.reshape(-1, old) @ matrix
+    along_green = matrix.T @ along_blue.view(-1, old, new)
+    return (matrix.T @ along_green.view(len(cubes), old, -1)).flatten(1)
 
 
 def _blurred(cells: Tensor, distances: Tensor) -> Tensor:
