@@ -110,7 +110,7 @@ def ramp(values: Tensor, low: float, high: float) -> Tensor:
 
 
 def tanh_(values: Tensor) -> Tensor:
-    """In place. Torch's own is ten times as slow as its sigmoid on AMD's processors."""
+    """In place. Torch's own is ten times as slow as its sigmoid on an AMD EPYC."""
     return values.mul_(2).sigmoid_().mul_(2).sub_(1) if values.is_cpu else values.tanh_()
 
 

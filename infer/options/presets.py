@@ -33,7 +33,7 @@ _OPTIONS = {
 # What no option sets. `Level` says what each is.
 _TUNINGS = {
     #                   slim networks        full networks
-    "channels":        ((24, 16, 12),        (80, 40, 20)),
+    "channels":        ((16, 16, 12),        (80, 40, 20)),
     "dimensions":      ((96, 64, 48),        (128, 96, 64)),
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
     "spacing":         ((1, 2, 2),           (1, 1, 1)),

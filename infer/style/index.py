@@ -86,10 +86,7 @@ class StyleIndex:
         tones: Tensor | None = None,
         things: Things = NO_THINGS,
     ) -> "StyleIndex":
-        spacing = shape.spacing
-        owners, labels = (style_map.spaced(x, spacing) for x in (style_map.owners, style_map.labels))
-        if not all(((owners == owner) & (labels >= 0)).any() for owner in range(len(style_map.shares))):
-            spacing = 1  # a speck of a style
+        spacing = shape.spacing if style_map.shows_every_style(shape.spacing) else 1  # a speck would be missed
         basis = PatchBasis.fit(reduced, style_map.some(FIT_SAMPLES), shape.patch, shape.dimensions, shape.whitening)
         keys = basis.describe_every(reduced, spacing)
         if axes is not None:

@@ -80,6 +80,11 @@ class StyleMap:
         """Keep the entries of every `spacing`-th position, down and across."""
         return table.reshape(self.size)[::spacing, ::spacing].flatten()
 
+    def shows_every_style(self, spacing: int) -> bool:
+        """Whether each has a usable patch among every `spacing`-th position, down and across."""
+        usable_rows = self.labels.view(self.size)[::spacing, ::spacing].amax(1) >= 0
+        return len(set(self.row_owners[::spacing][usable_rows].tolist())) == len(self.shares)
+
     @cached_property
     def budget(self) -> Tensor:
         """Each patch's fair part of the result (H * W,): its style's share, spread evenly over that style."""
@@ -119,16 +124,16 @@ class StyleMap:
     @cached_property
     def _samples(self) -> list[Tensor]:
         """For each region, positions that are spread as its budget is. A small one has each of its own about once."""
-        most = PIXEL_SAMPLES if self.values.shape[1] == 3 else SAMPLES
+        is_picture = self.values.shape[1] == 3
+        most = PIXEL_SAMPLES if is_picture else SAMPLES
         budgets = map(self.region_budget, range(self.regions))
         return [sample(budget, min(most, int(budget.count_nonzero()))) for budget in budgets]
 
 
 def stacked(copies: Sequence[Copy], maps: Sequence[Tensor], stride: int, margin: int) -> Tensor:
     """Stack `maps`, one for each copy and `stride` times smaller, in margins of at least `margin` pixels."""
-    return joined(
-        [extend(each, around) for each, around in zip(maps, _margins(copies, stride, margin), strict=True)], 2
-    )
+    margins = _margins(copies, stride, margin)
+    return joined([extend(each, around) for each, around in zip(maps, margins, strict=True)], 2)
 
 
 def _margins(copies: Sequence[Copy], stride: int, margin: int) -> Iterator[Margins]:

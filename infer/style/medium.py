@@ -11,7 +11,7 @@ from reshuffle.infer.style.mixtures import Mixtures
 from reshuffle.infer.style.palette import Palette
 from reshuffle.models.moments import Goal, sample
 
-FLAT_SAMPLES = 4096
+FLAT_SAMPLES = 4096  # of its flat colours
 COLOUR_FLOOR = 0.03**2  # a variance; fainter differences in a photo are noise
 OWN_RADIUS = 0.02  # a difference in colour that the eye forgives
 OWN_NODES, FLAT_NODES = 32, 16  # along each side of the colour cube; flat colours lie far apart, and need fewer

@@ -10,7 +10,7 @@ from reshuffle.infer.maps.pixels import LUMA, ramp
 from reshuffle.infer.style.palette import Palette
 from reshuffle.models.moments import Moments
 
-DARKEST, LIGHTEST = 0.01, 0.99  # quantiles
+EXTREME = 0.01  # the part of a painting that lies beyond its darks, and beyond its highlights
 NODES = 9  # along each side of the colour cube
 PAINTS, ROUNDS = 40, 12  # the most extreme colours, in so many directions; and how often one is stirred in
 # How much an error in skin counts: in lightness most; between red and green next, since greenish skin looks ill;
@@ -26,8 +26,9 @@ class Mixtures:
     def __init__(self, colours: Tensor) -> None:
         """`colours` (N, 3) are a fair sample of the painting's."""
         self.colours = colours
-        ranked = (colours[::4] @ colours.new_tensor(LUMA)).sort().values
-        self.darkest, self.lightest = (ranked[int(quantile * len(ranked))] for quantile in (DARKEST, LIGHTEST))
+        lights = colours[::4] @ colours.new_tensor(LUMA)
+        few = math.ceil(EXTREME * len(lights))
+        self.darkest, self.lightest = (lights.topk(few, largest=end).values[-1] for end in (False, True))
 
     def within_range(self, values: Tensor | float) -> Tensor:
         """Lay black and white on the luminance of the painting's darks, and on that of its paper or its highlights."""

@@ -6,6 +6,7 @@ from PIL import Image
 from reshuffle.data.sizes import glimpse
 
 SIDE = 256  # px at which strokes are measured
+ROW_GAP = 3  # px between the rows that are measured; the others would tell little more
 LEANING = 0.27  # from 0, strokes in all directions, to 1, all in one; most paintings have less than 0.2
 STRIP = 1 / 3  # of the painting's width
 
@@ -18,10 +19,11 @@ def leaning_strip(painting: Image.Image) -> tuple[float, float] | None:
     if min(small.size) < SIDE // 8:
         return None
     red, green, blue, *_ = (np.asarray(band, np.float32) for band in small.split())
-    down, across = np.gradient((red + green + blue) / 3)
+    light, rows = (red + green + blue) / 3, np.s_[1:-1:ROW_GAP]
+    down, across = (light[2::ROW_GAP] - light[:-2:ROW_GAP]) / 2, np.gradient(light[rows], axis=1)
     doubled = (across + np.complex64(1j) * down) ** 2  # at twice the angle, both sides of a stroke point the same way
     doubled /= np.sqrt(np.abs(doubled) + 1)
-    warm = doubled * (red - blue).clip(1) ** 2  # skin is painted from these strokes, whatever the others do
+    warm = doubled * (red[rows] - blue[rows]).clip(1) ** 2  # skin is painted from these strokes, whatever the others do
     for strokes in doubled, warm:
         if abs(strokes.mean()) > LEANING * np.abs(strokes).mean():
             strips = np.convolve(strokes.sum(0), np.ones(round(STRIP * small.width)), "valid")

@@ -4,7 +4,7 @@ import torch.nn.functional as F
 
 from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Field, Grid
-from reshuffle.infer.maps.pixels import pool
+from reshuffle.infer.maps.pixels import brightness, luminance, pool, tanh_
 from reshuffle.models.moments import Goal, Moments, sample
 
 
@@ -61,6 +61,15 @@ def test_samples_follow_the_weights_and_never_fall_on_a_zero():
 def test_halving_is_average_pooling(size):
     maps = torch.rand(1, 3, *size)
     torch.testing.assert_close(pool(maps, 2), F.avg_pool2d(maps, 2, ceil_mode=True))
+
+
+def test_the_fast_tanh_and_greys_are_the_plain_ones():
+    values = torch.cat([5 * torch.randn(1000), torch.tensor([0, 1e30, -torch.inf, torch.nan])])
+    torch.testing.assert_close(values.tanh(), tanh_(values), equal_nan=True)
+    image = torch.rand(1, 9, 11, 3).permute(0, 3, 1, 2)[..., 1:, ::2]
+    red, green, blue = image.split(1, 1)
+    torch.testing.assert_close(brightness(image), (red + green + blue) / 3)
+    torch.testing.assert_close(luminance(image), 0.299 * red + 0.587 * green + 0.114 * blue)
 
 
 @pytest.mark.parametrize("channels", [3, 5])

@@ -5,8 +5,9 @@ import torch
 
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.search import nearest
-from reshuffle.infer.search.descriptors import principal_axes
+from reshuffle.infer.search.descriptors import channel_axes, principal_axes
 from reshuffle.infer.style.index import Shape, StyleIndex
+from reshuffle.models.moments import Goal, Moments
 from support import map_of, tensor
 
 
@@ -57,9 +58,10 @@ def test_distances_are_those_to_the_named_keys(monkeypatch, name):
     )
 
 
-def test_principal_axes_hold_nearly_as_much_as_an_exact_svd(real):
+@pytest.mark.parametrize("from_moments", [False, True])
+def test_principal_axes_hold_nearly_as_much_as_an_exact_svd(real, from_moments):
     rows = real[1]["relu3_1"][0].flatten(1).T
-    axes = principal_axes(rows, 40)
+    axes = channel_axes(Goal.of(Moments.of(rows[None])), 40, 0) if from_moments else principal_axes(rows, 40)
     assert torch.allclose(axes @ axes.T, torch.eye(40), atol=1e-3)
     assert (rows @ axes.T).square().sum() > 0.97 * torch.linalg.svdvals(rows)[:40].square().sum()
 
