@@ -18,7 +18,7 @@ from reshuffle.models.faults import finite
 from reshuffle.models.moments import evenly
 
 CHANNEL_WHITENING = 0.75  # of the patches' whitening
-ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 1.0, 1e9  # costs, beside cosines
+ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 1.5, 1e9  # costs, beside cosines
 REACH = 2  # keys
 LEAST_DISTANCE = 0.1  # between patches of pixels; nearer ones are as good as equal
 LONG_LIST = 3000  # keys that a patch of features is compared with; far fewer of those ask than of pixels
