@@ -105,4 +105,5 @@ def test_new_strokes_go_on_from_the_carried_ones(stylizer, style):
     with torch.inference_mode():
         photo = pipeline.look_at(Photo(picture))
         steered, free = (pipeline.strokes(photo, carried=x) for x in (earlier.convert("RGBA"), None))
-    assert distance(steered, earlier) < 0.75 * distance(free, earlier)
+    # It is about 0.74, and 0.81 or more if only the features or only the pixels are steered.
+    assert distance(steered, earlier) < 0.79 * distance(free, earlier)
