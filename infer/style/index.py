@@ -189,8 +189,9 @@ class StyleIndex:
         return to_map(to_rows(features) @ self.channel_axes.T, (features.shape[2], features.shape[3]))
 
     def describe(self, reduced: Tensor, grid: Grid, tones: Tensor | None = None) -> Tensor:
+        """Return a query for each patch. They are finite, as a cost of NaN would let an unusable key win."""
         queries = self.basis.describe(reduced, grid)
-        return queries if self.by_distance else _toned(queries, self.shape.tone, tones)
+        return (queries if self.by_distance else _toned(queries, self.shape.tone, tones)).nan_to_num_(0, 0, 0)
 
     def distances(self, queries: Tensor, candidates: Tensor) -> Tensor:
         """From each of `queries` (N, D) to the keys that are its own `candidates` (N, K), squared.

@@ -1,3 +1,4 @@
+import math
 from statistics import median
 
 import pytest
@@ -63,6 +64,16 @@ def test_no_patch_is_used_more_than_the_cap(real, cap, flat):
     matches = run(index, content, cap=cap)
     assert matches.bincount().max() == cap
     assert (index.map.labels[matches] >= 0).all()
+
+
+@pytest.mark.parametrize("value", [math.nan, math.inf])
+@pytest.mark.parametrize("build", [StyleIndex.build, StyleIndex.of_pixels])
+def test_features_that_are_not_finite_are_matched_inside_the_style(build, value):
+    """A vote for a patch in the margin would read outside the map, and crash before the call could be repeated."""
+    index = build(map_of(torch.rand(1, 3, 6, 6)), Shape(3, 3, 16))
+    matcher = Matcher(index, Grid((12, 12), 3), random_numbers())
+    for _ in range(3):
+        assert (index.map.labels[matcher.match(torch.full((1, 3, 12, 12), value)).matches] >= 0).all()
 
 
 def test_a_cap_that_cannot_be_met_rises_to_the_least_that_can():
