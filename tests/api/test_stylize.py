@@ -38,7 +38,7 @@ def likeness(first, second):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"preset": "paper"}, {"method": "elad"}, {"method": "gatys", "steps": 15}, {"method": "cnnmrf", "steps": 8}],
+    [{}, {"preset": "paper"}, {"method": "elad"}, {"method": "gatys", "steps": 15}, {"method": "cnnmrf", "steps": 16}],
     ids=str,
 )
 def test_the_result_takes_the_style_and_keeps_the_layout(stylizer, networks, photo, options):
