@@ -24,6 +24,7 @@ web: $(HAS)-web $(HAS)-vision
 
 test: install
 	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --cuda -n0 --quiet tests/test_cuda.py
 
 lint: install node_modules
 	$(BIN)/ruff check .

@@ -7,6 +7,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from reshuffle.data.environment import kept_environment
+
 if TYPE_CHECKING:
     from reshuffle.data.describe import describe
     from reshuffle.data.errors import ImageError
@@ -72,7 +74,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'reshuffle' has no attribute '{name}'")
-    return getattr(import_module(f"reshuffle.{_HOMES.get(name, 'stylizer')}"), name)
+    with kept_environment():
+        return getattr(import_module(f"reshuffle.{_HOMES.get(name, 'stylizer')}"), name)
 
 
 def __dir__() -> list[str]:

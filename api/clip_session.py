@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-import torch
 from PIL import Image
 
 from reshuffle.clips import Filming
@@ -26,7 +25,7 @@ from reshuffle.infer.video.keys.shots import Cuts, advise
 from reshuffle.infer.video.light import Exposure, LiveLight
 from reshuffle.infer.video.sequence import DELAY
 from reshuffle.infer.video.sessions import Painted, Session, session_for
-from reshuffle.models.runtime import isolated
+from reshuffle.models.host import isolated
 from reshuffle.reels import Reel
 
 
@@ -36,8 +35,8 @@ class ClipSession:
     It is for one thread at a time. `close` deletes what waits on the disk, and so does the end of a `with` block.
     """
 
-    def __init__(self, filming: Filming, device: torch.device, delay: int | None, waits_for_keys: bool) -> None:
-        self._filming, self._device, self._delay, self._waits_for_keys = filming, device, delay, waits_for_keys
+    def __init__(self, filming: Filming, delay: int | None, waits_for_keys: bool) -> None:
+        self._filming, self._device, self._delay, self._waits_for_keys = filming, filming.device, delay, waits_for_keys
         self._closing = ExitStack()
         # By their numbers: the frames with their masks; what the style made of them; and the keys' layers.
         self._frames, self._styled, self._layers = (self._shelf() for _ in range(3))
@@ -70,9 +69,9 @@ class ClipSession:
 
     def flush(self) -> Iterator[Image.Image]:
         """Return all results that still wait. More frames may follow."""
-        if self._reel:
-            self._reel.check_found()
         with isolated(self._device):
+            if self._reel:
+                self._reel.check_found()
             self._settle()
         return self._ready(then_advise=True)
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import av
+import torch
 from PIL import Image
 
 from reshuffle.data.drawings import UNDRAWN
 from reshuffle.data.errors import unwritable
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.clip import Clip, Frame, Timing
-from reshuffle.data.video.joiner import Joiner
-from reshuffle.data.video.kinds import is_folder
+from reshuffle.data.video.joiner import Joiner, Target
 from reshuffle.data.video.parts import Parts, parts_for
 from reshuffle.drawn import guides_for
 from reshuffle.infer.options.declared import ClipOptions, Options
@@ -28,7 +28,7 @@ from reshuffle.infer.video.light import Exposure, measured
 from reshuffle.infer.video.sequence import DELAY
 from reshuffle.infer.video.sessions import session_for
 from reshuffle.infer.vision.selector import Selector
-from reshuffle.models.runtime import isolated
+from reshuffle.models.host import isolated
 from reshuffle.reels import Reel
 
 Progress = Callable[[int, int], None]
@@ -39,6 +39,7 @@ class Filming:
     """How a clip is to be painted."""
 
     painter: Painter | None  # none, if keys alone paint it
+    device: torch.device
     selector: Selector
     options: Options
     clip_options: ClipOptions
@@ -66,7 +67,7 @@ class Filming:
         isolated by itself, so that our settings of torch never hold while the caller's code runs.
         """
         assert self.painter
-        size, device = min(output_size(self.options, clip.size), clip.size), self.painter.runtime.device
+        size, device = min(output_size(self.options, clip.size), clip.size), self.device
         start, begin = shot.start if shot else 0, max(0, done - 1)
 
         def read(skip: int) -> Iterator[Frame]:
@@ -87,32 +88,32 @@ class Filming:
             with isolated(device):
                 ready = session.add(Photo(picture, reel.drawings_for(picture)), exposure)
             yield from ((Frame(each.picture, timings.popleft()), each.strokes) for each in ready)
-        reel.check_found()
         with isolated(device):
+            reel.check_found()
             ready = session.flush()
         yield from ((Frame(each.picture, timings.popleft()), each.strokes) for each in ready)
 
 
 @contextmanager
-def writing(clip: Clip, size: Size, out: str, recipe: str, quality: int | None) -> Iterator[Parts]:
+def writing(clip: Clip, size: Size, target: Target, quality: int | None) -> Iterator[Parts]:
     """Give the parts to add to, and then join them."""
     try:
-        joiner = Joiner(clip, size, Path(out), recipe, is_folder(out), quality)
-        with parts_for(Path(out), joiner.container, clip, recipe, quality) as parts:
+        joiner = Joiner(clip, size, target, quality)
+        with parts_for(Path(target.out), joiner.container, clip, target.origin.recipe, quality) as parts:
             yield parts
             joiner.join(parts)
     except (OSError, av.FFmpegError) as error:
-        raise unwritable(out, error) from None
+        raise unwritable(target.out, error) from None
 
 
-def paint_file(filming: Filming, clip: Clip, out: str, recipe: str, progress: Progress) -> None:
+def paint_file(filming: Filming, clip: Clip, target: Target, progress: Progress) -> None:
     def counted(done: int, strokes: Image.Image | None) -> Iterator[tuple[Frame, Image.Image]]:
         progress(done, max(done, clip.count))
         for number, each in enumerate(filming.painted(clip, None, done, strokes), done + 1):
             yield each
             progress(number, max(number, clip.count))
 
-    with writing(clip, output_size(filming.options, clip.size), out, recipe, filming.clip_options.quality) as parts:
+    with writing(clip, output_size(filming.options, clip.size), target, filming.clip_options.quality) as parts:
         painted = counted(parts.frames, parts.strokes)
         while parts.add(painted):
             pass

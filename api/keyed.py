@@ -20,6 +20,7 @@ from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.sizes import Size, fit, resize
 from reshuffle.data.stamp import digest
 from reshuffle.data.video.clip import Clip, Frame
+from reshuffle.data.video.joiner import Target
 from reshuffle.data.video.keys import KeyFrame, frame_name
 from reshuffle.data.video.parts import LENGTH, Parts
 from reshuffle.data.video.shelves import Cupboard, Shelf, cupboard_for
@@ -29,6 +30,7 @@ from reshuffle.infer.video.keys.carrier import Carrier, Course
 from reshuffle.infer.video.keys.layers import Layer, laid
 from reshuffle.infer.video.keys.shots import Cuts, advise
 from reshuffle.infer.video.sessions import NO_STROKES
+from reshuffle.models.host import isolated
 
 TRACKED_SIDE = 1024  # px
 MARK_EVERY = 8  # frames
@@ -60,17 +62,17 @@ class Chore(NamedTuple):
 
 
 def paint_keyed(
-    filming: Filming, clip: Clip, keys: Mapping[int, KeyFrame], out: str, recipes: Recipes, progress: Progress
+    filming: Filming, clip: Clip, keys: Mapping[int, KeyFrame], target: Target, recipes: Recipes, progress: Progress
 ) -> None:
     facts = {number: Facts.of(key.loaded(clip.size)) for number, key in keys.items()}
     size = _size(filming.options, clip, [each.size for each in facts.values()])
     replace(filming, painter=None).reel(clip.size, clip)  # so that a bad mask is refused before any painting
-    recipe = digest(repr((recipes, facts)).encode())
-    with writing(clip, size, out, recipe, filming.clip_options.quality) as parts:
+    target = target._replace(origin=target.origin._replace(recipe=digest(repr((recipes, facts)).encode())))
+    with writing(clip, size, target, filming.clip_options.quality) as parts:
         shots = _shots(clip)
         if filming.painter is None:
             _check_keyed(shots, keys, clip)
-        with cupboard_for(Path(out)) as cupboard:
+        with cupboard_for(Path(target.out)) as cupboard:
             keying = Keying(filming, clip, size, keys, facts, recipes, cupboard)
             for shot in shots:
                 keying.plan(shot)
@@ -121,10 +123,11 @@ class Keying:
         stops = [shot.start - 1, *own, shot.stop]
         for before, number, after in zip(stops, own, stops[2:], strict=False):
             for way, length in (-1, number - before - 1), (1, after - number - 1):
-                shelf = self.cupboard.shelf(self.recipes.footage, self.size, number, way, self.facts[number])
+                purpose = self.recipes.footage, self.size, number, way
+                shelf = self.cupboard.shelf(purpose, *purpose, self.facts[number])
                 self.carried[number, way] = Chore(shelf, length, partial(self._carry, number, way, length))
         if self.filming.painter and not (own and all(self.facts[number].is_opaque for number in own)):
-            shelf = self.cupboard.shelf(self.recipes.styled, self.size, shot)
+            shelf = self.cupboard.shelf((self.recipes.footage, self.size, shot), self.recipes.styled, self.size, shot)
             self.styled[shot] = Chore(shelf, len(shot), partial(self._style, shot))
 
     def do(self, shots: list[range], parts: Parts, progress: Progress) -> None:
@@ -151,13 +154,15 @@ class Keying:
 
     def _carry(self, number: int, way: int, length: int, shelf: Shelf) -> Iterator[None]:
         done, state = shelf.marked()
-        carrier = Carrier(next(self._read(range(number, number + 1))), self._key(number))
+        with isolated(self.filming.device):
+            carrier = Carrier(next(self._read(range(number, number + 1))), self._key(number))
         frames = self._read(range(number + way * done, number + way * (length + 1), way))
         latest = next(frames)
         if done:
             carrier.go_on_from(latest, Course(done, state["anchors"], state["origins"], float(state["light"])))
         for count, frame in enumerate(frames, done + 1):
-            shelf[count - 1] = carrier.onto(frame)
+            with isolated(self.filming.device):
+                shelf[count - 1] = carrier.onto(frame)
             if count % MARK_EVERY == 0 or count == length:
                 shelf.mark(**carrier.course._asdict())
             yield
@@ -208,8 +213,10 @@ class Keying:
                 if number < skip:
                     continue
                 picture, timing = next(frames)
-                mask, picture = reel.drawings_for(picture).mask, resize(picture, self.size)
+                with isolated(self.filming.device):
+                    mask, picture = reel.drawings_for(picture).mask, resize(picture, self.size)
                 under = self.styled[shot].shelf[number - shot.start][0] if shot in self.styled else picture
                 yield Frame(laid(layer, under, mask, picture), timing), NO_STROKES
                 report()
-        reel.check_found()
+        with isolated(self.filming.device):
+            reel.check_found()

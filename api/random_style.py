@@ -76,7 +76,7 @@ class RandomStyle(v2.Transform):
 
     def make_params(self, flat_inputs: list[Any]) -> dict[str, Any]:
         """One number from torch decides all, so the pictures of one sample are painted alike."""
-        return {"seed": int(torch.randint(2**62, ()))}
+        return {"seed": int(torch.randint(2**62, (), device="cpu"))}
 
     def transform(self, inpt: Any, params: dict[str, Any]) -> Any:
         if isinstance(inpt, Image.Image):
@@ -117,7 +117,7 @@ class RandomStyle(v2.Transform):
         rows = levels[0] if len(levels) == 1 else levels.permute(1, 2, 0)
         painted = self._paint_picture(Image.fromarray(rows.numpy(force=True)), draw)
         result = torch.from_numpy(np.atleast_3d(np.array(painted))).permute(2, 0, 1)
-        return result / 255 if picture.is_floating_point() else result
+        return result.float() / 255 if picture.is_floating_point() else result
 
 
 def _listed(styles: Any) -> list[Any]:

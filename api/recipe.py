@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image
 
 from reshuffle.data.read import load_drawing, opened
-from reshuffle.data.stamp import digest, hash_of
+from reshuffle.data.stamp import Origin, digest, hash_of
 from reshuffle.data.video.masks import mask_files
 from reshuffle.infer.options.declared import TRAITS, ClipOptions, Options
 from reshuffle.infer.options.selections import MASKS, Selection
@@ -27,15 +27,15 @@ def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Pa
     return digest(repr(settings).encode(), *contents, checkpoint.read_bytes() if checkpoint else b"")
 
 
-def clip_recipe(recipe: str, sources: Iterable[Path], options: ClipOptions) -> str:
-    return digest(recipe.encode(), *map(_hash_of_file, sources), repr(options).encode())
+def clip_origin(recipe: str, sources: Iterable[Path], options: ClipOptions) -> Origin:
+    hashes = list(map(_hash_of_file, sources))
+    return Origin(digest(*hashes), digest(recipe.encode(), *hashes, repr(options).encode()))
 
 
 def footage_recipe(sources: Iterable[Path], options: ClipOptions) -> str:
     """The chosen frames alone."""
-    return clip_recipe(
-        version("reshuffle"), sources, ClipOptions(start=options.start, duration=options.duration, fps=options.fps)
-    )
+    part = ClipOptions(start=options.start, duration=options.duration, fps=options.fps)
+    return clip_origin(version("reshuffle"), sources, part).recipe
 
 
 def _hash_of_picture(picture: Image.Image) -> bytes:

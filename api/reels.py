@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 
 from PIL import Image, ImageChops
 
 from reshuffle.data.drawings import Drawings
 from reshuffle.data.errors import notice
-from reshuffle.data.sizes import Size
+from reshuffle.data.sizes import Size, fit
 from reshuffle.data.video.clip import Clip
 from reshuffle.data.video.masks import check_fit, mask_files, masks_in
 from reshuffle.data.video.reader import open_clip
@@ -18,6 +19,7 @@ from reshuffle.infer.options.declared import USUAL_FPS, ClipOptions, Options
 from reshuffle.infer.options.selections import Selection
 from reshuffle.infer.video.following import Follower
 from reshuffle.infer.vision.selector import Selector, none_found
+from reshuffle.infer.vision.sight import SIDE
 
 Masks = Callable[[Image.Image], Image.Image | None]  # is given each frame in turn
 
@@ -46,12 +48,24 @@ class Reel:
         """Tell of what was not found, once all frames have been seen."""
         name = "the clip" if self._clip is None else str(self._clip.path)
         for each in self._followers:
-            if not each.has_found and each.holds:
+            found = each.has_found or self._was_found_earlier(each)
+            if not found and each.holds:
                 note_unheld(each.selection, name)
-            elif not each.has_found and not self._skip:
+            elif not found:
                 raise none_found(each.selection, name)
             elif each.has_missed and not each.holds:
                 notice("not-always-found", "the mask %s found nothing in some frames of %s", each.selection.name, name)
+
+    def _was_found_earlier(self, follower: Follower) -> bool:
+        """Whether it is in the frames that were skipped. A job that was stopped may have painted those without it."""
+        if self._clip is None:
+            return False
+        earlier = Follower(self._selector, follower.selection, holds=False)
+        for picture, _ in islice(self._clip.frames(min(self._clip.size, fit(self._clip.size, SIDE))), self._skip):
+            earlier.mask_for(picture)
+            if earlier.has_found:
+                return True
+        return False
 
     def _masks(self, option: str, size: Size) -> Masks:
         options = self._options

@@ -31,16 +31,19 @@ from reshuffle.infer.options.checks import (
 )
 from reshuffle.infer.options.declared import CLIP_TRAITS, USUAL_FPS, OptionError, Options, spell
 from reshuffle.infer.options.prompts import Asked
-from reshuffle.infer.options.selections import Selection
+from reshuffle.infer.options.selections import MASKS, Selection, with_mask_folders
 from reshuffle.infer.passes import Painter
+from reshuffle.infer.search import gpu
 from reshuffle.infer.stages.photo import Photo
+from reshuffle.infer.style.footprint import bytes_held
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.infer.transfer import Progress, unheard
 from reshuffle.infer.vision.selector import Selector, none_found
-from reshuffle.models.runtime import Runtime, isolated
+from reshuffle.models.host import in_present_modes, isolated
+from reshuffle.models.runtime import Runtime
 from reshuffle.models.vision import hub
 from reshuffle.models.vision.networks import Prompt
-from reshuffle.recipe import clip_recipe, footage_recipe, recipe_of
+from reshuffle.recipe import clip_origin, footage_recipe, recipe_of
 
 if TYPE_CHECKING:
     from reshuffle.clip_session import ClipSession
@@ -58,6 +61,11 @@ class Style:
     _source: SourceStyle
     _count: int
     _options: Mapping[str, Any]
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds now, on any device. That grows as it is used at other sizes."""
+        return bytes_held(self._source)
 
 
 class Stylizer:
@@ -82,6 +90,7 @@ class Stylizer:
         self._given: dict[str, Any] = dict(zip(MACHINE, (device, path, precision, encoder, folder), strict=True))
         self._runtime = Runtime(device, precision, path, None if encoder is None else os.fspath(encoder), folder)
         self._selector = Selector(self._runtime.vision)
+        self._card = gpu.card(self._runtime.device)  # held, so that FAISS keeps its memory there between calls
 
     def __reduce__(self) -> tuple[Callable[[], "Stylizer"], tuple[()]]:
         """A copy in another process loads the networks for itself."""
@@ -105,10 +114,11 @@ class Stylizer:
         """
         prepared, resolved = self._resolve(style, options)
         check_guides(resolved)
+        report = self._reporting(progress)
         with isolated(self._runtime.device):
             picture, painter = load_image(content), self._painter(prepared, resolved)
             photo = Photo(picture, drawings_for(painter, self._selector, picture, name_of(content, "the photo")))
-            result = pipeline.stylize(painter, photo, progress or unheard)
+            result = pipeline.stylize(painter, photo, report)
         return _tagged(result, metadata.resized(picture.info, picture.size, result.size))
 
     def select(
@@ -155,9 +165,10 @@ class Stylizer:
         """Make a new texture of `size` (width, height) from an example. With `tile`, its opposite edges join."""
         prepared, resolved = self._resolve(style, options, texture=True)
         check_texture(size, tile, resolved)
+        report = self._reporting(progress)
         with isolated(self._runtime.device):
             painter = self._painter(prepared, resolved)
-            return _tagged(textures.texture(painter, (size[0], size[1]), tile, progress or unheard), {})
+            return _tagged(textures.texture(painter, (size[0], size[1]), tile, report), {})
 
     def video(
         self,
@@ -166,6 +177,7 @@ class Stylizer:
         out: str | os.PathLike[str] | None = None,
         *,
         keys: "Keys | None" = None,
+        overwrite: bool = False,
         progress: Callable[[int, int], None] | None = None,
         **options: Any,
     ) -> None:
@@ -174,12 +186,14 @@ class Stylizer:
         `keys` are painted frames, which are carried through their shots: a folder, or a mapping from frames' names or
         numbers to pictures. With them, `style` may be None.
         It also takes `steadiness`, `even_light`, `start`, `duration`, `quality` and, for frames, `fps`.
+        Without `overwrite`, it replaces only an empty file or an untouched result of ours.
         `progress` is called with the frames done and their total. A call that was stopped goes on when it is repeated.
         """
         if out is None:
             raise OptionError("video() needs out; give a file or a folder for the result")
         prepared, filming = self._filming(style, options, keyed=keys is not None)
         from reshuffle.clips import paint_file
+        from reshuffle.data.video.joiner import Target
         from reshuffle.data.video.keys import listed, placed
         from reshuffle.data.video.reader import open_clip
         from reshuffle.keyed import Recipes, paint_keyed
@@ -190,18 +204,17 @@ class Stylizer:
         aids = [*filming.options.drawings, *(key.source for key in found)]
         masks = [file for each in filming.options.drawings for file in mask_files(each)]
         paintings = prepared._source.files if prepared else []
-        check_target(out, [*files, *paintings, *files_behind(aids), *masks], chosen.quality)
+        check_target(out, [*files, *paintings, *files_behind(aids), *masks], overwrite, chosen.quality)
 
         clip = open_clip(frames, chosen.start, chosen.duration, chosen.fps or USUAL_FPS)
-        recipe = clip_recipe(
-            self._recipe(prepared) if prepared else recipe_of(filming.options, [], None), files, chosen
-        )
+        recipe = self._recipe(prepared) if prepared else recipe_of(filming.options, [], None)
+        target = Target(os.fspath(out), clip_origin(recipe, files, chosen), overwrite)
         report = progress or (lambda done, total: None)
         if keys is None:
-            paint_file(filming, clip, os.fspath(out), recipe, report)
+            paint_file(filming, clip, target, report)
             return
-        by_frame = placed(found, clip, is_part=bool(chosen.start or chosen.duration))
-        paint_keyed(filming, clip, by_frame, os.fspath(out), Recipes(footage_recipe(files, chosen), recipe), report)
+        recipes = Recipes(footage_recipe(files, chosen), target.origin.recipe)
+        paint_keyed(filming, clip, placed(found, clip), target, recipes, report)
 
     def frames(
         self, frames: Iterable[ImageLike], style: "Styles | Style", *, delay: int = 0, **options: Any
@@ -244,7 +257,7 @@ class Stylizer:
         _, filming = self._filming(style, options, keyed)
         from reshuffle.clip_session import ClipSession
 
-        return ClipSession(filming, self._runtime.device, delay, waits_for_keys=keyed)
+        return ClipSession(filming, delay, waits_for_keys=keyed)
 
     def _filming(
         self, style: "Styles | Style | None", options: dict[str, Any], keyed: bool
@@ -252,14 +265,19 @@ class Stylizer:
         require_extra()
         from reshuffle.clips import Filming
 
-        own = {name: value for name, value in options.items() if name not in CLIP_TRAITS}
+        own = {name: value for name, value in options.items() if name not in CLIP_TRAITS and value is not None}
+        own |= {name: x for name, x in with_mask_folders(getattr(style, "_options", {}) | own).items() if name in MASKS}
+        tools = self._runtime.device, self._selector
         if style is None:
             check_unstyled(options, keyed)
-            return None, Filming(None, self._selector, resolve(own), resolve_clip(options))
+            return None, Filming(None, *tools, resolve(own), resolve_clip(options))
         prepared, resolved = self._resolve(style, own)
         check_guides(resolved)
         check_one_photo(resolved)
-        return prepared, Filming(self._painter(prepared, resolved), self._selector, resolved, resolve_clip(options))
+        return prepared, Filming(self._painter(prepared, resolved), *tools, resolved, resolve_clip(options))
+
+    def _reporting(self, progress: Progress | None) -> Progress:
+        return in_present_modes(progress, self._runtime.device) if progress else unheard
 
     def _recipe(self, style: Style) -> str:
         return recipe_of(self._resolve(style, {})[1], style._source.pictures, self._given["checkpoint"])
@@ -310,7 +328,7 @@ def _stylizer(options: dict[str, Any]) -> Stylizer:
 
 def read_style(source: ImageLike, options: Mapping[str, Any] | None = None) -> Style:
     """As `Stylizer.prepare`, but each size is prepared only when a photo needs it."""
-    return Style(SourceStyle([source], Options()), 1, options or {})
+    return Style(SourceStyle([source], Options()), 1, dict(options or {}))
 
 
 def _tagged(picture: Image.Image, info: metadata.Info) -> Image.Image:

@@ -5,11 +5,12 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import reshuffle
 from reshuffle.cli.parser import build_parser
-from reshuffle.train.decoder import die_of
+from reshuffle.train.decoder import die_of, open_consoles
 
 
 def run(argv: Sequence[str] | None = None) -> int:
@@ -31,6 +32,7 @@ def run(argv: Sequence[str] | None = None) -> int:
 
 def main() -> NoReturn:
     os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")  # torch takes huge pages for large tensors: fewer page faults
+    open_consoles()
     caught: list[int] = []
 
     def terminate(number: int, _: object) -> NoReturn:  # as Ctrl-C does, so that it too leaves no partial file
@@ -42,6 +44,7 @@ def main() -> NoReturn:
     code = run()
     if code == 128 + signal.SIGINT:
         die_of(caught[0] if caught else signal.SIGINT)
-    sys.stdout.flush()
-    sys.stderr.flush()
+    for stream in sys.stdout, sys.stderr:
+        with suppress(OSError):  # its reader has left, and the work is done
+            stream.flush()
     os._exit(code)  # every file is closed, and unloading torch takes a third of a second

@@ -21,12 +21,12 @@ from reshuffle.infer.options.checks import check_texture, resolve
 def texture(arguments: Namespace) -> int:
     given, inputs = options_in(arguments), [Path(located(name)) for name in arguments.style]
     check_texture(arguments.shape, arguments.tile, resolve(given, texture=True))
-    check_output(arguments.out, inputs, arguments.shape, arguments.quality)
+    check_output(arguments, inputs, arguments.shape)
     styles = list(map(load_image, map(sources(inputs), inputs)))
     stylizer = load_stylizer(arguments)
     with progress_bar() as progress:
         result = stylizer.texture(styles, arguments.shape, tile=arguments.tile, progress=progress, **given)
-    return write(result, arguments.out, arguments.quality)
+    return write(result, arguments)
 
 
 def serve(arguments: Namespace) -> int:

@@ -25,7 +25,7 @@ def compare(arguments: Namespace) -> int:
     options = resolve(options_in(arguments))
     paintings = _paintings(arguments.style or list(PAINTINGS), Path(arguments.out))
     inputs = [arguments.content, *(path for _, path in paintings), *map(Path, options.drawings)]
-    check_output(arguments.out, inputs, quality=arguments.quality)
+    check_output(arguments, inputs)
     source = sources(inputs)
     if is_video(arguments.content):
         photo = clips.first_frame(arguments.content, ClipOptions())
@@ -34,7 +34,7 @@ def compare(arguments: Namespace) -> int:
     given = with_drawings(arguments, source)
     given.setdefault("size", min(USUAL_SIDE, max(photo.size)))
     size = output_size(resolve(given), photo.size)
-    check_output(arguments.out, [], sheet_size(1 + len(paintings), size))
+    check_output(arguments, [], sheet_size(1 + len(paintings), size))
     styles = [load_image(source(path)) for _, path in paintings]
 
     stylizer, pictures = load_stylizer(arguments), [resize(photo, size)]
@@ -44,7 +44,7 @@ def compare(arguments: Namespace) -> int:
             progress(done / len(styles))
     sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
     sheet.info = {"icc_profile": SRGB_PROFILE}
-    return write(sheet, arguments.out, arguments.quality)
+    return write(sheet, arguments)
 
 
 def _paintings(names: list[str], out: Path) -> list[tuple[str, Path]]:

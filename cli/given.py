@@ -17,7 +17,7 @@ from reshuffle.data.read import ImageLike, load_drawing
 from reshuffle.data.video.masks import mask_files
 from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, OptionError, flag
-from reshuffle.infer.options.selections import MASKS, Selection, check_mask_name
+from reshuffle.infer.options.selections import MASKS, Selection, check_mask_name, with_mask_folders
 
 Source = Callable[[str | Path], ImageLike]
 
@@ -42,6 +42,7 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     If what is painted `moves`, so may its masks.
     """
     given = options_in(arguments)
+    given = with_mask_folders(given) if moves else given
     options = resolve(given)
     if options.selects or (options.semantic and options.style_guide is None):
         require_vision()

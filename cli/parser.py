@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
-from reshuffle.cli import commands, compare, select
+from reshuffle.cli import commands, compare, label, select
 from reshuffle.cli.stylize import stylize as paint
 from reshuffle.data.paintings import PAINTINGS
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, flag
@@ -80,9 +80,7 @@ def build_parser() -> Parser:
     stylize.add_argument(
         "-o", "--out", required=True, help="a file, whose extension sets the format; a folder; or - for stdout"
     )
-    stylize.add_argument(
-        "--overwrite", action="store_true", help="in a folder, redo current results and replace files that are not ours"
-    )
+    _add_overwrite(stylize)
     stylize.add_argument(
         "--copies", type=int, metavar="N", help="with a folder of styles, paint each photo N times (default: 1)"
     )
@@ -98,6 +96,7 @@ def build_parser() -> Parser:
     sheet.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
     sheet.add_argument("--size", type=_size, metavar="N|WxH", help="of each picture (default: up to 512)")
     _add_quality(sheet)
+    _add_overwrite(sheet)
     sheet.usage = "%(prog)s CONTENT [-s STYLE ...] -o OUT [options]"
     _add_options(sheet, [name for name in TRAITS if name not in ("size", *compare.LEFT_OUT)])
     _add_machine(sheet)
@@ -113,6 +112,7 @@ def build_parser() -> Parser:
     )
     texture.add_argument("--tile", action="store_true", help="make opposite edges join")
     _add_quality(texture)
+    _add_overwrite(texture)
     texture.usage = "%(prog)s STYLE [STYLE ...] -o OUT [options]"
     _add_options(texture, [name for name, traits in TRAITS.items() if not traits.photo])
     _add_machine(texture)
@@ -133,6 +133,7 @@ def build_parser() -> Parser:
     _add_machine(serve)
 
     decoder.add_arguments(command("train", decoder.run, "train networks, or go on training them"))
+    _add_label(command("label", label.label, "label photos by pretrained models, for `train --phase figures`"))
     _add_machine(command("info", commands.info, "show the versions, device, precision, search and checkpoint"))
     return parser
 
@@ -148,10 +149,17 @@ def _add_select(parser: Parser) -> None:
     parser.add_argument("--exclude", help="take away the thing at this point; repeat it for more", **point)
     parser.add_argument("--box", type=_place, metavar="LEFT,TOP,RIGHT,BOTTOM", help="add the thing in this box")
     parser.add_argument("--invert-mask", action="store_true", help="make white what is not selected")
-    parser.add_argument(
-        "--overwrite", action="store_true", help="in a folder, redo current masks and replace files that are not ours"
-    )
+    parser.set_defaults(quality=None)
+    _add_overwrite(parser)
     _add_machine(parser)
+
+
+def _add_label(parser: Parser) -> None:
+    parser.add_argument("content", nargs="+", type=Path, metavar="CONTENT", help="a folder of photos, or a photo")
+    parser.add_argument("-o", "--out", required=True, help="a folder, which gets a PNG for each")
+    parser.add_argument("--device", default="auto", help="auto (default), cpu, cuda, cuda:N or mps")
+    _add_overwrite(parser)
+    _add_models(parser)
 
 
 def _add_options(parser: Parser, names: Iterable[str]) -> None:
@@ -197,11 +205,16 @@ def _add_video(parser: Parser) -> None:
         elif traits.kind is bool:
             shape = {"action": "store_true", "default": None}
         group.add_argument(flag(name), help=traits.help + (f" (default: {default})" if default else ""), **shape)
-    keys = "a folder of painted frames, each named as its frame is, or by its number from 1; the shot follows them"
+    keys = "a folder of painted frames for the shot to follow, named as their frames or numbered from 1 in the file"
     group.add_argument("--keys", type=Path, metavar="FOLDER", help=keys)
     frames = "paint one clip into a folder of frames; CONTENT is a video, or a folder of frames"
     group.add_argument("--frames", action="store_true", help=frames)
     group.add_argument("--videos", action="store_true", help="in a folder, paint videos and animations too")
+
+
+def _add_overwrite(parser: Parser) -> None:
+    help = "replace files that are not our own untouched results; in a folder, also redo those that are current"
+    parser.add_argument("--overwrite", action="store_true", help=help)
 
 
 def _add_quality(parser: Parser) -> None:

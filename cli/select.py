@@ -27,11 +27,11 @@ def select(arguments: Namespace) -> int:
     if is_batch(arguments.content, arguments.out):
         return _select_many(arguments, given)
     (content,) = arguments.content
-    check_output(arguments.out, [content])
+    check_output(arguments, [content])
     photo = clips.first_frame(content, ClipOptions()) if is_video(content) else load_image(sources([content])(content))
-    check_output(arguments.out, [], photo.size)
+    check_output(arguments, [], photo.size)
     asked.in_parts(photo.size)
-    return write(load_stylizer(arguments).select(photo, **given), arguments.out, None)
+    return write(load_stylizer(arguments).select(photo, **given), arguments, content)
 
 
 def _select_many(arguments: Namespace, given: dict[str, Any]) -> int:

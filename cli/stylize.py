@@ -88,21 +88,22 @@ def _check_keyed(arguments: Namespace) -> None:
 
 def _stylize_one(arguments: Namespace, aids: list[Path], options: Options, clip: ClipOptions) -> int:
     content = arguments.content[0]
-    check_output(arguments.out, [*aids, content], quality=clip.quality)
+    check_output(arguments, [*aids, content])
     if options.lut is not None:
-        check_destination(Path(options.lut))
+        protect([*aids, content], [options.lut])
+        check_destination(Path(options.lut), arguments.overwrite)
     source = sources([*aids, content])
     if is_video(content) or (clip.start and picture_frames(content) > 1):
         photo = clips.first_frame(content, clip)
     else:
         refuse_clip_options(arguments)
         photo = load_image(source(content))
-    check_output(arguments.out, [], output_size(options, photo.size))
+    check_output(arguments, [], output_size(options, photo.size))
     styles, given = _loaded(arguments, source)
     stylizer = load_stylizer(arguments)
     with progress_bar() as progress:
         result = stylizer(photo, styles, progress=progress, **given)
-    return write(result, arguments.out, clip.quality)
+    return write(result, arguments, content)
 
 
 def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> int:
@@ -110,11 +111,13 @@ def _stylize_clip(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     if str(content) == STANDARD:
         raise ImageError("a video cannot be read from standard input; save it to a file, and give its name")
     require_extra()
-    check_target(arguments.out, [*aids, *arguments.content])
+    check_target(arguments.out, [*aids, *arguments.content], arguments.overwrite)
     styles, given = _loaded(arguments, sources(aids), moves=True)
     stylizer = load_stylizer(arguments)
     style, unprepared = (stylizer.prepare(styles, **given), {}) if styles else (None, given)
-    clips.paint(stylizer, content, style, arguments.out, clip, keys=arguments.keys, **unprepared)
+    clips.paint(
+        stylizer, content, style, arguments.out, clip, keys=arguments.keys, overwrite=arguments.overwrite, **unprepared
+    )
     print(arguments.out)
     return 0
 

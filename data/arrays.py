@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 SHARES = "shares"  # a key of a drawing's `info`: its values were scaled from a white, and so are no labels
 LARGEST_DEEP_LABEL = 8191  # whole numbers that stay below an eighth of 16 bits are labels, and no faint mask
+MOST_OVERSHOOT, MEAN_OVERSHOOT = 0.5, 0.08  # bicubic resampling of a black and white check stays within both
 
 
 def to_8_bits(values: np.ndarray, white: float | None = None) -> np.ndarray:
@@ -22,6 +23,12 @@ def to_8_bits(values: np.ndarray, white: float | None = None) -> np.ndarray:
     usual, headroom = ([1, 255, 65535], 4) if values.dtype.kind == "f" else ([65535], 1)  # highlights may pass white
     white = white or next((white for white in usual if values.max() <= headroom * white), float(values.max()))
     return (values.astype(np.float32) * (255 / white)).clip(0, 255).round().astype(np.uint8)
+
+
+def is_within_range(values: "np.ndarray | Tensor") -> bool:
+    """Whether these floats lie in [0, 1], but for what resampling adds at edges. Normalising moves far more of them."""
+    excess = (abs(values - 0.5) - 0.5).clip(0)
+    return bool(excess.max() <= MOST_OVERSHOOT and excess.mean() <= MEAN_OVERSHOOT)
 
 
 def from_labels(values: np.ndarray) -> Image.Image | None:
@@ -61,7 +68,7 @@ def from_array(source: "np.ndarray | Tensor", labels: bool) -> Image.Image:
     if array.dtype.kind in "fb":
         if not np.isfinite(array).all():
             raise ImageError(f"{name} holds NaN or infinite values; replace them")
-        if array.min() < -0.01 or array.max() > 1.01:  # resampling overshoots a little
+        if not is_within_range(array.astype(np.float32)):
             raise ImageError(f"{name} spans {array.min():g} to {array.max():g}; scale it to [0, 1], or give uint8")
         array = (array.astype(np.float32).clip(0, 1) * 255).round()
     elif labels and array.dtype.kind in "iu" and array.min() >= 0 and array.max() <= 255:

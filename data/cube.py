@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import ImageFilter
 
+from reshuffle.data import stamp
 from reshuffle.data.errors import unwritable
 from reshuffle.data.files import atomic_write
 
@@ -14,7 +15,9 @@ def save_cube(table: ImageFilter.Color3DLUT, path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:
-            header = f'TITLE "reshuffle, from sRGB to sRGB"\nLUT_3D_SIZE {table.size[0]}'
+            header = f'# {stamp.unsealed(stamp.NO_ORIGIN)} stamp\nTITLE "reshuffle, from sRGB to sRGB"\n'
+            header += f"LUT_3D_SIZE {table.size[0]}"
             np.savetxt(file, np.reshape(table.table, (-1, 3)), "%.6f", header=header, comments="")
+            stamp.seal(file, stamp.NO_ORIGIN)
     except OSError as error:
         raise unwritable(path, error) from None

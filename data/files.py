@@ -1,7 +1,9 @@
 """Finding image files, and writing any file so that it is whole or absent."""
 
+import errno
 import os
 import secrets
+import shutil
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -10,12 +12,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
-# The formats that are read and written, under Pillow's names.
+# The formats that are read, under Pillow's names.
 FORMATS = {
     **dict.fromkeys([".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"], "JPEG"),
     **dict.fromkeys([".tif", ".tiff"], "TIFF"),
     **dict.fromkeys([".heic", ".heif", ".hif"], "HEIF"),
     **{".png": "PNG", ".apng": "PNG", ".webp": "WEBP", ".avif": "AVIF", ".gif": "GIF", ".bmp": "BMP"},
+    **{".tga": "TGA"},
 }
 UNCLAIMED_SECONDS = 1  # for which a partial file may lie unlocked while its writer lives
 ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # those of them that may move
@@ -71,11 +74,13 @@ def partial_in(folder: Path) -> Path:
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once everything is on the disk."""
-    _sweep(path.parent.absolute())
+    path = path.resolve()  # a link stays, and leads to the new file
+    _sweep(path.parent)
     partial = partial_in(path.parent)
     try:
         with partial.open("x+b") as file:
             _claim(file)
+            take_on_permissions(partial, path)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -83,6 +88,21 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def take_on_permissions(new: Path, replaced: Path) -> None:
+    """Give `new` the mode, the access list and, as far as we may, the owners of the file that it will replace."""
+    if not replaced.exists():
+        return
+    if not replaced.is_file():
+        raise OSError(errno.EINVAL, "it is not a plain file")
+    status = replaced.stat()
+    for owners in ((-1, status.st_gid), (status.st_uid, -1)) if sys.platform != "win32" else ():
+        with suppress(OSError):
+            os.chown(new, *owners)
+    with suppress(OSError):  # a memory card's file system has no modes
+        shutil.copystat(replaced, new)
+    os.utime(new)
 
 
 @lru_cache(maxsize=4096)

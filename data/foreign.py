@@ -11,7 +11,7 @@ from PIL import ExifTags, Image
 from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import suffix_of
 
-READABLE = "JPEG, PNG, WebP, AVIF, HEIC, TIFF, GIF or BMP"
+READABLE = "JPEG, PNG, WebP, AVIF, HEIC, TIFF, GIF, BMP or Targa"
 TIFF = rb"II[*+]\0|MM\0[*+]"
 SIGNATURES = {
     "a JPEG XL file": rb"\xff\x0a|\0\0\0\x0cJXL ",
@@ -30,7 +30,7 @@ KINDS = {  # by the ends of their names, for the files of a folder
     **dict.fromkeys([".psd", ".psb"], "Photoshop"),
     **dict.fromkeys([".jp2", ".j2k", ".jpf"], "JPEG 2000"),
     **dict.fromkeys([".pbm", ".pgm", ".ppm", ".pfm"], "Netpbm"),
-    **{".jxl": "JPEG XL", ".exr": "OpenEXR", ".hdr": "Radiance HDR", ".dpx": "DPX", ".tga": "Targa"},
+    **{".jxl": "JPEG XL", ".exr": "OpenEXR", ".hdr": "Radiance HDR", ".dpx": "DPX"},
     **{".svg": "SVG", ".xcf": "GIMP", ".kra": "Krita"},
 }
 VIDEO = rb"....ftyp(isom|mp4|qt  |M4V|3gp)|\x1a\x45\xdf\xa3|RIFF....AVI "

@@ -13,6 +13,7 @@ Legend = np.ndarray  # (regions, 3): the colour in which each region is drawn
 SIDE = 384  # px, at which a guide is read
 SAME_COLOUR = 48  # a distance in 8-bit RGB
 FLAT = 8  # the most that a pixel inside a region differs from those around it
+EVEN = 6  # the most that such a pixel differs from its region's colour; a ramp of many labels has few that near
 SMALLEST = 0.002  # of the picture
 MAX_REGIONS = 16
 
@@ -37,12 +38,13 @@ def legend(guides: list[Image.Image], name: str) -> Legend:
         while len(pixels):
             bins = (pixels // 16 @ [256, 16, 1]).astype(int)
             colour = np.median(pixels[bins == np.bincount(bins).argmax()], 0)
-            near = np.linalg.norm(pixels - colour, axis=1) < SAME_COLOUR
+            distances = np.linalg.norm(pixels - colour, axis=1)
+            near = distances < SAME_COLOUR
             if near.sum() < SMALLEST * area:
                 break
             if all(np.linalg.norm(colour - other) >= SAME_COLOUR for other in found):
                 found.append(colour)
-            pixels, explained = pixels[~near], explained + near.sum()
+            pixels, explained = pixels[~near], explained + (distances <= EVEN).sum()
         if explained < area / 2 or len(found) > MAX_REGIONS:
             raise ImageError(
                 f"the {name} is not in flat colours; fill each region with one of up to {MAX_REGIONS}",
@@ -99,7 +101,7 @@ def _exact_colours(guide: Image.Image) -> np.ndarray | None:
         return colours
     low, high = (np.asarray(guide.filter(each(5))) for each in (ImageFilter.MinFilter, ImageFilter.MaxFilter))
     filling = np.unique(low[(low == high).all(2)] @ [65536, 256, 1])
-    return colours if len(filling) == len(colours) else None
+    return colours if len(filling) == len(colours) or len(filling) > max(MAX_REGIONS, len(colours) / 2) else None
 
 
 def _are_numbers(colours: np.ndarray) -> bool:

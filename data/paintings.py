@@ -8,7 +8,8 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 from reshuffle.data.errors import ImageError, notice
-from reshuffle.data.files import photo_names
+from reshuffle.data.files import is_photo, visible_names
+from reshuffle.data.foreign import note_unreadable
 
 T = TypeVar("T")
 
@@ -73,6 +74,7 @@ def located(style: T) -> T | Path:
 
 def paintings_in(folder: Path, without: Iterable[Path] = ()) -> list[str]:
     """The names of the styles that a folder offers to draw from."""
-    if names := photo_names(folder, without):
+    note_unreadable(visible := visible_names(folder, without), folder)
+    if names := list(filter(is_photo, visible)):
         return names
     raise ImageError(f"found no images in {folder}; give a painting, or a folder with some", code="nothing-found")

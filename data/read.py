@@ -120,7 +120,7 @@ def open_header(file: BinaryIO, name: str) -> Image.Image | None:
     """Open it without decoding it. Return None for a TIFF that Pillow cannot open."""
     try:
         with _our_limits():
-            image = Image.open(file, formats=sorted(set(FORMATS.values())))
+            image = Image.open(file, formats=list(dict.fromkeys(FORMATS.values())))  # Targa has no signature: last
     except UnidentifiedImageError:
         refuse_unless_tiff(file, name)
         return None
@@ -229,6 +229,8 @@ def _normalise(image: Image.Image, drawing: bool, alpha: Image.Image | None = No
     if drawing and image.info.get(SHARES):
         info[SHARES] = True
     grey = image.mode in ("1", "L", "LA", "La")
+    if image.format == "TGA" and image.mode == "RGBA" and image.getchannel("A").getbbox() is None:
+        image = image.convert("RGB")  # many programs write 32 bits, and leave the fourth byte 0
     if image.has_transparency_data:
         image = image.convert("LA" if grey else "RGBA")
         alpha = image.getchannel("A")

@@ -1,7 +1,8 @@
 """The stamp in a result's file: that we made it, from what, and whether it has changed since.
 
-It is the text `reshuffle-result 1 RECIPE SEAL`. The recipe is a hash of all that went into the picture. The seal is
-a hash of the file, but for the seal itself and the four bytes after it, which in a PNG are a checksum of the stamp.
+It is the text `reshuffle-result 2 SOURCE RECIPE SEAL`. The source is a hash of the photo's or the clip's file, and the
+recipe a hash of all that went into the picture. The seal is a hash of the result's file, but for the seal itself and
+the four bytes after it, which in a PNG are a checksum of the stamp. Version 1 has no source.
 """
 
 import hashlib
@@ -9,19 +10,25 @@ import os
 import re
 import sys
 import zlib
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 DIGITS = 32
 UNKNOWN = "0" * DIGITS
-PATTERN = re.compile(rb"reshuffle-result 1 ([0-9a-f]{32}) ([0-9a-f]{32})")
+PATTERN = re.compile(rb"reshuffle-result (?:1|2 ([0-9a-f]{32})) ([0-9a-f]{32}) ([0-9a-f]{32})")
 PNG_KEY = "Software"
 PIECE = 2**22  # bytes
 
 
-@dataclass(frozen=True)
-class Stamp:
-    recipe: str
+class Origin(NamedTuple):
+    source: str | None = None
+    recipe: str = UNKNOWN
+
+
+NO_ORIGIN = Origin()
+
+
+class Stamp(NamedTuple):
+    origin: Origin
     intact: bool
 
 
@@ -29,17 +36,22 @@ def digest(*parts: bytes) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:DIGITS]
 
 
-def unsealed(recipe: str) -> str:
+def source_of(file: BinaryIO) -> str:
+    """A source is known by its bytes: two memory cards have the same names, and even the same paths."""
+    return digest(hash_of(file))
+
+
+def unsealed(origin: Origin) -> str:
     """The text to put in a file that is being encoded."""
-    return f"reshuffle-result 1 {recipe} {UNKNOWN}"
+    return f"reshuffle-result 2 {origin.source or UNKNOWN} {origin.recipe} {UNKNOWN}"
 
 
-def seal(file: BinaryIO, recipe: str) -> None:
+def seal(file: BinaryIO, origin: Origin) -> None:
     """Replace the last digits of the `unsealed` text in a file that is open for reading and writing."""
-    found = _find(file, re.compile(unsealed(recipe).encode()))
+    found = _find(file, re.compile(unsealed(origin).encode()))
     assert found, "the encoder has left out the stamp"
     end = found[1]
-    text = unsealed(recipe)[:-DIGITS] + _seal_of(file, end)
+    text = unsealed(origin)[:-DIGITS] + _seal_of(file, end)
     file.seek(0)
     checksum = zlib.crc32(f"tEXt{PNG_KEY}\0{text}".encode()).to_bytes(4) if file.read(4) == b"\x89PNG" else b""
     file.seek(end - len(text))
@@ -50,7 +62,8 @@ def read_stamp(file: BinaryIO) -> Stamp | None:
     if not (found := _find(file, PATTERN)):
         return None
     match, end = found
-    return Stamp(match[1].decode(), match[2].decode() == _seal_of(file, end))
+    source, recipe, sealed = (each.decode() for each in match.groups(UNKNOWN.encode()))
+    return Stamp(Origin(None if source == UNKNOWN else source, recipe), sealed == _seal_of(file, end))
 
 
 def hash_of(file: BinaryIO, start: int = 0, end: int = sys.maxsize) -> bytes:
@@ -66,7 +79,7 @@ def _find(file: BinaryIO, pattern: re.Pattern[bytes]) -> tuple[re.Match[bytes], 
     """Return the first match, and where in the file it ends."""
     for start in range(0, file.seek(0, os.SEEK_END), PIECE):
         file.seek(start)
-        if found := pattern.search(file.read(PIECE + len(unsealed(UNKNOWN)))):
+        if found := pattern.search(file.read(PIECE + len(unsealed(NO_ORIGIN)))):
             return found, start + found.end()
     return None
 

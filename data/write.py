@@ -13,6 +13,7 @@ from reshuffle.data import metadata, stamp
 from reshuffle.data.colour import SRGB
 from reshuffle.data.errors import ImageError, unwritable
 from reshuffle.data.files import FORMATS, atomic_write, partial_in
+from reshuffle.data.overwrite import check_replaceable
 from reshuffle.data.read import load_image
 
 # Bytes 24 to 36 of a profile say when it was made. With a fixed date, equal pictures are equal files.
@@ -59,12 +60,13 @@ def check_writable(folder: Path) -> None:
         ) from None
 
 
-def check_destination(target: Path) -> None:
+def check_destination(target: Path, overwrite: bool) -> None:
     check_writable(target.parent)
     if len(os.fsencode(target.name)) > LONGEST_NAME or target.is_dir():
         raise ImageError(
             f"cannot write {target}: it is a folder, or its name is too long; choose another output", code="unwritable"
         )
+    check_replaceable(target, overwrite)
 
 
 def protect(inputs: Iterable[str | Path], targets: Iterable[str | Path]) -> None:
@@ -105,13 +107,13 @@ def save_image(image: Image.Image, path: str | os.PathLike[str], *, quality: int
     if image.mode == "RGBA" and image.info.get("icc_profile") == SRGB_PROFILE and image.format is None:
         info, picture = picture.info, image.copy()  # a result keeps even its hidden colours
         picture.info = info
-    save_result(picture, Path(path), stamp.UNKNOWN, quality)
+    save_result(picture, Path(path), stamp.NO_ORIGIN, quality)
 
 
-def save_result(image: Image.Image, path: Path, recipe: str, quality: int | None = None) -> None:
+def save_result(image: Image.Image, path: Path, origin: stamp.Origin, quality: int | None = None) -> None:
     kind = output_format(path, image.size)
     try:
-        data = encode(image, kind, recipe, quality)
+        data = encode(image, kind, origin, quality)
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:
             file.write(data)
@@ -119,21 +121,33 @@ def save_result(image: Image.Image, path: Path, recipe: str, quality: int | None
         raise unwritable(path, error) from None
 
 
-def encode(image: Image.Image, kind: str, recipe: str = stamp.UNKNOWN, quality: int | None = None) -> bytes:
+def encode(image: Image.Image, kind: str, origin: stamp.Origin = stamp.NO_ORIGIN, quality: int | None = None) -> bytes:
     """Return the stamped file. Where the format has no transparency, the picture is laid on white."""
-    tags = tags_for(image.info, kind, stamp.unsealed(recipe))
+    tags = tags_for(image.info, kind, stamp.unsealed(origin))
     if image.mode == "RGBA" and kind in OPAQUE:
         image = on_white(image)
     if image.mode != "L":  # a mask's levels are no colours
         tags["icc_profile"] = SRGB_PROFILE
     image.save(file := io.BytesIO(), kind, **settings_for(kind, quality), **tags)
     if kind == "BMP":  # it has no place for text, and readers stop at the last pixel
-        file.write(stamp.unsealed(recipe).encode())
+        file.write(stamp.unsealed(origin).encode())
         length = file.tell()
         file.seek(BMP_LENGTH)
         file.write(length.to_bytes(4, "little"))
-    stamp.seal(file, recipe)
+    if kind == "WEBP" and "xmp" in image.info:
+        _add_misspelt_xmp(file, image.info["xmp"])
+    stamp.seal(file, origin)
     return file.getvalue()
+
+
+def _add_misspelt_xmp(webp: io.BytesIO, xmp: bytes) -> None:
+    """ImageMagick 6 looks for XMP under a wrong name, and warns if that is missing. Other readers pass this over."""
+    xmp += b" " * (len(xmp) % 2)
+    webp.seek(0, io.SEEK_END)
+    webp.write(b"XMP\0" + len(xmp).to_bytes(4, "little") + xmp)
+    length = webp.tell() - 8
+    webp.seek(4)
+    webp.write(length.to_bytes(4, "little"))
 
 
 def settings_for(kind: str, quality: int | None) -> dict[str, Any]:
@@ -158,7 +172,7 @@ def tags_for(info: metadata.Info, kind: str, stamp_text: str) -> dict[str, Any]:
     if kind == "TIFF":  # Pillow's compressing writer cannot nest directories, so the dates go in the main one
         dates = exif.pop(ExifTags.IFD.Exif, {})
         return {**tags, "tiffinfo": {**exif, **dates, ExifTags.Base.XMLPacket: xmp}}
-    if kind == "WEBP" and "xmp" not in info:  # ImageMagick 6 warns of any XMP that lies beside a profile
+    if kind == "WEBP" and "xmp" not in info:  # a packet for the stamp alone would need a misspelt copy too
         exif[ExifTags.Base.Software] = stamp_text
         return {**tags, "exif": exif.tobytes()}
     if kind == "PNG":

@@ -11,7 +11,7 @@ from reshuffle.data.sizes import flattened, glimpse, resize
 from reshuffle.infer.maps.pixels import pool, rescale, split_alpha, to_picture, to_tensor
 from reshuffle.infer.methods import reshuffle
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
-from reshuffle.infer.options.sizes import Sizes, first_style_side, style_sides
+from reshuffle.infer.options.sizes import Sizes, prepared_style_side, style_sides
 from reshuffle.infer.regions import Regions
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.enlarge import enlarge
@@ -40,7 +40,10 @@ class Painter:
 
         def work(networks: Networks) -> None:
             scaled = partial(
-                self.source.scaled, first_style_side(options, self.source.long_side), options, networks.encoder.device
+                self.source.scaled,
+                prepared_style_side(options, self.source.long_side),
+                options,
+                networks.encoder.device,
             )
             reshuffle.prepare(scaled(), networks.encoder, options, options.levels)
             if options.ground_match:

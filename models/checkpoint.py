@@ -1,7 +1,7 @@
 """The checkpoint format: a decoder, its slim encoder if it has one, and the identity and channel scales of its VGG."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -166,7 +166,7 @@ def tensor_bytes(tensors: dict[str, Tensor], header: Header, kind: str, version:
     return save({key: x.cpu().contiguous() for key, x in tensors.items()}, metadata)
 
 
-def read_tensors(path: Path, kind: str) -> tuple[dict[str, Tensor], Header]:
+def read_tensors(path: Path, kind: str, versions: Iterable[int] = ARCHITECTURES) -> tuple[dict[str, Tensor], Header]:
     if not path.is_file():
         raise CheckpointError(f"there is no checkpoint file {path}; give a training run's decoder.safetensors")
     try:
@@ -178,7 +178,7 @@ def read_tensors(path: Path, kind: str) -> tuple[dict[str, Tensor], Header]:
         raise CheckpointError(f"{path} is damaged or not a safetensors file ({error}); copy it again") from None
     if not isinstance(header, dict) or header.get("format") != kind:
         raise CheckpointError(f"{path} is not a {kind} file; give one that `reshuffle train` wrote")
-    if header.get("version") not in list(ARCHITECTURES):
+    if header.get("version") not in list(versions):
         raise CheckpointError(f"{path} has format version {header.get('version')}, which is new; upgrade reshuffle")
     return tensors, header
 

@@ -11,7 +11,7 @@ import torch
 
 from reshuffle.data.errors import notice
 from reshuffle.models.eight_bits import has_eight_bits
-from reshuffle.models.faults import DeviceError
+from reshuffle.models.faults import OUT_OF_MEMORY, DeviceError
 
 CPU = torch.device("cpu")
 PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32, "int8": torch.float32}  # what features are kept in
@@ -31,6 +31,8 @@ def choose_device(name: str | torch.device = "auto") -> torch.device:
             announce_cpu(error)
             return CPU
     kind, _, number = str(name).partition(":")
+    if kind == "cuda" and not number and torch.cuda.is_initialized() and "LOCAL_RANK" not in os.environ:
+        number = str(torch.cuda.current_device())  # the host's choice, by `set_device`
     if not number and counts.get(kind):
         number = str(int(os.environ.get("LOCAL_RANK", 0)) % counts[kind])
     if not number.isdecimal() or int(number) >= counts.get(kind, 0):
@@ -50,6 +52,9 @@ def _tried(device: torch.device) -> torch.device:
             torch.ones(1, device=device).add(1).item()
     except (RuntimeError, AssertionError) as error:
         cause = str(error).strip().partition("\n")[0]
+        if OUT_OF_MEMORY.search(cause):
+            remedy = "close other programs on it, or use --device cpu"
+            raise DeviceError(f"{device} is full; {remedy}", code="out-of-memory") from None
         remedy = "update the driver, install a torch built for this card, or use --device cpu"
         raise DeviceError(f"{device} does not work ({cause}); {remedy}") from None
     return device

@@ -9,7 +9,10 @@ from torch import Tensor
 
 from reshuffle.data.errors import Explained
 
-OUT_OF_MEMORY = re.compile("out of memory|not enough memory|can't allocate memory|bad_alloc|cudamalloc", re.IGNORECASE)
+OUT_OF_MEMORY = re.compile(
+    "out of memory|not enough memory|can't allocate memory|bad_alloc|cudamalloc|_alloc_failed|_allocation_failed",
+    re.IGNORECASE,
+)
 NO_KERNEL = re.compile(r"not (currently |yet )?(implemented|supported)|no kernel image", re.IGNORECASE)
 
 

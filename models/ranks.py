@@ -1,9 +1,10 @@
 """The processes that torchrun started, or just this one."""
 
 import os
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ class Ranks:
     device: torch.device
     rank: int = 0
     count: int = 1
+    cards: Any = None  # NCCL's group, for gradients; without one, they go through gloo as all else does
 
     @property
     def writes(self) -> bool:
@@ -40,13 +42,13 @@ class Ranks:
     def any(self, flag: bool) -> bool:
         if self.count == 1:
             return flag
-        votes = torch.tensor(int(flag), device=self.device if dist.get_backend() == "nccl" else "cpu")
+        votes = torch.tensor(int(flag))
         dist.all_reduce(votes)
         return bool(votes)
 
     def parallel(self, module: nn.Module) -> nn.Module:
         """Average the module's gradients over the ranks."""
-        return nn.parallel.DistributedDataParallel(module) if self.count > 1 else module
+        return nn.parallel.DistributedDataParallel(module, process_group=self.cards) if self.count > 1 else module
 
 
 def alone() -> bool:
@@ -62,6 +64,11 @@ def join(device: torch.device, patience: timedelta = timedelta(minutes=30)) -> I
         raise DeviceError("several processes cannot share MPS; run one, or use --device cpu")
     if device.type == "cuda":
         torch.cuda.set_device(device)
-    dist.init_process_group("nccl" if device.type == "cuda" and dist.is_nccl_available() else "gloo", timeout=patience)
-    yield Ranks(device, dist.get_rank(), dist.get_world_size())
+    dist.init_process_group("gloo", timeout=patience)
+    ranks = Ranks(device, dist.get_rank(), dist.get_world_size())
+    card = str(torch.cuda.get_device_properties(device).uuid) if device.type == "cuda" else None
+    places = ranks.gather(card and dist.is_nccl_available() and (socket.gethostname(), card))
+    if all(places) and len(set(places)) == ranks.count:  # NCCL refuses two ranks on one card
+        ranks = replace(ranks, cards=dist.new_group(backend="nccl", timeout=patience))
+    yield ranks
     dist.destroy_process_group()  # not after a failure: it waits for the other ranks, which are waiting for this one

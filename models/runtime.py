@@ -1,8 +1,7 @@
 """The networks on a device, and where work goes when that device fails it."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,12 +16,11 @@ from reshuffle.models.device import (
     choose_device,
     choose_dtype,
     choose_precision,
-    exclusive,
-    forked_after_work,
     keep_freed_memory,
     limit_kernel_caches,
 )
 from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
+from reshuffle.models.host import isolated
 from reshuffle.models.layers import differentiable
 from reshuffle.models.vision.networks import Vision
 
@@ -87,20 +85,3 @@ class Runtime:
             if self.device != CPU:  # another thread may have been first
                 announce_cpu(cause)
                 self.device, self._loaded = CPU, {}
-
-
-@contextmanager
-def isolated(device: torch.device) -> Iterator[None]:
-    """Compute the same whatever autograd or autocast mode the caller is in.
-
-    Inference mode spares each of a picture's thousands of small steps some bookkeeping. What needs gradients leaves it.
-    """
-    if forked_after_work(device):
-        torch.set_num_threads(1)
-    with (
-        exclusive(device),
-        torch.inference_mode(),
-        torch.autocast(device.type, enabled=False),
-        explained_memory("lower --size, --working-size or --style-scale"),
-    ):
-        yield

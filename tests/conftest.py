@@ -18,6 +18,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--cuda", action="store_true", help="show the cards, for tests/test_cuda.py")
+
+
+def pytest_configure(config):
+    if not config.getoption("--cuda"):  # or `auto` would take one, here and in every command that a test starts
+        os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
+
+
 @pytest.fixture(autouse=True)
 def seeded():
     torch.manual_seed(0)

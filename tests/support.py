@@ -17,6 +17,20 @@ from reshuffle.infer.style.map import Copy, StyleMap
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+HALVES = Image.fromarray(np.repeat([[[255, 0, 0], [0, 0, 255]]], 40, 0).repeat(23, 1).astype(np.uint8))
+CALLS = {  # every way of painting
+    "default": {},
+    "bfloat16": {"precision": "bfloat16"},
+    "best": {"preset": "best", "steps": 1},
+    "paper": {"preset": "paper", "iterations": 1},
+    "larger": {"size": 160, "repaint_limit": 0.01, "strength": 0.8, "wrap": True, "preserve_color": True},
+    "guides": {"content_guide": HALVES, "style_guide": HALVES, "hold": HALVES.getchannel("R"), "rotations": 2},
+    "cap": {"max_usage": 1},
+    "cnnmrf": {"method": "cnnmrf", "steps": 1},
+    "elad": {"method": "elad", "iterations": 1},
+    "gatys": {"method": "gatys", "steps": 2},
+    "color": {"method": "color", "working_size": None},
+}
 
 
 def example(name, size):

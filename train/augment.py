@@ -16,7 +16,7 @@ VALIDATION_SIDE = 256  # px
 ON_PAPER = 0.12  # of the pictures
 
 
-def training_crops(encoded: bytes, side: int, random: np.random.Generator, media: bool = False) -> Tensor:
+def training_crops(encoded: bytes, random: np.random.Generator, side: int, media: bool = False) -> Tensor:
     """Return two crops (2, 3, side, side) of one photo, at one zoom and in one palette.
 
     Paintings are more colourful than photos, hence the channel swaps and the stronger saturation and contrast.

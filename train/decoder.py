@@ -1,4 +1,4 @@
-"""Train a decoder or the slim networks. Run the same command again to resume, or under torchrun for several GPUs."""
+"""Train any of the networks. Run the same command again to resume, or under torchrun for several GPUs."""
 
 import argparse
 import os
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Train, and return the exit code."""
+    from reshuffle.data.errors import ImageError
     from reshuffle.data.sources import DataError
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError, explained_memory
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
             return _train(Settings(**{each.name: getattr(arguments, each.name) for each in fields(Settings)}))
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
-    except (CheckpointError, DataError, DeviceError, EncoderError, TrainingError) as error:
+    except (CheckpointError, DataError, DeviceError, EncoderError, ImageError, TrainingError) as error:
         message = str(error)
     except ModuleNotFoundError as error:
         message = f"training needs the missing {error.name}; run: {install_training()}"
@@ -60,16 +61,24 @@ def _train(settings: Settings) -> int:
         bar.update()
         if row["step"] == settings.steps:
             bar.close()
-        if "psnr" in row:
-            figures = f"loss {row['loss']:.3f}, PSNR {row['psnr']:.2f} dB, {row['skipped']} bad images skipped"
+        if row.keys() & {"psnr", "iou"}:
+            score = f"PSNR {row['psnr']:.2f} dB" if "psnr" in row else f"IoU {row['iou']:.3f}"
+            figures = f"loss {row['loss']:.3f}, {score}, {row['skipped']} bad images skipped"
             bar.write(f"{row['level']} step {row['step']}/{settings.steps}: {figures}")
             sys.stdout.flush()
 
     if bar is not None:
         bar.close()
     if speaks:
-        print(f"Done: {settings.out / 'decoder.safetensors'}" if finished else "Saved; run the same command to go on.")
+        print(f"Done: {settings.weights}" if finished else "Saved; run the same command to go on.")
     return 0 if finished else 128 + (caught[0] if caught else signal.SIGTERM)  # another rank may have caught it
+
+
+def open_consoles() -> None:
+    """Send what goes to a closed stream nowhere. The next file to be opened would otherwise get its number."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode, errors="backslashreplace"))  # noqa: PTH123, SIM115
 
 
 def die_of(number: int) -> None:
@@ -81,6 +90,7 @@ def die_of(number: int) -> None:
 
 
 if __name__ == "__main__":
+    open_consoles()
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser)
     code = run(parser.parse_args())

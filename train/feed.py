@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,10 +17,11 @@ from torch import Tensor
 from reshuffle.data.errors import ImageError
 from reshuffle.data.sources import DataError, Source
 from reshuffle.models.ranks import Ranks
-from reshuffle.train.augment import training_crops, validation_crop
 from reshuffle.train.settings import Settings
 
 HOPELESS = 1000  # bad images in a row
+
+Cropper = Callable[[bytes, np.random.Generator], Tensor]  # from a file to two training crops
 
 
 @dataclass(frozen=True)
@@ -35,35 +36,39 @@ class Position:
 
 @dataclass(frozen=True)
 class Validation:
-    """Held-out crops (N, 3, 256, 256), and their files' hashes, which keep any copy of them out of training."""
+    """Held-out crops (N, C, 256, 256), and their files' hashes, which keep any copy of them out of training."""
 
     images: Tensor
     hashes: frozenset[bytes]
 
     @classmethod
-    def draw(cls, source: Source, count: int, name: str) -> "Validation":
+    def draw(cls, source: Source, count: int, crop: Callable[[bytes], Tensor]) -> "Validation | None":
         crops: dict[bytes, Tensor] = {}
         for encoded, _ in itertools.islice(source.epoch(0, 0, 0, 1), count + HOPELESS):
             with suppress(ImageError):
-                crops[_hash(encoded)] = validation_crop(encoded)
+                crops[_hash(encoded)] = crop(encoded)
             if len(crops) == count:
                 break
-        if not crops:
-            raise DataError(f"found no readable image in {name}; give a folder or data set of photos")
-        return cls(torch.stack(list(crops.values())), frozenset(crops))
+        return cls(torch.stack(list(crops.values())), frozenset(crops)) if crops else None
 
 
 class Feed:
-    """Batches (2 * batch_size, 3, side, side): one crop of each photo, then a second crop of each.
+    """Batches (2 * batch_size, C, side, side): one crop of each photo, then a second crop of each.
 
     A crop depends only on the seed, the rank and the photo's number in the feed, never on thread timing.
     """
 
     def __init__(
-        self, source: Source, held_out: frozenset[bytes], settings: Settings, ranks: Ranks, side: int, start: Position
+        self,
+        source: Source,
+        held_out: frozenset[bytes],
+        settings: Settings,
+        ranks: Ranks,
+        crop: Cropper,
+        start: Position,
     ) -> None:
         self.position = start
-        self._source, self._held_out, self._settings, self._ranks, self._side = source, held_out, settings, ranks, side
+        self._source, self._held_out, self._settings, self._ranks, self._crop = source, held_out, settings, ranks, crop
         self._pool = ThreadPoolExecutor(settings.workers)
         self._ready: queue.Queue[tuple[Future[Tensor], Position] | Exception] = queue.Queue(4 * settings.batch_size)
         self._closed = threading.Event()
@@ -98,7 +103,7 @@ class Feed:
         try:
             for encoded, position in self._files(start):
                 random = np.random.default_rng([self._settings.seed, self._ranks.rank, position.seen])
-                crops = self._pool.submit(training_crops, encoded, self._side, random, bool(self._settings.paintings))
+                crops = self._pool.submit(self._crop, encoded, random)
                 self._ready.put((crops, position))
                 if self._closed.is_set():
                     return

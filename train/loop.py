@@ -5,15 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 
 import torch
-from torch import Tensor
 
-from reshuffle.models.checkpoint import Networks
-from reshuffle.models.decoder import LEVELS
 from reshuffle.models.device import CPU, announce_cpu, choose_device, choose_dtype
 from reshuffle.models.faults import MissingOperator, explained_operators
 from reshuffle.models.ranks import Ranks, alone, join
 from reshuffle.train.feed import Feed, Position
-from reshuffle.train.lessons import plan_lesson
+from reshuffle.train.lessons import Lesson, plan_lesson
 from reshuffle.train.optimizer import Optimizer
 from reshuffle.train.report import Report, Row
 from reshuffle.train.run import State, load_state, save_state
@@ -54,8 +51,6 @@ class Trainer:
         self.report = None
         if ranks.writes:
             settings.out.mkdir(parents=True, exist_ok=True)
-            for leftover in settings.out.glob(".*.partial"):
-                leftover.unlink()
             self.report = Report(settings, self.state.step)
 
     def train_lesson(self) -> Iterator[Row]:
@@ -64,11 +59,13 @@ class Trainer:
         name = settings.lessons[index]
         lesson = plan_lesson(name, self.state.networks, settings)
         criterion = ranks.parallel(lesson.loss)
-        optimizer = Optimizer(lesson.learner, settings.learning_rate, settings.steps, lesson.weight_decay)
+        optimizer = Optimizer(
+            lesson.learner, settings.learning_rate, settings.steps, lesson.weight_decay, lesson.pretrained
+        )
         optimizer.restore(self.state.optimizer)
-        side, position = lesson.crop * settings.crop_scale, self.state.positions[ranks.rank]
+        position = self.state.positions[ranks.rank]
 
-        with closing(Feed(self.source, self.validation.hashes, settings, ranks, side, position)) as feed:
+        with closing(Feed(self.source, self.validation.hashes, settings, ranks, lesson.crop, position)) as feed:
             for step in range(done + 1, settings.steps + 1):
                 began = time.perf_counter()
                 images = feed.batch().to(ranks.device)
@@ -92,14 +89,14 @@ class Trainer:
                     self.state = State(
                         lesson.networks, ranks.gather(feed.position), index * settings.steps + step, moments
                     )
-                    self._save(row)
+                    self._save(lesson, row)
                 elif self.report and step % LOG_EVERY == 0:
                     self.report.record(row)
                 yield row
                 if self.stopped:
                     return
 
-    def _save(self, row: Row) -> None:
+    def _save(self, lesson: Lesson, row: Row) -> None:
         """Save the state, and add the validation figures to `row`. A run told to stop has no time for those."""
         if not self.report:
             return
@@ -107,22 +104,8 @@ class Trainer:
         if self.stopped:
             self.report.record(row)
         else:
-            originals, levels = self.validation.images, LEVELS if self.settings.phase else [row["level"]]
-            decoded = {x: reconstruct(self.state.networks, x, originals, self.ranks.device) for x in levels}
-            row["psnr"] = psnr(decoded[levels[0]], originals)
-            row |= {f"psnr_{level}": psnr(decoded[level], originals) for level in levels[1:]}
+            scores, pictures = lesson.validate(self.validation.images)
+            row |= scores
             self.report.record(row)
-            self.report.draw(originals, decoded)
+            self.report.draw(self.validation.images[:, :3], pictures)
         save_state(self.state, self.settings)
-
-
-@torch.no_grad()
-def reconstruct(networks: Networks, level: str, images: Tensor, device: torch.device) -> Tensor:
-    """Encode `images` up to `level`, and decode them again."""
-    encoded = (networks.encoder(image[None].to(device), [level])[level] for image in images)
-    return torch.cat([networks.decoder(x, level, images.shape[2:]).clamp(0, 1).cpu() for x in encoded])
-
-
-def psnr(decoded: Tensor, originals: Tensor) -> float:
-    """The mean of each picture's PSNR, in dB."""
-    return (-10 * (decoded - originals).square().mean((1, 2, 3)).clamp_min(1e-10).log10()).mean().item()

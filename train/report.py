@@ -41,7 +41,7 @@ class Report:
             self.board.flush()
 
     def draw(self, originals: Tensor, decoded: dict[str, Tensor]) -> None:
-        """`decoded` holds the reconstructions from each level."""
+        """`decoded` holds the reconstructions from each level, or the figures that were found."""
         for level, pictures in decoded.items():
             sheet = make_grid(torch.cat([originals[:SAMPLES], pictures[:SAMPLES]]), nrow=len(pictures[:SAMPLES]))
             with atomic_write(self.settings.out / f"samples-{level}.png") as file:
@@ -57,7 +57,8 @@ class Report:
 
     def _plot(self) -> Figure:
         figure = Figure((10, 4), layout="tight")
-        for axes, name, label in zip(figure.subplots(1, 2), ["loss", "psnr"], ["loss", "PSNR (dB)"], strict=True):
+        score = ("iou", "intersection over union") if self.settings.phase == "figures" else ("psnr", "PSNR (dB)")
+        for axes, (name, label) in zip(figure.subplots(1, 2), [("loss", "loss"), score], strict=True):
             for level in self.settings.lessons:
                 rows = [row for row in self.rows if row["level"] == level and name in row]
                 axes.plot([row["step"] for row in rows], [row[name] for row in rows], ".-", markersize=3, label=level)

@@ -7,7 +7,9 @@ import torch
 from torch import Tensor
 
 from reshuffle.data.files import atomic_write
+from reshuffle.models import figures
 from reshuffle.models.checkpoint import (
+    ARCHITECTURES,
     CheckpointError,
     Networks,
     checkpoint_bytes,
@@ -18,29 +20,37 @@ from reshuffle.models.checkpoint import (
 from reshuffle.train.feed import Position
 from reshuffle.train.settings import Settings, TrainingError, flag_name
 
-FORMAT = "reshuffle-run"
-STATE, DECODER, METRICS = "state.safetensors", "decoder.safetensors", "metrics.jsonl"
+FORMAT, FIGURES_VERSION = "reshuffle-run", 4
+STATE, METRICS = "state.safetensors", "metrics.jsonl"
+FIRST_WORDS = b'{"level": '  # of that log
 
 
 @dataclass(frozen=True)
 class State:
-    networks: Networks
+    networks: Networks | figures.FigureNetwork
     positions: list[Position]  # one for each rank
     step: int = 0  # counted over all levels
     optimizer: dict[str, Tensor] = field(default_factory=dict)
 
 
 def save_state(state: State, settings: Settings) -> None:
-    """Write the decoder first: a run killed between the two files then repeats the steps and writes it again."""
+    """Write the weights first: a run killed between the two files then repeats the steps and writes them again."""
     tensors, header = state.networks.pack(torch.float32)
-    if not all(x.half().isfinite().all() for key, x in tensors.items() if key.startswith(("stages.", "slim."))):
+    learned = (x for key, x in tensors.items() if key.startswith(("stages.", "slim.", "figures.")))
+    if not all(x.half().isfinite().all() for x in learned if x.ndim):
         raise TrainingError("the weights have blown up, and the last save is kept; lower --learning-rate in a new run")
     tensors |= {f"optimizer.{key}": x for key, x in state.optimizer.items()}
     header |= {"settings": settings.binding(), "step": state.step, "positions": [asdict(p) for p in state.positions]}
-    version = state.networks.version
-    files = {DECODER: checkpoint_bytes(state.networks), STATE: tensor_bytes(tensors, header, FORMAT, version)}
-    for name, data in files.items():
-        with atomic_write(settings.out / name) as file:
+    if isinstance(state.networks, Networks):
+        weights, version = checkpoint_bytes(state.networks), state.networks.version
+    else:
+        weights = tensor_bytes(*state.networks.pack(torch.float16), figures.FORMAT, figures.VERSION)
+        version = FIGURES_VERSION
+    for path, data in (
+        (settings.weights, weights),
+        (settings.out / STATE, tensor_bytes(tensors, header, FORMAT, version)),
+    ):
+        with atomic_write(path) as file:
             file.write(data)
 
 
@@ -48,10 +58,9 @@ def load_state(settings: Settings, ranks: int) -> State | None:
     """Return the run saved in `settings.out`, if there is one, provided that `settings` agree with it."""
     path = settings.out / STATE
     if not path.exists():
-        if (settings.out / DECODER).exists() and not (settings.out / METRICS).exists():
-            raise TrainingError(f"{settings.out} holds a decoder but no run, and it would be lost; use another --out")
+        _check_unused(settings)
         return None
-    tensors, header = read_tensors(path, FORMAT)
+    tensors, header = read_tensors(path, FORMAT, [*ARCHITECTURES, FIGURES_VERSION])
     try:
         saved, step = dict(header["settings"]), int(header["step"])
         positions = [Position(**each) for each in header["positions"]]
@@ -65,7 +74,19 @@ def load_state(settings: Settings, ranks: int) -> State | None:
         clashes.append(f"{len(positions)} processes (not {ranks})")
     if clashes:
         raise TrainingError(f"{settings.out} was started with {', '.join(clashes)}; repeat that, or use another --out")
-    return State(Networks.unpack(tensors, header, path), positions, step, section(tensors, "optimizer."))
+    finds_figures = header["version"] == FIGURES_VERSION
+    networks = figures.FigureNetwork.unpack(tensors, path) if finds_figures else Networks.unpack(tensors, header, path)
+    return State(networks, positions, step, section(tensors, "optimizer."))
+
+
+def _check_unused(settings: Settings) -> None:
+    """A run that was killed before its first save has left a log of ours. Without one, files there are someone's."""
+    log = settings.out / METRICS
+    if log.is_file() and log.read_bytes()[: len(FIRST_WORDS)] in (b"", FIRST_WORDS):
+        return
+    for path in log, settings.weights, settings.out / "loss.png", *settings.out.glob("samples-*.png"):
+        if path.exists():
+            raise TrainingError(f"{settings.out} holds {path.name} but no run, and it would be lost; use another --out")
 
 
 def _show(value: Any) -> str:

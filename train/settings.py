@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 CROPS = {"relu2_1": 56, "relu3_1": 64, "relu4_1": 80}  # px on a side, at --crop-scale 1
-PHASE_CROPS = {"distil": 96, "sharpen": 80}
+PHASE_CROPS = {"distil": 96, "sharpen": 80, "figures": 256}
 
 
 class TrainingError(RuntimeError):
@@ -24,7 +24,9 @@ class Settings:
     out: Path = _setting(None, "the run's folder", binding=False, type=Path, required=True, metavar="RUN")
     val: str | None = _setting(None, "validation images (default: the data's own split, or a few held out)")
     phase: str | None = _setting(
-        None, "train the slim networks: distil, then sharpen (default: a decoder for VGG)", choices=list(PHASE_CROPS)
+        None,
+        "distil, then sharpen: the slim networks; figures: the one that finds them (default: a decoder for VGG)",
+        choices=list(PHASE_CROPS),
     )
     paintings: str | None = _setting(None, "a folder of paintings, for half of what a --phase sees")
     teacher: str | None = _setting(
@@ -32,7 +34,7 @@ class Settings:
     )
     steps: int = _setting(2000, "steps for each level, or for the phase", type=int)
     batch_size: int = _setting(4, "photos in a step, on each rank; each gives two crops", type=int)
-    crop_scale: int = _setting(1, "multiplies the crops' sides, which are 56 to 96 px", type=int)
+    crop_scale: int = _setting(1, "multiplies the crops' sides, which are 56 to 256 px", type=int)
     learning_rate: float = _setting(2e-3, "the peak rate", type=float)
     loss: str = _setting("sharp", "paper: image and feature losses alone", choices=["sharp", "paper"])
     levels: tuple[str, ...] = _setting(tuple(CROPS), "the levels to train", nargs="+", choices=list(CROPS))
@@ -56,8 +58,10 @@ class Settings:
             raise TrainingError("--phase trains all levels under its own losses; leave out --levels and --loss")
         if self.phase == "sharpen" and not self.init:
             raise TrainingError("--phase sharpen needs distilled networks; give --init their checkpoint, or 'shipped'")
-        if self.paintings and not self.phase:
-            raise TrainingError("--paintings serves only a --phase; leave it out")
+        if self.paintings and self.phase not in ("distil", "sharpen"):
+            raise TrainingError("--paintings serves only --phase distil and --phase sharpen; leave it out")
+        if self.encoder and self.phase == "figures":
+            raise TrainingError("--phase figures needs no VGG-19; leave out --encoder")
         if self.teacher and self.phase != "distil":
             raise TrainingError("--teacher serves only --phase distil; leave it out")
 
@@ -65,6 +69,11 @@ class Settings:
     def lessons(self) -> tuple[str, ...]:
         """What the run spends `steps` on, in turn: its phase, or each of its levels."""
         return (self.phase,) if self.phase else self.levels
+
+    @property
+    def weights(self) -> Path:
+        """The small file that the run is for."""
+        return self.out / ("figures.safetensors" if self.phase == "figures" else "decoder.safetensors")
 
     def binding(self) -> dict[str, Any]:
         """Return what a resumed run must repeat, as JSON would, with paths made absolute."""

@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import torch
+from safetensors.torch import load_file
 from torch import Tensor
 
 from reshuffle.data.sources import DataError, Folder, Source, WithPaintings
 from reshuffle.data.streams import open_stream
 from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
 from reshuffle.models.decoder import LEVELS, THIN_BLOCKS, Decoder
+from reshuffle.models.figures import SHIPPED_FIGURES, FigureNetwork, load_figures
 from reshuffle.models.ranks import Ranks
 from reshuffle.models.slim import SHAPES, SlimEncoder, measure_axes
 from reshuffle.models.vgg import Vgg, measure_scales
+from reshuffle.models.vision import hub
 from reshuffle.models.weights import OXFORD, load_weights
+from reshuffle.train import augment
 from reshuffle.train.feed import Feed, Position, Validation
+from reshuffle.train.figures import augment as figure_augment
 from reshuffle.train.settings import Settings, TrainingError
 
 VALIDATION_IMAGES = 64
@@ -32,7 +38,11 @@ def open_data(settings: Settings) -> tuple[Source, Validation]:
         count = min(count, max(1, len(source.files) // 10))
     elif split is None:
         count = 8  # a stream's length is unknown, and may be small
-    validation = Validation.draw(split or source, count, settings.val or settings.data)
+    crop, wanted = augment.validation_crop, "a folder or data set of photos"
+    if settings.phase == "figures":
+        crop, wanted = figure_augment.validation_crop, "a folder that `reshuffle label` has written"
+    if (validation := Validation.draw(split or source, count, crop)) is None:
+        raise DataError(f"found no readable image in {settings.val or settings.data}; give {wanted}")
     if settings.paintings:
         paintings = Folder.scan(Path(settings.paintings).resolve())
         if not paintings.files:
@@ -50,7 +60,11 @@ def open_source(name: str) -> Source:
     return folder
 
 
-def first_networks(settings: Settings, source: Source, validation: Validation, ranks: Ranks) -> Networks:
+def first_networks(
+    settings: Settings, source: Source, validation: Validation, ranks: Ranks
+) -> Networks | FigureNetwork:
+    if settings.phase == "figures":
+        return _first_figures(settings.init)
     tuned, kind = None, "slim" if settings.phase else "full"
     if settings.init:
         tuned = load_checkpoint(SHIPPED[kind] if settings.init == "shipped" else Path(settings.init), settings.encoder)
@@ -67,7 +81,8 @@ def first_networks(settings: Settings, source: Source, validation: Validation, r
         return _untrained(vgg, {level: teacher.axes[level][: SHAPES[level][0]] for level in LEVELS})
 
     weights = load_weights(settings.encoder or OXFORD, download=True)
-    with closing(Feed(source, validation.hashes, settings, ranks, CALIBRATION_SIDE, Position())) as feed:
+    crop = partial(augment.training_crops, side=CALIBRATION_SIDE, media=bool(settings.paintings))
+    with closing(Feed(source, validation.hashes, settings, ranks, crop, Position())) as feed:
 
         def batches() -> Iterator[Tensor]:
             return (feed.batch().to(ranks.device) for _ in range(min(CALIBRATION_BATCHES, settings.steps)))
@@ -90,3 +105,15 @@ def load_teacher(settings: Settings) -> tuple[Vgg, SlimEncoder]:
 def _untrained(vgg: Vgg, axes: dict[str, Tensor]) -> Networks:
     slim = SlimEncoder(axes)
     return Networks(vgg, Decoder(THIN_BLOCKS, slim), LEVELS, slim)
+
+
+def _first_figures(init: str | None) -> FigureNetwork:
+    if init:
+        return load_figures(SHIPPED_FIGURES if init == "shipped" else Path(init))
+    theirs = load_file(hub.obtained(hub.BACKBONE, None) / "model.safetensors")
+    import timm  # for the order of its layers, which is that of ours
+
+    network, names = FigureNetwork(), timm.create_model("mobilenetv3_large_100").state_dict()
+    network.backbone.load_state_dict(dict(zip(network.backbone.state_dict(), map(theirs.get, names), strict=False)))
+    torch.nn.init.constant_(network.head.bias, -3)  # type: ignore[arg-type]  # most of every map is empty
+    return network

@@ -5,7 +5,7 @@ import platform
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from reshuffle.web import limits
@@ -20,7 +20,7 @@ T = TypeVar("T")
 @dataclass
 class Kept:
     value: Any
-    uses: dict[Hashable, float] = field(default_factory=dict)  # megabytes for each way in which it was used
+    megabytes: float
 
 
 class Memory:
@@ -32,7 +32,7 @@ class Memory:
 
     @property
     def kept(self) -> float:
-        return sum(sum(each.uses.values()) for each in self._kept.values())
+        return sum(each.megabytes for each in self._kept.values())
 
     @contextmanager
     def reserving(self, megabytes: float, go_on: Callable[[], None], including: Hashable = None) -> Iterator[None]:
@@ -61,26 +61,31 @@ class Memory:
                 self._reserved -= megabytes
                 self._changed.notify_all()
 
-    def keeping(self, key: Hashable, make: Callable[[], T], megabytes: float, use: Hashable = None) -> T:
-        """Return what is kept under `key`, or make it. It grows by `megabytes` for each new `use`."""
-        if megabytes > limits.KEPT_MEGABYTES:
-            return make()
-        with self._changed:
-            found = self._kept.get(key)
-        entry = found or Kept(make())
-        with self._changed:
-            entry.uses[use] = megabytes
-            self._kept.pop(key, None)
-            self._kept[key] = entry
-            self._forget(down_to=limits.KEPT_MEGABYTES)
-        value: T = entry.value
+    def keeping(self, key: Hashable, make: Callable[[], T], megabytes: float) -> T:
+        """Return what is kept under `key`, or make it and keep it."""
+        value = self.find(key) or make()
+        self.keep(key, value, megabytes)
         return value
+
+    def find(self, key: Hashable) -> Any:
+        with self._changed:
+            return self._kept[key].value if key in self._kept else None
+
+    def keep(self, key: Hashable, value: object, megabytes: float) -> None:
+        """The least recently used go to make room. One that would take all of it is not kept."""
+        with self._changed:
+            self._kept.pop(key, None)
+            if megabytes <= limits.KEPT_MEGABYTES:
+                self._kept[key] = Kept(value, megabytes)
+            forgot = self._forget(down_to=limits.KEPT_MEGABYTES)
+        if forgot:
+            _give_back()
 
     def _is_due(self, place: object, megabytes: float) -> bool:
         return self._line[0] is place or megabytes < LARGE
 
     def _forget(self, down_to: float, but: Hashable = None) -> bool:
-        before, spared = len(self._kept), sum(self._kept[but].uses.values()) if but in self._kept else 0
+        before, spared = len(self._kept), self._kept[but].megabytes if but in self._kept else 0
         for key in [each for each in self._kept if each != but]:
             if self.kept - spared > down_to:
                 del self._kept[key]

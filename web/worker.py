@@ -27,19 +27,6 @@ if TYPE_CHECKING:
 PHOTO_MEGABYTES = 4  # for each megapixel
 MODELS, MODELS_MEGABYTES = "models", 450  # their key among what is kept, and their size
 DEVICE_FAULTS = {"out-of-memory": "the device ran out of memory", "not-finite": "painting gave NaN or infinity"}
-STEERING = (
-    "strength",
-    "seed",
-    "mask",
-    "invert_mask",
-    "hold",
-    "color_hold",
-    "preserve_color",
-    "skin_hold",
-    "calm_hold",
-    "quality",
-)
-
 log = logging.getLogger("reshuffle")
 
 
@@ -95,10 +82,16 @@ class Worker:
     def _call(self, order: Order, out: Path, progress: Progress) -> None:
         stylizer, options = self._seeing() if order.sees else self.stylizer(), dict(order.options)
         fixed = {name: options.pop(name, None) for name in ("style_weights", "style_guide")}
-        # A prepared style grows with each new size and kind of search; these options leave it as it is.
-        use = order.photo and order.photo.size, *((k, v) for k, v in options.items() if k not in STEERING)
-        prepare = partial(stylizer.prepare, order.styles, **fixed)
-        style = self.memory.keeping((order.styles, *fixed.values()), prepare, order.cost.kept, use)
+        key = order.styles, *fixed.values()
+        style = self.memory.find(key) or stylizer.prepare(order.styles, **fixed)
+        try:
+            self._paint(stylizer, order, style, out, progress, options)
+        finally:
+            self.memory.keep(key, style, style.nbytes / 2**20)  # it has grown if this was a new size or kind of search
+
+    def _paint(
+        self, stylizer: "Stylizer", order: Order, style: "Style", out: Path, progress: Progress, options: dict[str, Any]
+    ) -> None:
         if order.photo and order.moves:
             self._video(stylizer, order, order.photo, style, out, progress, options)
             return

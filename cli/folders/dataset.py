@@ -10,8 +10,7 @@ from typing import Any
 import reshuffle
 from reshuffle.cli.folders import manifest
 from reshuffle.cli.folders.draws import Draws
-from reshuffle.cli.folders.plan import Task
-from reshuffle.cli.folders.results import is_ours
+from reshuffle.cli.folders.plan import Task, is_ours
 from reshuffle.cli.folders.tally import together
 from reshuffle.cli.given import check_masks, load_stylizer, refuse_clip_options, sources, with_drawings
 from reshuffle.data.draws import drawn

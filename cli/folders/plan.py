@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from reshuffle.cli.folders.results import is_ours
 from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import FORMATS, is_photo, promises_motion, suffix_of, visible_files
 from reshuffle.data.foreign import note_unreadable
+from reshuffle.data.overwrite import stamp_of
 from reshuffle.data.video import kinds
 from reshuffle.data.write import LONGEST_NAME, check_writable
 
 STANDARD = "-"  # input or output
-STAND_INS = {"HEIF": ".jpg", "GIF": ".png", None: ".png"}  # for formats that we cannot write, or that hold few colours
+STAND_INS = {"HEIF": ".jpg", "GIF": ".png", "TGA": ".png", None: ".png"}  # for formats that we do not write, and GIF
 
 
 class Draw(NamedTuple):
@@ -96,6 +96,13 @@ def shortened(name: str) -> str:
     while len(os.fsencode(stem + mark_of(own) + suffix)) > LONGEST_NAME:
         stem = stem[:-1]
     return folder + slash + stem + mark_of(own) + suffix
+
+
+def is_ours(path: Path) -> bool:
+    try:
+        return stamp_of(path) is not None
+    except OSError:  # reported when it is read as a photo
+        return False
 
 
 def no_photos(contents: Sequence[Path]) -> ImageError:

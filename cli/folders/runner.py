@@ -14,14 +14,14 @@ from tqdm import tqdm
 
 from reshuffle.cli import clips
 from reshuffle.cli.folders.plan import Task
-from reshuffle.cli.folders.results import Found, kept
 from reshuffle.cli.folders.tally import SHRUNK, Tally
+from reshuffle.data.overwrite import check_replaceable, stamp_of
 from reshuffle.data.read import decode, read_file
-from reshuffle.data.stamp import digest, read_stamp
+from reshuffle.data.stamp import Origin, digest, read_stamp, source_of
 from reshuffle.data.write import LOSSY, output_format, save_result
 from reshuffle.infer.options.declared import ClipOptions
 from reshuffle.infer.transfer import Progress
-from reshuffle.recipe import clip_recipe
+from reshuffle.recipe import clip_origin
 from reshuffle.stylizer import Style, Stylizer
 
 MOST_AT_ONCE = 4  # pictures; more would wait for Python's lock, and processes do not
@@ -36,14 +36,14 @@ class Making(NamedTuple):
 
     recipe: str
     picture: Callable[[Image.Image, Progress], Image.Image]
-    clip: Callable[[Task, ClipOptions], None] | None = None
+    clip: Callable[[Task, ClipOptions], None] | None = None  # it replaces its target
 
     @classmethod
     def in_style(cls, stylizer: Stylizer, style: Style) -> "Making":
         return cls(
             stylizer._recipe(style),
             lambda photo, progress: stylizer(photo, style, progress=progress),
-            lambda task, options: clips.paint(stylizer, task.source, style, task.target, options),
+            lambda task, options: clips.paint(stylizer, task.source, style, task.target, options, overwrite=True),
         )
 
 
@@ -81,9 +81,7 @@ class Runner:
         recipe, _, make = self.making_for(task)
         assert make
         with self.tally.reported(task.source):
-            if found := kept(task.target, clip_recipe(recipe, [task.source], self.clip), self.overwrite):
-                self.tally.count(f"skipped ({found.value})")
-            else:
+            if self._is_due(task, clip_origin(recipe, [task.source], self.clip)):
                 make(task, self.clip)
                 self.tally.count("done")
 
@@ -95,21 +93,28 @@ class Runner:
             if self.leaves_out_results and read_stamp(encoded):
                 self.tally.count("left out (earlier results)")
                 return
-            recipe = digest(recipe.encode(), encoded.getvalue(), *self._quality_of(task))
-            if found := kept(task.target, recipe, self.overwrite):
-                self.tally.count(f"skipped ({found.value})")
-            else:
+            origin = Origin(source_of(encoded), digest(recipe.encode(), encoded.getvalue(), *self._quality_of(task)))
+            if self._is_due(task, origin):
                 encoded.seek(0)
                 photo = decode(encoded, str(task.source))
                 with turns:
                     self._go_on(0)
                     result = make(photo, self._go_on)
-                save_result(result, task.target, recipe, self.clip.quality)
+                check_replaceable(task.target, self.overwrite, origin.source)  # another run may have been first
+                save_result(result, task.target, origin, self.clip.quality)
                 self.tally.count("done")
                 if max(result.size) < max(photo.size):
                     self.tally.count(SHRUNK)
-            if found is not Found.UNSTAMPED:
-                self.unknown.remove(task)
+            self.unknown.remove(task)
+
+    def _is_due(self, task: Task, origin: Origin) -> bool:
+        """Whether its target must be painted. It is an error if that would lose what is there."""
+        if not self.overwrite and (stamp := stamp_of(task.target)) and stamp.origin.recipe == origin.recipe:
+            reason = "already done" if stamp.intact else "changed since they were painted"
+            self.tally.count(f"skipped ({reason}; --overwrite redoes them)")
+            return False
+        check_replaceable(task.target, self.overwrite, origin.source)
+        return True
 
     def _quality_of(self, task: Task) -> list[bytes]:
         """Its part of the recipe, where it has any effect."""

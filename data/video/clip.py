@@ -34,6 +34,8 @@ class Clip(Protocol):
     path: Path
     size: Size  # as a player shows it
     count: int
+    first: int  # the number, from 0, that its first frame has in the whole file
+    is_part: bool  # a start or a duration was given
     rate: Fraction  # frames a second, roughly
     tick: Fraction  # every time is a whole number of these
     transparent: bool  # some frame may be

@@ -6,18 +6,22 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 from av.stream import Stream
 
 from reshuffle.data import stamp
 from reshuffle.data.errors import notice
+from reshuffle.data.files import take_on_permissions
+from reshuffle.data.overwrite import check_replaceable
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.animation import check_fits, write_animation
 from reshuffle.data.video.cels import check_folder, write_cels
 from reshuffle.data.video.clip import Clip, check_frame
-from reshuffle.data.video.kinds import ANIMATIONS, CONTAINERS, LOSSLESS
+from reshuffle.data.video.kinds import ANIMATIONS, CONTAINERS, LOSSLESS, is_folder
 from reshuffle.data.video.parts import Parts
+from reshuffle.data.video.positions import holds_position
 from reshuffle.data.video.reader import Video
 from reshuffle.data.video.tracks import add_tracks, rehearse
 
@@ -29,25 +33,32 @@ MUXING = {
 }
 
 
+class Target(NamedTuple):
+    out: str  # a file, or a folder for frames
+    origin: stamp.Origin
+    overwrite: bool
+
+
 class Joiner:
     """Is made before any painting, and finds out then whatever could stop the result from being written."""
 
-    def __init__(self, clip: Clip, size: Size, out: Path, recipe: str, as_folder: bool, quality: int | None) -> None:
-        self.quality = quality
-        self.clip, self.out, self.recipe, self.as_folder = clip, out, recipe, as_folder
+    def __init__(self, clip: Clip, size: Size, target: Target, quality: int | None) -> None:
+        out, as_folder = Path(target.out), is_folder(target.out)
+        self.clip, self.out, self.target, self.as_folder, self.quality = clip, out, target, as_folder, quality
         self.container = LOSSLESS if as_folder else CONTAINERS.get(out.suffix.lower(), LOSSLESS)
         check_frame(size, str(out), "lower --size")
         self.ways = rehearse(clip, self.container) if isinstance(clip, Video) and self.container is not LOSSLESS else {}
         if as_folder:
-            check_folder(clip, out)
+            check_folder(clip, out, target.origin, target.overwrite)
         elif self.container is LOSSLESS:
             check_fits(clip, size, out)
 
     def join(self, parts: Parts) -> None:
+        _, origin, overwrite = self.target
         if self.as_folder:
-            write_cels(parts.decoded(), self.clip, self.out, self.recipe)
+            write_cels(parts.decoded(), self.clip, self.out, origin, overwrite)
             return
-        whole, stamp_text = parts.folder / "whole", stamp.unsealed(self.recipe)
+        whole, stamp_text = parts.folder / "whole", stamp.unsealed(origin)
         if self.container is LOSSLESS:
             with whole.open("w+b") as file:
                 write_animation(
@@ -62,10 +73,12 @@ class Joiner:
                 self.out.suffix,
             )
         with whole.open("r+b") as file:
-            stamp.seal(file, self.recipe)
+            stamp.seal(file, origin)
             file.flush()
             os.fsync(file.fileno())
-        whole.replace(self.out)
+        check_replaceable(self.out, overwrite)  # again, since painting may have taken hours
+        take_on_permissions(whole, self.out)
+        whole.replace(self.out.resolve())
 
     def _mux(self, parts: Parts, path: Path, stamp_text: str) -> None:
         clip, kind = self.clip, self.container
@@ -80,7 +93,8 @@ class Joiner:
             packets = [_retimed(parts, stream, clip)]
             if isinstance(clip, Video):
                 tags = files.enter_context(clip.opened()).metadata
-                result.metadata.update({k.lower(): v for k, v in tags.items() if k.lower() in KEPT_TAGS})
+                kept = {name.lower(): text for name, text in tags.items() if name.lower() in KEPT_TAGS}
+                result.metadata.update({name: text for name, text in kept.items() if not holds_position(text)})
                 packets += add_tracks(clip, self.ways, result, kind, files)
             result.metadata["comment"] = stamp_text
             for packet in heapq.merge(*packets, key=lambda packet: (packet.dts or 0) * packet.time_base):

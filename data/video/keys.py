@@ -49,8 +49,11 @@ def listed(keys: Any) -> list[KeyFrame]:
     elif os.path.isdir(keys):  # noqa: PTH112 (Path.is_dir raises on too long a name)
         visible = sorted(Path(keys).glob("[!.]*"))
         found = [KeyFrame(path.stem, path) for path in visible if is_photo(path)]
-        if not found and (kinds := unreadable_among(visible)):
-            raise ImageError(f"the keys in {keys} are not supported ({kinds}); export them as PNG", code="unsupported")
+        for path in visible:
+            is_meant = unreadable_among([path]) or (path.is_file() and path.stem[-1].isdigit())
+            is_exported = any(path.name.startswith(f"{key.frame}.") for key in found)  # as 5.psd beside 5.png
+            if is_meant and not is_exported:
+                raise ImageError(f"the key {path} is not of a kind that we read; export it as PNG", code="unsupported")
     elif os.path.isfile(keys):  # noqa: PTH113
         found = [KeyFrame(Path(keys).stem, Path(keys))]
     else:
@@ -60,18 +63,17 @@ def listed(keys: Any) -> list[KeyFrame]:
     return found
 
 
-def placed(keys: list[KeyFrame], clip: Clip, is_part: bool) -> dict[int, KeyFrame]:
-    """Return them by their frames, from 0. If the clip `is_part` of a file, those beyond it are left out."""
+def placed(keys: list[KeyFrame], clip: Clip) -> dict[int, KeyFrame]:
+    """Return them by their frames in `clip`, from 0. If that is a part of a file, those outside it are left out."""
     stems = [file.stem for file in clip.all_files] if isinstance(clip, Cels) else []
-    first = clip.first if isinstance(clip, Cels) else 0
     found: dict[int, KeyFrame] = {}
     for key in keys:
-        number = _number_of(key.frame, stems)
-        if number is not None and first <= number < first + clip.count:
-            if other := found.get(number - first):
+        number = _number_of(key, stems)
+        if number is not None and 0 <= number - clip.first < clip.count:
+            if other := found.get(number - clip.first):
                 raise ImageError(f"{other.name} and {key.name} are keys of one frame; keep one", code="bad-key")
-            found[number - first] = key
-        elif is_part and number is not None and 0 <= number < (len(stems) or math.inf):
+            found[number - clip.first] = key
+        elif clip.is_part and number is not None and 0 <= number < (len(stems) or math.inf):
             notice("left-out", "%s lies outside the chosen part; leaving it out", key.name)
         else:
             names = f"from {frame_name(clip, 0)} to {frame_name(clip, clip.count - 1)}"
@@ -80,17 +82,22 @@ def placed(keys: list[KeyFrame], clip: Clip, is_part: bool) -> dict[int, KeyFram
 
 
 def frame_name(clip: Clip, number: int) -> str:
-    return clip.files[number].stem if isinstance(clip, Cels) else f"{number + 1:06}"
+    """What the source calls this frame of `clip`: its file's name, or its number in the whole file, from 1."""
+    return clip.files[number].stem if isinstance(clip, Cels) else f"{clip.first + number + 1:06}"
 
 
-def _number_of(name: str, stems: list[str]) -> int | None:
-    """A number is that in a frame's name. It counts frames from 1 if they have none, or if it has six digits."""
-    if name in stems:
-        return stems.index(name)
-    if not re.fullmatch("[0-9]{1,12}", name):
+def _number_of(key: KeyFrame, stems: list[str]) -> int | None:
+    """A number is that in a frame's name, or counts frames from 1 if they have none. Six digits may do either."""
+    if key.frame in stems:
+        return stems.index(key.frame)
+    if not re.fullmatch("[0-9]{1,12}", key.frame):
         return None
-    digits = [re.findall("[0-9]+", stem) for stem in stems]
-    if len(name) == len("000001") or not stems or not all(digits):
-        return int(name) - 1
-    numbers = [int(each[-1]) for each in digits]
-    return numbers.index(int(name)) if numbers.count(int(name)) == 1 else None
+    digits, counted = [re.findall("[0-9]+", stem) for stem in stems], int(key.frame) - 1
+    if not stems or not all(digits):
+        return counted
+    named = [place for place, each in enumerate(digits) if int(each[-1]) == int(key.frame)]
+    readings = {*named, *([counted] if len(key.frame) == len("000001") and 0 <= counted < len(stems) else [])}
+    if len(readings) > 1:
+        both = " or ".join(stems[place] for place in sorted(readings)[:2])
+        raise ImageError(f"{key.name} could be the key of {both}; give it the name of its frame", code="bad-key")
+    return readings.pop() if readings else None

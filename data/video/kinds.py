@@ -114,7 +114,9 @@ def is_folder(out: str | os.PathLike[str]) -> bool:
     return os.fspath(out).endswith(("/", os.sep)) or os.path.isdir(out) or not Path(out).suffix  # noqa: PTH112
 
 
-def check_target(out: str | os.PathLike[str], inputs: Iterable[str | Path], quality: int | None = None) -> None:
+def check_target(
+    out: str | os.PathLike[str], inputs: Iterable[str | Path], overwrite: bool, quality: int | None = None
+) -> None:
     """`inputs` are all the files that shape the result: the source, the styles, the masks and the guides."""
     path = Path(out)
     if is_folder(out):
@@ -129,5 +131,5 @@ def check_target(out: str | os.PathLike[str], inputs: Iterable[str | Path], qual
         )
     if path.suffix.lower() not in CONTAINERS:
         check_quality(path, quality)
-    check_destination(path)
     protect(inputs, [path])
+    check_destination(path, overwrite)

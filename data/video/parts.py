@@ -1,8 +1,8 @@
 """A result in the making: short encoded parts in a hidden folder beside it, from which a stopped job goes on.
 
 `progress.json` names the format, the recipe, the release, and how many parts and frames are done. Part N is `N.part`,
-with its frames' times in `N.json`; `N.png` holds the strokes of its last frame. The folder `aside` holds the same
-for another recipe.
+with its frames' times in `N.json`; `N.png` holds the strokes of its last frame. Each subfolder holds the same for
+another recipe.
 """
 
 import json
@@ -32,7 +32,7 @@ from reshuffle.data.write import on_white
 
 FORMAT = {"format": "reshuffle-progress", "version": 1}
 UNNAMED_RELEASE = "0.2.0"  # wrote none
-PROGRESS, ASIDE = "progress.json", "aside"
+PROGRESS = "progress.json"
 LENGTH = 32  # frames in a part
 BT709, SRGB_TRANSFER = 1, 13
 SCALING = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INP
@@ -51,36 +51,17 @@ class Parts:
             (folder / PROGRESS).unlink(missing_ok=True)
 
     def _take_up(self) -> None:
-        """Go on from the work of this recipe. That of another is set aside, in case the change was a slip."""
-        saved, aside = _progress_in(self.folder), _progress_in(self.folder / ASIDE)
-        if aside and aside["identity"] == self.identity:
-            self._change_places()
-            saved = aside
-        elif saved and saved["identity"] != self.identity:
-            if (release := saved.get("release", UNNAMED_RELEASE)) != version("reshuffle"):
-                cause = f"by reshuffle {release}, whose strokes differ from this version's"
-            else:
-                cause = "with other options or files; until this ends, the earlier command can still go on from them"
-            notice("restarted", "starting again: %d frames were painted %s", int(saved["frames"]), cause)
-            if not aside or aside["frames"] < saved["frames"]:
-                self._change_places()
+        if (saved := _progress_in(self.folder))["identity"] != self.identity:
             return
         files = (self.path(number, end) for number in range(saved["parts"]) for end in ("part", "json"))
         if all(map(Path.is_file, files)):
             with Image.open(self.path(saved["parts"] - 1, "png"), formats=["PNG"]) as strokes:
                 self.strokes, self.count, self.frames = strokes.convert("RGB"), saved["parts"], saved["frames"]
 
-    def _change_places(self) -> None:
-        """The work at hand, and that which was set aside. A record moves last, so it never names another's parts."""
-        moving = self.folder / "moving"
-        shutil.rmtree(moving, ignore_errors=True)
-        moving.mkdir()
-        (self.folder / ASIDE).mkdir(exist_ok=True)
-        for source, target in (self.folder, moving), (self.folder / ASIDE, self.folder):
-            for path in [*source.glob("[0-9]*.*"), *source.glob(PROGRESS)]:
-                path.replace(target / path.name)
-        (self.folder / ASIDE).rmdir()
-        moving.replace(self.folder / ASIDE)
+    def clear(self) -> None:
+        """Delete this recipe's work. Its record goes first, so that it never names a part that is gone."""
+        for path in self.folder / PROGRESS, self.folder / "whole", *self.folder.glob("[0-9]*.*"):
+            path.unlink(missing_ok=True)
 
     def path(self, number: int, suffix: str = "part") -> Path:
         return self.folder / f"{number}.{suffix}"
@@ -166,29 +147,45 @@ def _progress_in(folder: Path) -> dict[str, Any]:
     return {}
 
 
+def _place_for(recipe: str, folder: Path) -> Path:
+    """Return where this recipe's work is, or a place that holds no other's."""
+    stopped = {place: saved for place in (folder, *sorted(folder.iterdir())) if (saved := _progress_in(place))}
+    for place, saved in stopped.items():
+        if saved.get("identity") == {**FORMAT, "of": recipe}:
+            return place
+    for saved in list(stopped.values())[:1]:
+        if (release := saved.get("release", UNNAMED_RELEASE)) != version("reshuffle"):
+            cause = f"by reshuffle {release}, whose strokes differ from this version's"
+        else:
+            cause = "with other options or files, and that command can still go on from them"
+        text = "starting again: %s frames were painted %s; they stay in %s until you delete it"
+        notice("restarted", text, saved.get("frames"), cause, folder)
+    return folder / f"recipe-{recipe}" if folder in stopped else folder
+
+
 def hidden_beside(out: Path, ending: str) -> Path:
     """Return the place of a folder that holds work for this result."""
-    out = Path(os.path.abspath(out))  # noqa: PTH100 (a folder may be given as . or ..)
+    out = out.resolve()  # a folder may be given as . or .., and a link may lead to another disk
     return out.with_name(f".{digest(os.fsencode(out.name))[:16]}.{ending}")
 
 
 @contextmanager
 def parts_for(out: Path, container: Container, clip: Clip, recipe: str, quality: int | None) -> Iterator[Parts]:
-    """The folder stays only if the job fails with some work done."""
-    out = Path(os.path.abspath(out))  # noqa: PTH100 (as the error below names it)
+    """A job that ends well deletes its own work. The folder stays for as long as it holds any."""
     folder = hidden_beside(out, "reshuffle")
-    folder.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(0o700, parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / "lock").acquire(timeout=0)
     except Timeout:
-        raise ImageError(f"another job is painting {out}; wait for it, or choose another output", code="busy") from None
-    keep = False
+        cause = f"another job is painting {out.resolve()}"
+        raise ImageError(f"{cause}; wait for it, or choose another output", code="busy") from None
+    place = folder
     try:
         with lock:
-            yield Parts(folder, container, clip, recipe, quality)
-    except BaseException:
-        keep = (folder / PROGRESS).exists() or (folder / ASIDE / PROGRESS).exists()
-        raise
+            (place := _place_for(recipe, folder)).mkdir(exist_ok=True)
+            yield (parts := Parts(place, container, clip, recipe, quality))
+            parts.clear()
     finally:
-        if not keep:
-            shutil.rmtree(folder, ignore_errors=True)
+        for each in place, folder:
+            if not any(each.rglob(PROGRESS)):
+                shutil.rmtree(each, ignore_errors=True)

@@ -93,12 +93,13 @@ class Video:
             self.begin = origin + start if start else -math.inf
             self.end = math.inf if duration is None else origin + start + duration
             self._seeks = bool(start) and container.format.name.startswith(("mov", "matroska"))  # others are not exact
-            self._trimmed, rebased = bool(start or duration), start or container.format.name in BROADCAST
+            self.is_part, rebased = bool(start or duration), start or container.format.name in BROADCAST
             pixel_shape = stream.sample_aspect_ratio or 1
             times, self._length = self._survey(container)
-        self.count = sum(1 for _ in self._chosen((None, time, self._length - time) for time in times))
+        numbers = [n for n, _ in self._chosen((n, time, self._length - time) for n, time in enumerate(times))]
+        self.first, self.count = min(numbers, default=0), len(numbers)
         if (found := next(self._chosen(self._decoded()), None)) is None:
-            raise nothing_chosen(path, self._length) if self._trimmed else damaged(path, "no frame decodes")
+            raise nothing_chosen(path, self._length) if self.is_part else damaged(path, "no frame decodes")
         first, (time, _) = found
         self.shift = time if rebased or time < -1 / self.rate else Fraction(0)
         self.transparent = first.format.has_palette or any(each.is_alpha for each in first.format.components)
@@ -167,7 +168,7 @@ class Video:
                 assert now is not None
                 frame, time, stated = now
                 gap = following[1] - time if following else stated or gap
-                stays = not following and self._trimmed and self._length - time > gap + HELD
+                stays = not following and self.is_part and self._length - time > gap + HELD
                 yield frame, time, self._length if stays else time + gap
 
         return within(shown(), self.begin, self.end)

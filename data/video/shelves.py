@@ -2,6 +2,7 @@
 
 That work lies in a hidden folder beside the result. It has `format.json`, and a shelf for each key and direction,
 and for each shot that a style has painted, named by a hash of all that shapes it. `N.M.png` is picture M of item N.
+The file `purpose`, where there is one, holds a hash of the frames and the size that the shelf is for.
 """
 
 import json
@@ -21,6 +22,7 @@ from reshuffle.data.stamp import digest
 from reshuffle.data.video.parts import hidden_beside
 
 FORMAT = {"format": "reshuffle-carried", "version": 1}
+PURPOSE = "purpose"
 
 
 class Shelf:
@@ -73,19 +75,22 @@ class Cupboard:
     """The shelves of one result."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.used = folder, {"format.json"}
-        folder.mkdir(exist_ok=True)
+        self.folder, self.used = folder, dict[str, str]()  # the shelf for each purpose
+        folder.mkdir(0o700, exist_ok=True)
         (folder / "format.json").write_text(json.dumps(FORMAT))
 
-    def shelf(self, *identity: object) -> Shelf:
-        self.used.add(name := digest(repr((FORMAT, identity)).encode())[:24])
-        return Shelf(self.folder / name)
+    def shelf(self, purpose: object, *identity: object) -> Shelf:
+        """`identity` is all that shapes it. It replaces an earlier shelf for the same `purpose`."""
+        name, own = (digest(repr((FORMAT, each)).encode())[:24] for each in (identity, purpose))
+        self.used[own], shelf = name, Shelf(self.folder / name)
+        (shelf.folder / PURPOSE).write_text(own)
+        return shelf
 
 
 @contextmanager
 def cupboard_for(out: Path) -> Iterator[Cupboard]:
-    """Once the job has ended well, the shelves that it did not use go."""
+    """Once the job has ended well, the shelves that it has replaced go. Those of other parts and sizes stay."""
     yield (cupboard := Cupboard(hidden_beside(out, "reshuffle-keys")))
-    for path in cupboard.folder.iterdir():
-        if path.name not in cupboard.used:
-            shutil.rmtree(path, ignore_errors=True)
+    for path in list(cupboard.folder.glob(f"*/{PURPOSE}")):
+        if cupboard.used.get(path.read_text()) not in (None, path.parent.name):
+            shutil.rmtree(path.parent, ignore_errors=True)

@@ -41,6 +41,7 @@ class Stills:
         if not chosen:
             raise nothing_chosen(self.path, times[-1])
         (self.first, (shift, _)), self.count = chosen[0], len(chosen)
+        self.is_part = bool(start or duration)
         self.rate = (len(ticks) / times[-1]).limit_denominator(1001)
         self._timings = [Timing(timing.start - shift, timing.duration) for _, timing in chosen]
 

@@ -2,7 +2,8 @@
 
 import html
 import os
-from collections import deque
+import re
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from fractions import Fraction
@@ -13,6 +14,7 @@ from av.stream import Stream
 
 from reshuffle.data.errors import notice
 from reshuffle.data.video.kinds import Container
+from reshuffle.data.video.positions import holds_position
 from reshuffle.data.video.reader import Video
 from reshuffle.data.video.sound import Packets, encoded, unchanging
 
@@ -20,6 +22,7 @@ PLAIN_TEXT = ("mov_text", "subrip", "webvtt")
 LEAD = Fraction(1, 5)  # s of sound from before the start, which a decoder needs to settle
 RESET = Fraction(1, 2)  # s; a clock that goes back further has started again, as where recordings were joined
 TAGS = ("language", "title")
+STYLING = (b"styl", b"hlit", b"hclr", b"krok", b"dlay", b"href", b"tbox", b"blnk", b"twrp", b"encd", b"disp", b"frcd")
 
 Way = Callable[[Stream, Packets, OutputContainer, Container], tuple[Stream, Packets]]
 
@@ -51,6 +54,7 @@ def rehearse(video: Video, kind: Container) -> dict[int, Way]:
     """Write each track whole, to nowhere, so that none can fail after the painting. Return the ways that worked."""
     with video.opened() as source:
         sound, subtitles = ([each.index for each in x] for x in (source.streams.audio, source.streams.subtitles))
+    subtitles = _without_logs(video, subtitles)
     ways: dict[int, Way] = {}
     for indexes, second_way in (sound, _encoded), (subtitles, _retyped):
         for way in _copied, second_way:
@@ -73,6 +77,29 @@ def add_tracks(
     return [_add_track(readings[natures[index]], index, way, result, kind) for index, way in ways.items()]
 
 
+def _without_logs(video: Video, subtitles: list[int]) -> list[int]:
+    """Return the tracks that are not mostly a camera's log of its position. Those lose their few such cues later."""
+    cues, logged = Counter[int](), Counter[int]()
+    with video.opened() as source:
+        for packet in video.packets(source, *(source.streams[index] for index in subtitles)) if subtitles else ():
+            cues[packet.stream.index] += any(bytes(packet))  # MP4 marks each pause by an empty one
+            logged[packet.stream.index] += _is_logged(packet)
+    if logged.total():
+        notice("position-dropped", "leaving out the subtitles of %s that hold a position", video.path)
+    return [index for index in subtitles if 2 * logged[index] <= cues[index]]
+
+
+def _is_logged(packet: av.Packet) -> bool:
+    """Whether a cue holds a position. Some dash cameras put theirs behind an MP4 cue's text, in a code of their own."""
+    data, context = bytes(packet), packet.stream.codec_context
+    if context is None or context.codec.canonical_name != "mov_text":
+        return holds_position(re.sub(r"\{\\[^}]*\}", "", data.decode(errors="replace")))  # less ASS's own coordinates
+    rest = data[2 + int.from_bytes(data[:2]) :]
+    is_styling = not any(rest) or (8 <= int.from_bytes(rest[:4]) <= len(rest) and rest[4:8] in STYLING)
+    text = _bare_text(data, escaped=False).decode()
+    return holds_position(text) or not is_styling or re.search("[\x01-\x08\x0e-\x1a]", text) is not None
+
+
 def _add_track(reading: Reading, index: int, way: Way, result: OutputContainer, kind: Container) -> Packets:
     """Return its packets on the result's clock."""
     video, stream = reading.video, reading.source.streams[index]
@@ -83,7 +110,8 @@ def _add_track(reading: Reading, index: int, way: Way, result: OutputContainer, 
     else:
         packets = _cues(video, reading.source, reading.packets(index))
     added, packets = way(stream, packets, result, kind)
-    added.metadata.update({name: stream.metadata[name] for name in TAGS if name in stream.metadata})
+    tags = {name: stream.metadata[name] for name in TAGS if name in stream.metadata}
+    added.metadata.update({name: text for name, text in tags.items() if not holds_position(text)})
     added.disposition = stream.disposition
     return packets
 
@@ -137,7 +165,7 @@ def _sound(video: Video, packets: Packets, lead: Fraction) -> Packets:
 def _cues(video: Video, source: InputContainer, packets: Packets) -> Packets:
     stated = Fraction((source.start_time or 0) + source.duration, av.time_base) if source.duration else video.end
     for packet in packets:
-        if packet.pts is not None:
+        if packet.pts is not None and not _is_logged(packet):
             start = max(packet.pts * packet.time_base, video.shift)
             end = min((packet.pts + (packet.duration or 0)) * packet.time_base, stated, video.end)
             if start < end:

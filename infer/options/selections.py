@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -47,6 +48,12 @@ def selection_or_file(value: Any) -> Any:
     if isinstance(value, str) and not os.path.isfile(value):  # noqa: PTH113 (Path raises on too long a name)
         return named(value) or value
     return value
+
+
+def with_mask_folders(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A clip's mask may be a folder of frames, so for a clip, a folder wins over a kind of its name as a file does."""
+    words = {name: options[name] for name in MASKS if isinstance(options.get(name), str) and options[name]}
+    return {**options, **{name: Path(word) for name, word in words.items() if os.path.isdir(word)}}  # noqa: PTH112
 
 
 def check_mask_name(value: Any) -> None:

@@ -11,7 +11,7 @@ from reshuffle.infer.options.declared import MAX_WORKING_SIZE, USUAL_SIDE, Optio
 
 DEFAULT_SIZE_LIMIT = 1024
 WORKING_AREA = 512 * 384  # pixels; a wider picture is painted at a longer side than the usual one
-LEAST_AREA, MOST_ZOOM = 224 * 224, 2  # a thumbnail is painted larger, and then shrunk
+LEAST_AREA = 224 * 224  # a thumbnail is painted larger, and then shrunk
 SLACK = 0.1  # octaves that are not worth a pass of their own
 LEAST_STYLE_SIDE = 128  # px; a smaller painting has too few patches
 TEXTURE_STYLE_LIMIT = 1024  # px; a texture's example keeps its size up to this
@@ -63,11 +63,9 @@ def pass_sizes(options: Options, photo: tuple[int, int], size: tuple[int, int]) 
 
 
 def _working_side(options: Options, photo: tuple[int, int], long_side: int) -> int:
-    if options.working_size:
-        return min(options.working_size, long_side)
     aspect = max(photo) / min(photo)
-    usual = min(max(USUAL_SIDE, math.sqrt(WORKING_AREA * aspect)), MAX_WORKING_SIZE)
-    least = min(math.sqrt(LEAST_AREA * aspect), MOST_ZOOM * long_side) if options.algorithm.by_level else 0
+    usual = options.working_size or min(max(USUAL_SIDE, math.sqrt(WORKING_AREA * aspect)), MAX_WORKING_SIZE)
+    least = math.sqrt(LEAST_AREA * aspect)
     if least <= 1.2 * long_side:  # a little more is not worth the blur
         return round(min(usual, long_side))
     rung = round(RUNGS * math.log2(least / USUAL_SIDE))  # where the style is, so that the two keep their proportion
@@ -76,10 +74,18 @@ def _working_side(options: Options, photo: tuple[int, int], long_side: int) -> i
 
 def usual_style_side(options: Options) -> int:
     """Return the style's long side for any photo that is large enough, before the style scale."""
-    asked = max(options.size) if isinstance(options.size, tuple) else options.size
-    if options.working_size:
-        return min(options.working_size, asked or options.working_size)
-    return min(USUAL_SIDE, _working_side(options, (4, 3), asked or USUAL_SIDE))
+    usual = options.working_size or USUAL_SIDE
+    return min(usual, _working_side(options, (4, 3), _asked_side(options) or usual))
+
+
+def prepared_style_side(options: Options, own_side: int) -> float:
+    """Return the style's long side in the first pass of any photo that is large enough."""
+    usual = usual_style_side(options)
+    return first_style_side(options, own_side, usual, max(1, usual / (_asked_side(options) or usual)))
+
+
+def _asked_side(options: Options) -> int | None:
+    return max(options.size) if isinstance(options.size, tuple) else options.size
 
 
 def style_side(options: Options, wanted: float, own_side: int) -> float:
@@ -93,7 +99,7 @@ def style_side(options: Options, wanted: float, own_side: int) -> float:
     return float(usual_style_side(options) * 2 ** (rung(wanted) / RUNGS))
 
 
-def first_style_side(options: Options, own_side: int, photo_side: float = math.inf, shrinking: float = 1) -> float:
+def first_style_side(options: Options, own_side: int, photo_side: float, shrinking: float) -> float:
     """The style is as large as the photo; but a small one is not enlarged, which would blur the result."""
     most = max(LEAST_STYLE_SIDE, own_side * shrinking) if options.pixel_rounds else math.inf
     return style_side(options, min(photo_side, usual_style_side(options), most), own_side)

@@ -2,8 +2,8 @@
 
 import logging
 import sys
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
@@ -13,6 +13,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import joined
+from reshuffle.infer.search import gpu
 
 FLAT_LIMIT = 1024  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
@@ -22,14 +23,12 @@ BLOCK = 8192  # queries whose candidates are copied at once
 
 Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys
 
-_gpu_lock = threading.Lock()  # FAISS's GPU resources serve one thread at a time
-
 
 def backend(device: torch.device) -> str:
     faiss = _faiss()
     if faiss and device.type == "cpu":
         return "faiss-cpu"
-    return "faiss-gpu" if faiss and device.type == "cuda" and faiss.get_num_gpus() else "torch"
+    return "faiss-gpu" if faiss and device.type == "cuda" and gpu.has_kernels(faiss, device) else "torch"
 
 
 def build_search(keys: Tensor, list_length: int = LIST_LENGTH) -> Search:
@@ -51,13 +50,13 @@ def build_search(keys: Tensor, list_length: int = LIST_LENGTH) -> Search:
 
 def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
     """Return (N, K): from each of `queries` (N, D) to the keys that its row of `numbers` (N, K) names."""
-    if backend(keys.device) != "faiss-cpu":
+    if not keys.is_cpu or backend(keys.device) != "faiss-cpu":
         blocks = zip(queries.split(BLOCK), numbers.split(BLOCK), strict=True)
         return joined([F.embedding(some, keys).sub_(block[:, None]).square_().sum(2) for block, some in blocks])
-    _follow_torch()
-    faiss, squares = _faiss(), torch.empty(numbers.shape, dtype=torch.float32)
+    squares = torch.empty(numbers.shape, dtype=torch.float32)
     arrays = [x.contiguous().numpy() for x in (squares, queries, keys, numbers)]
-    faiss.fvec_L2sqr_by_idx(*map(faiss.swig_ptr, arrays), keys.shape[1], *numbers.shape)  # copies no key
+    with _on_torchs_threads() as faiss:
+        faiss.fvec_L2sqr_by_idx(*map(faiss.swig_ptr, arrays), keys.shape[1], *numbers.shape)  # copies no key
     return squares
 
 
@@ -95,8 +94,8 @@ class _InvertedFile:
 
 
 def _knn(queries: np.ndarray, keys: np.ndarray, k: int) -> np.ndarray:
-    _follow_torch()
-    return _faiss().knn(queries, keys, k)[1]
+    with _on_torchs_threads() as faiss:
+        return faiss.knn(queries, keys, k)[1]
 
 
 def _nearest_one(queries: np.ndarray, keys: np.ndarray) -> np.ndarray:
@@ -108,23 +107,20 @@ def _faiss_cpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
 
 
 def _faiss_gpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
-    with _gpu_lock, torch.cuda.device(keys.device):  # knn_gpu runs on the current device's stream
-        resources = _gpu_resources()
-        return _faiss().knn_gpu(resources, queries, keys, k, device=keys.device.index)[1]
+    found = gpu.card(keys.device).search(_faiss(), keys, queries, k)
+    return torch_search(keys, queries, k) if found is None else found
 
 
-@cache
-def _gpu_resources() -> Any:
-    import faiss.contrib.torch_utils  # lets knn_gpu take and return CUDA tensors
-
-    resources = faiss.StandardGpuResources()
-    resources.setTempMemory(256 * 2**20)  # bytes; left alone, it reserves up to 1.5 GiB
-    return resources
-
-
-def _follow_torch() -> None:
-    """Give FAISS as many threads as torch has here: in a data loader's worker, and after a fork, that is one."""
-    _faiss().omp_set_num_threads(torch.get_num_threads())
+@contextmanager
+def _on_torchs_threads() -> Iterator[Any]:
+    """Give FAISS, with as many threads as torch has here: in a data loader's worker, and after a fork, that is one."""
+    faiss = _faiss()
+    own = faiss.omp_get_max_threads()
+    faiss.omp_set_num_threads(torch.get_num_threads())
+    try:
+        yield faiss
+    finally:
+        faiss.omp_set_num_threads(own)
 
 
 @cache

@@ -10,6 +10,7 @@ from torch import Tensor
 from reshuffle.infer.maps.layout import columns_at, to_rows
 
 FINE_NODES, MANY = 64, 2**15  # so many pixels take the nearest colour of a finer cube, which is five times as fast
+FIXED_POINT = 2**16  # up to 2^15 colours can be summed in 32 bits
 REACH = {1: 1.0, 3: 1e-4, 30: 1e-10}  # radii, and their weights: the wider count only where nothing is near
 
 
@@ -21,8 +22,10 @@ class Palette:
     def of(cls, rows: Tensor, radius: float | Tensor, nodes: int, steps: int = 1) -> "Palette":
         """Mean shift: at each step, a colour moves to the mean of those `rows` that lie within about `radius`."""
         colours = _cube(nodes, rows.device)
-        counted = F.pad(rows.T, (0, 0, 0, 1), value=1.0)
-        cells = rows.new_zeros(4, nodes**3).scatter_add_(1, _cell(rows.T, nodes).expand(4, -1), counted)
+        # In whole numbers: a GPU adds in any order, and floats would then round differently each time.
+        counted = F.pad(rows.T, (0, 0, 0, 1), value=1.0).mul_(FIXED_POINT).round_().int()
+        sums = counted.new_zeros(4, nodes**3).scatter_add_(1, _cell(rows.T, nodes).expand(4, -1), counted)
+        cells = sums.float().div_(FIXED_POINT)
         apart = (colours[2, :nodes, None] - colours[2, :nodes]) / radius
         sums = torch.zeros_like(cells)
         for zoom, weight in REACH.items():

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from reshuffle.infer.video.motion import STILL, View, difference, mixed, ramp, slopes, warp
+from reshuffle.infer.video.motion import STILL, View, difference, magnitude, mixed, ramp, slopes, warp
 from reshuffle.infer.video.wear import grain_of, with_grain
 
 MISMATCH = 0.15, 0.5  # of the frame's contrast: below the first is forgiven, and above the second nothing is kept
@@ -76,7 +76,7 @@ class Carried:
     @cached_property
     def wear(self) -> np.ndarray:
         """0 where nothing moved, 1 where the strokes were resampled, and more where they were stretched."""
-        return ramp(cv2.magnitude(self.flow[..., 0], self.flow[..., 1]), 0, STILL) + self._strain / WEARING_STRAIN
+        return ramp(magnitude(self.flow[..., 0], self.flow[..., 1]), 0, STILL) + self._strain / WEARING_STRAIN
 
     @cached_property
     def _strain(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from PIL import Image, ImageChops
 
 from reshuffle.data.sizes import flattened, glimpse
 from reshuffle.infer.options.selections import BACKGROUND, CREATURES, SUBJECT, Selection
-from reshuffle.infer.video.motion import View, difference, ramp, track, warp
+from reshuffle.infer.video.motion import View, difference, magnitude, ramp, track, warp
 from reshuffle.infer.vision import things
 from reshuffle.infer.vision.matte import SIDE, matte
 from reshuffle.infer.vision.selector import Selector
@@ -59,7 +59,7 @@ class Follower:
         self.doubt += float((misfit * rim).sum() / (rim.sum() + 1) + STRAY_WEIGHT * misfit.mean())
         self.age += 1
         snapped = _array(matte(_outline(carried), small))
-        moved = np.maximum(misfit, ramp(cv2.resize(cv2.magnitude(*cv2.split(flow)), small.size), 0, 0.5))
+        moved = np.maximum(misfit, ramp(cv2.resize(magnitude(*cv2.split(flow)), small.size), 0, 0.5))
         carried += (snapped - carried) * (1 - STEADY) * moved
 
     def _select(self, frame: Image.Image, small: Image.Image, known: np.ndarray | None) -> tuple[np.ndarray, ...]:

@@ -32,7 +32,7 @@ class View:
         frame = cv2.resize(frame, (width, height), interpolation=cv2.INTER_AREA)
         cells = cv2.resize(frame, (width // 2, height // 2), interpolation=cv2.INTER_AREA).astype(np.float32) / 255
         contrast = max(LEAST_CONTRAST, float(grey(cells).std()))
-        return cls(grey(frame), cells, cv2.magnitude(*slopes(grey(cells))), contrast)
+        return cls(grey(frame), cells, magnitude(*slopes(grey(cells))), contrast)
 
 
 def track(view: View, earlier: View) -> np.ndarray | None:
@@ -88,6 +88,11 @@ def grey(colours: np.ndarray) -> np.ndarray:
 def slopes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Across, and down."""
     return cv2.Sobel(values, -1, 1, 0, scale=1 / 8), cv2.Sobel(values, -1, 0, 1, scale=1 / 8)
+
+
+def magnitude(across: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """OpenCV's own rounds by where its arrays lie in memory, and one bit is enough to lay other strokes."""
+    return np.sqrt(across * across + down * down)
 
 
 def difference(cells: np.ndarray, others: np.ndarray) -> np.ndarray:

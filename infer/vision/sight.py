@@ -11,8 +11,9 @@ from reshuffle.models.vision.networks import Detection, Embedding, Outlines, Pro
 
 SIDE = 1024  # px; no model sees more
 TOKENS = 600
-SURE = 8.0  # a logit; lower ones would eat into thin parts as they are smoothed
-LENIENCY = 1.25  # SAM gives about 0 to a collar or a strap, and far less to what lies behind
+SURE = 8.0  # a logit; larger ones would move an edge as they are smoothed
+DOUBT = 1.0  # a logit
+LENIENCY = 0.6  # SAM gives about 0 to a collar or a strap, and far less to what lies behind
 
 
 class Sight:
@@ -25,10 +26,15 @@ class Sight:
         return self.vision.detect(self.picture)
 
     def outline(self, prompt: Prompt, guesses: bool = False) -> Outlines:
-        """SAM's logits have a fine check pattern, which would fray any part of a thing that it is unsure of."""
+        """SAM's logits have a fine check pattern, which would fray any part of a thing that it is unsure of.
+
+        A guess whose area depends on where its logits are cut counts for less, whatever quality SAM claims for it.
+        """
         logits, quality = self.vision.outline(self._embedding, prompt, guesses)
-        pairs = F.avg_pool2d(F.pad(logits[None].clamp_min(-SURE), (1, 1, 1, 1), mode="replicate"), 2, 1)
-        return Outlines(F.avg_pool2d(pairs, 2, 1)[0] + LENIENCY, quality)
+        fours = F.avg_pool2d(F.pad(logits[None].clamp(-SURE, SURE), (2, 2, 2, 2), mode="replicate"), 4, 1)
+        smooth = F.avg_pool2d(fours, 2, 1)[0] + LENIENCY
+        firm, possible = ((smooth > least).sum((1, 2)) for least in (DOUBT, -DOUBT))
+        return Outlines(smooth, quality * firm / possible.clamp_min(1))
 
     @cached_property
     def saliency(self) -> Tensor:

@@ -4,6 +4,8 @@ import errno
 import hashlib
 import logging
 import os
+import sys
+import urllib.request
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -55,6 +57,15 @@ OUTLINER = Pretrained(
     (
         "860aff9751b139d83a4ad7df1e5535416fded533e0ead02625edbefcb9953cce",
         "48c14467e5cf9e51870511feb72c89688e82dd74523142c0538b663e193ac2a7",
+    ),
+)
+BACKBONE = Pretrained(  # that training the network for figures starts from
+    "timm/mobilenetv3_large_100.ra_in1k",
+    "96f46a1c52932f27492dff66c72378eb99b443a7",
+    22,
+    (
+        "0823b9dd769e485a33b12783116b511ed7035961db29372c792577193e44f751",
+        "f425af34cc1cead2b5d6211f789a1f30b94835dc32f9c0fcc5a916e4fd2dde85",
     ),
 )
 MODELS = DESCRIBER, DETECTOR, OUTLINER
@@ -117,14 +128,22 @@ def _fetched(model: Pretrained, folder: Path | None, again: bool = False) -> Pat
 
         def __init__(self, **given: object) -> None:
             sizes = {name: given[name] for name in given.keys() & {"total", "initial"}}
-            super().__init__(desc=model.name, unit="B", unit_scale=True, leave=False, disable=None, **sizes)
+            super().__init__(
+                desc=model.name, unit="B", unit_scale=True, leave=False, disable=None if sys.stderr else True, **sizes
+            )
 
     def fetched(file: str) -> Path:
         own = folder and folder / model.name
         try:
             with quiet():
                 path = hf_hub_download(
-                    model.repository, file, revision=model.revision, local_dir=own, force_download=again, tqdm_class=Bar
+                    model.repository,
+                    file,
+                    revision=model.revision,
+                    local_dir=own,
+                    force_download=again,
+                    tqdm_class=Bar,
+                    token=False,  # the models are public, and a mirror has no business with the user's token
                 )
         except Exception as error:  # the client has many kinds, and those of its HTTP library pass through
             raise CheckpointError(f"cannot fetch {model.repository}: {_explained(error)}", code="no-model") from None
@@ -148,6 +167,8 @@ def _explained(error: BaseException) -> str:
         cause = cause.__cause__
     if os.environ.get("HF_HUB_OFFLINE", "").lower() in ("1", "on", "true", "yes"):
         return f"HF_HUB_OFFLINE is set; unset it, or {elsewhere}"
+    if urllib.request.getproxies().keys() & {"all", "http", "https"}:
+        return f"the hub cannot be reached through your proxy ({type(error).__name__}); check that, or {elsewhere}"
     return f"huggingface.co cannot be reached; connect to the internet, or {elsewhere}"
 
 

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
+from reshuffle.data.environment import kept_environment
 from reshuffle.models.faults import explained_operators, finite
 from reshuffle.models.vision import hub
 
@@ -24,7 +26,8 @@ Embedding = list[Tensor]
 
 CLASSES = {hub.DESCRIBER: "Dinov2Model", hub.DETECTOR: "DetrForObjectDetection", hub.OUTLINER: "Sam2Model"}
 MEAN, SPREAD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)  # ImageNet's, which all three expect
-TOKEN_SIDE, OUTLINER_SIDE = 14, 1024  # px
+TOKEN_SIDE, OUTLINER_SIDE = 14, 512  # px. SAM learned at 1024, which takes three times as long for the same masks.
+OUTLINE_SIDE = 256
 DETECTOR_PIXELS = 640 * 480
 MOST_STRETCH = 4  # a narrower picture is squeezed to this shape
 
@@ -97,7 +100,8 @@ class Vision:
             given["input_labels"] = torch.tensor([[labels]], device=self.device)
         with self._using(hub.OUTLINER) as model:
             found = model(image_embeddings=embedding, multimask_output=guesses, **given)
-        return Outlines(_home(found.pred_masks[0, 0]), _home(found.iou_scores[0, 0]))
+        logits = F.interpolate(_home(found.pred_masks[0]), OUTLINE_SIDE, mode="bilinear")
+        return Outlines(logits[0], _home(found.iou_scores[0, 0]))
 
     @contextmanager
     def _using(self, pretrained: hub.Pretrained) -> Iterator[Any]:
@@ -116,17 +120,26 @@ class Vision:
 
 def _load(pretrained: hub.Pretrained, folder: Path | None) -> Any:
     place = hub.obtained(pretrained, folder)
-    with hub.quiet():
+    with hub.quiet(), kept_environment():
         import transformers
     # Only the plain attention gives its weights back.
-    attention = {"attn_implementation": "eager"} if pretrained == hub.DESCRIBER else {}
+    settings: dict[str, Any] = {"attn_implementation": "eager"} if pretrained == hub.DESCRIBER else {}
     hook = transformers.utils.logging.set_tqdm_hook(lambda bar, given, named: bar(*given, **{**named, "disable": True}))
     try:
-        with hub.quiet(), torch.random.fork_rng(devices=[]):
+        with hub.quiet(), kept_environment():
+            if pretrained == hub.OUTLINER:
+                settings["config"] = _smaller(transformers.Sam2Config.from_pretrained(place, local_files_only=True))
             kind = getattr(transformers, CLASSES[pretrained])
-            return kind.from_pretrained(place, local_files_only=True, use_safetensors=True, **attention).eval()
+            return kind.from_pretrained(place, local_files_only=True, use_safetensors=True, **settings).eval()
     finally:
         transformers.utils.logging.set_tqdm_hook(hook)
+
+
+def _smaller(config: Any) -> Any:
+    config.prompt_encoder_config.image_size = OUTLINER_SIDE
+    config.vision_config.backbone_config.image_size = [OUTLINER_SIDE] * 2
+    config.vision_config.backbone_feature_sizes = [[OUTLINER_SIDE // stride] * 2 for stride in (4, 8, 16)]
+    return config
 
 
 def _shape(picture: Image.Image, area: int) -> tuple[int, int]:

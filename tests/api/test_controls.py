@@ -107,8 +107,10 @@ def test_elad_makes_texture_from_an_empty_content(stylizer, painting):
 def test_a_texture_has_the_examples_colours_and_changes_with_the_seed(painting, options):
     first, second = (reshuffle.texture(painting, (150, 101), seed=seed, **options) for seed in (0, 1))
     assert first.size == (150, 101)
-    assert pixels(first).mean((0, 1)) == pytest.approx(pixels(painting).mean((0, 1)), abs=12)
-    assert pixels(first).std((0, 1)) == pytest.approx(pixels(painting).std((0, 1)), rel=0.25)
+    unframed = pixels(ImageOps.crop(painting, 5))  # its black frame is left out on purpose
+    for each in first, second:
+        assert pixels(each).mean((0, 1)) == pytest.approx(unframed.mean((0, 1)), abs=12)
+        assert pixels(each).std((0, 1)) == pytest.approx(unframed.std((0, 1)), rel=0.25)
     assert distance(first, second) > 20
 
 

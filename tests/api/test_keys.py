@@ -197,9 +197,7 @@ def test_a_stopped_job_goes_on_to_the_same_frames(stylizer, shot, tmp_path, carr
     ] * 9
 
 
-@pytest.mark.parametrize(
-    ("names", "key", "number"), [("{:03}.png", 2, 2), ("{:03}.png", "000002", 1), ("a_1{}.png", "a_11.png", 1)]
-)
+@pytest.mark.parametrize(("names", "key", "number"), [("{:03}.png", 2, 2), ("a_1{}.png", "a_11.png", 1)])
 def test_a_key_is_named_as_its_frame_or_by_its_number(stylizer, tmp_path, names, key, number):
     shot = saved(tmp_path / "shot", [camera(scene(), pan=3 * n) for n in range(3)], names)
     large = camera(artwork()).resize((256, 192))

@@ -1,12 +1,14 @@
 """Masks for clips: those that come as frames, and those that are selected and followed."""
 
+from contextlib import nullcontext
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 
-from footage import film, panning
+from footage import film, flat, panning
 from reshuffle import SELECTIONS, ImageError, cli
 from reshuffle.infer.video.following import Follower
 from support import example, overlap, pixels, tinted
@@ -102,3 +104,37 @@ def test_a_clip_in_which_nothing_is_found_is_refused_and_leaves_nothing(seeing, 
     with pytest.raises(ImageError, match="found no zebra"):
         seeing.video(shot, painting, tmp_path / "out.mp4", mask="zebra")
     assert list(tmp_path.iterdir()) == [shot]
+
+
+def test_a_folder_of_masks_wins_over_the_kind_of_its_name(stylizer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = saved(tmp_path / "in", panning(COUNT))
+    for name in "dog", "masks":
+        saved(tmp_path / name, map(bar, range(COUNT)))
+        command = ["stylize", str(source), "-s", "lion", "--working-size", "48", "--mask", name, "-o", f"{name}.apng"]
+        assert cli.run(command) == 0
+    stylizer.video(source, stylizer.prepare("lion", mask="dog", working_size=48), "prepared.apng")
+    assert len({Image.open(f"{name}.apng").tobytes() for name in ("dog", "masks", "prepared")}) == 1
+
+
+@pytest.mark.parametrize("is_in_first_frames", [False, True])
+def test_a_job_that_goes_on_fails_if_and_only_if_no_frame_has_the_kind(
+    stylizer, tmp_path, monkeypatch, is_in_first_frames
+):
+    def mask_for(follower, frame):
+        follower.has_found |= is_in_first_frames and pixels(frame).mean() > 200
+        return Image.new("L", frame.size)
+
+    def stop(done, total):
+        if done > 33:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Follower, "mask_for", mask_for)
+    source = film(tmp_path / "in.mp4", flat((255, 255, 255), 2) + flat((90, 90, 90), 36))
+    paint = partial(stylizer.video, source, "lion", tmp_path / "out.mp4", mask="dog", strength=0)
+    with pytest.raises(KeyboardInterrupt):
+        paint(progress=stop)
+    for _ in range(2):
+        with nullcontext() if is_in_first_frames else pytest.raises(ImageError, match="no dog"):
+            paint()
+        assert (tmp_path / "out.mp4").exists() == is_in_first_frames

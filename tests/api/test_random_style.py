@@ -12,7 +12,7 @@ from torchvision import datasets, tv_tensors
 from torchvision.transforms import v2
 
 from reshuffle import ImageError, OptionError, RandomStyle, Stylizer, random_style
-from support import distance, encoded, example, opened, pixels, tinted
+from support import distance, encoded, example, opened, pixels, tensor, tinted
 
 COLOURS = {"red": 0, "lime": 1, "blue": 2}
 QUICK = {"working_size": 32, "face_hold": 0}
@@ -177,3 +177,10 @@ def test_whatever_is_plainly_a_picture_is_painted_and_nothing_else(styles, small
     for _ in range(2):
         transform({"label": torch.tensor(3)})
     assert [record.code for record in caplog.records] == ["no-picture"]
+
+
+def test_a_plain_tensor_beside_a_declared_image_is_a_target(photo, painting):
+    picture = tensor(photo)[0]
+    for image in tv_tensors.Image(picture), photo:
+        sample = RandomStyle([painting], p=1, working_size=48)({"target": picture.clone(), "image": image})
+        assert torch.equal(sample["target"], picture) and not np.array_equal(sample["image"], image)

@@ -215,6 +215,6 @@ def test_too_large_a_result_is_refused(stylizer, photo, painting):
 def test_small_photos_of_like_sizes_share_one_preparation(stylizer, painting, monkeypatch):
     style, calls, forward = stylizer.prepare(painting), [], SlimEncoder.forward
     monkeypatch.setattr(SlimEncoder, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
-    for width in 60, 63, 66, 69:
+    for width in 50, 53, 56, 59:
         stylizer(example("cat", (width, 40)), style)
     assert len(calls) == 4 + 1

@@ -33,10 +33,11 @@ def job(stylizer, painting, tmp_path):
 
 
 def test_a_stopped_job_goes_on_with_the_same_strokes(job, tmp_path):
-    (tmp_path / "out.mp4").write_text("an earlier result")
+    job(duration=0.04)
+    earlier = (tmp_path / "out.mp4").read_bytes()
     with pytest.raises(Stop):
         job(stop_at=38)
-    assert (tmp_path / "out.mp4").read_text() == "an earlier result"
+    assert (tmp_path / "out.mp4").read_bytes() == earlier
     heard = job()
     assert (heard[0], heard[-1]) == ((32, 44), (44, 44))
     result = played(tmp_path / "out.mp4")

@@ -96,10 +96,10 @@ def test_a_video_becomes_frames_that_replace_only_our_own(capsys):
     assert (
         run("in/a.avi -o out --frames --strength 0") == run("in/a.avi -o out --frames --strength 0 --duration .08") == 0
     )
-    assert sorted(path.name for path in Path("out").iterdir()) == ["000001.png", "000002.png"]
-    panning(1)[0].save("out/000009.png")
+    assert sorted(path.name for path in Path("out").iterdir()) == [f"00000{n}.png" for n in range(1, 7)]
+    panning(1)[0].save("out/000005.png")
     assert run("in/a.avi -o out --frames --strength 0") == 1
-    assert "000009.png is not a result of ours" in capsys.readouterr().err
+    assert "000005.png is not a result of ours" in capsys.readouterr().err
 
 
 def test_frames_of_two_sizes_are_refused(cels, capsys):

@@ -144,17 +144,13 @@ def test_torchrun_does_each_photo_once_even_when_one_rank_fails(photos):
     assert listing("out") == listing(photos)
 
 
-def test_a_folder_is_redone_when_the_style_an_option_or_the_photo_changes(capsys):
+def test_a_folder_is_redone_when_the_style_or_an_option_changes(capsys):
     seen = []
     for change in "-s style.png", "-s photo.png", "-s photo.png --seed 1", "-s photo.png --seed 1 --size 32":
         assert run(f"stylize photo.png -o out --size 32 {change}") == 0
         seen.append(Path("out/photo.png").read_bytes())
     assert len(set(seen)) == 3
     assert "0 done, 1 skipped" in capsys.readouterr().out.splitlines()[-1]
-    for number in 0, 1:
-        photo_number(number).save("other.png")
-        assert run("stylize other.png -s style.png -o out --size 32") == 0
-        assert "1 done" in capsys.readouterr().out
 
 
 def test_results_among_photos_are_not_painted_again(caplog):

@@ -49,3 +49,10 @@ def test_a_region_that_the_style_lacks_draws_on_all_of_it_with_a_notice(stylizer
 def test_a_video_as_a_mask_gets_its_own_remedy(tmp_path):
     with pytest.raises(ImageError, match="one of its frames"):
         load_mask(film(tmp_path / "mask.mp4", panning(2)))
+
+
+@pytest.mark.parametrize(("count", "side"), [(30, 1), (40, 8), (100, 2), (250, 1)])
+def test_too_many_labels_are_refused_however_thin_they_are(count, side):
+    labels = Image.fromarray(np.arange(count, dtype=np.uint8).repeat(side)[:, None].repeat(100, 1))
+    with pytest.raises(ImageError, match="16"):
+        guides.legend([labels.convert("RGB")], "guide")

@@ -5,7 +5,7 @@ from PIL import ExifTags, Image
 
 from reshuffle import load_image
 from reshuffle.data import metadata
-from reshuffle.data.stamp import Stamp, read_stamp
+from reshuffle.data.stamp import Origin, Stamp, read_stamp
 from reshuffle.data.write import SETTINGS, encode
 from support import encoded, opened
 
@@ -54,9 +54,18 @@ def test_damaged_xmp_is_passed_over(photo, xmp):
 
 @pytest.mark.parametrize("kind", SETTINGS)
 def test_a_stamp_names_its_recipe_and_shows_any_change(photo, kind):
-    data = bytearray(encode(photo, kind, "ab" * 16))
+    data = bytearray(encode(photo, kind, Origin("cd" * 16, "ab" * 16)))
     opened(data).verify()
-    assert read_stamp(io.BytesIO(data)) == Stamp("ab" * 16, intact=True)
+    assert read_stamp(io.BytesIO(data)) == Stamp(Origin("cd" * 16, "ab" * 16), intact=True)
     data[len(data) // 2] ^= 1
-    assert read_stamp(io.BytesIO(data)) == Stamp("ab" * 16, intact=False)
+    assert read_stamp(io.BytesIO(data)) == Stamp(Origin("cd" * 16, "ab" * 16), intact=False)
     assert read_stamp(io.BytesIO(encoded(photo, kind))) is None
+
+
+def test_a_webp_with_xmp_has_it_under_the_name_that_imagemagick_6_asks_for_too(tagged):
+    data, chunks, place = encode(load_image(tagged), "WEBP"), {}, 12
+    while place < len(data):
+        length = int.from_bytes(data[place + 4 : place + 8], "little")
+        chunks[data[place : place + 4]], place = data[place + 8 : place + 8 + length], place + 8 + length + length % 2
+    assert place == len(data) == 8 + int.from_bytes(data[4:8], "little")
+    assert all(b"equirectangular" in chunks[name] for name in (b"XMP ", b"XMP\0"))

@@ -229,3 +229,21 @@ def test_floating_point_rgb_tiff_is_read_upright(dtype, settings):
 def test_an_unsupported_kind_is_named(data, kind):
     with pytest.raises(ImageError, match=f"{kind}.*not supported; export it"):
         load_image(data)
+
+
+def test_a_bicubic_resizes_overshoot_is_clipped_and_a_normalised_picture_is_refused():
+    checks = (torch.rand(1, 3, 20, 20) > 0.5).float()
+    resized = torch.nn.functional.interpolate(checks, scale_factor=3, mode="bicubic")
+    assert resized.max() > 1.2
+    assert np.array_equal(load_image(resized), (255 * resized[0].clamp(0, 1)).round().permute(1, 2, 0))
+    for normalised in checks - 0.5, 2 * checks - 1:
+        with pytest.raises(ImageError, match="scale it"):
+            load_image(normalised)
+
+
+@pytest.mark.parametrize(("mode", "settings"), [("RGB", {}), ("RGBA", {"rle": True}), ("RGB", {"orientation": 1})])
+def test_a_targa_is_read_and_an_unused_alpha_hides_nothing(photo, mode, settings):
+    stored = photo.convert(mode)
+    if mode == "RGBA":
+        stored.putalpha(0)
+    assert load_image(encoded(stored, "TGA", **settings)).tobytes() == photo.tobytes()

@@ -1,7 +1,9 @@
 """Fetching the pretrained models. The hubs here are our own, on loopback."""
 
 import hashlib
+import os
 import socket
+import socketserver
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -13,7 +15,7 @@ import pytest
 from reshuffle import SELECTIONS, CheckpointError, ImageError, Stylizer, cli
 from reshuffle.data import extras
 from reshuffle.models.vision import hub
-from support import EXAMPLES, codes
+from support import EXAMPLES, codes, run_online
 
 CONTENTS = {"config.json": b"{}", "model.safetensors": bytes(range(256)) * 64}
 DIGESTS = tuple(hashlib.sha256(each).hexdigest() for each in CONTENTS.values())
@@ -33,12 +35,13 @@ def point_at(monkeypatch, port, cache):
 
 @pytest.fixture
 def small_hub(monkeypatch, tmp_path):
-    state = SimpleNamespace(status=200, asked=[])
+    state = SimpleNamespace(status=200, asked=[], tokens=[])
 
     class Handler(BaseHTTPRequestHandler):
         def do_HEAD(self):
             body = CONTENTS.get(self.path.rpartition("/")[2], b"")
             state.asked.append(self.path)
+            state.tokens += self.headers.get_all("Authorization", [])
             self.send_response(state.status if body else 404)
             self.send_header("X-Repo-Commit", TINY.revision)
             self.send_header("ETag", f'"{hashlib.sha256(body).hexdigest()}"')
@@ -81,6 +84,31 @@ def test_a_damaged_file_is_refused_and_fetch_mends_it(small_hub, tmp_path, name,
     assert caught.value.code == "bad-model"
     assert cli.run(["fetch", *["--models", str(folder)] * own]) == 0
     assert (hub.obtained(TINY, folder) / name).read_bytes() == CONTENTS[name]
+
+
+def test_the_users_token_is_not_sent(small_hub, monkeypatch):
+    monkeypatch.setenv("HF_TOKEN", "hf_made_up")
+    hub.obtained(TINY, None)
+    assert small_hub.asked and not small_hub.tokens
+
+
+def test_a_socks_proxy_is_used_and_is_named_when_it_fails(monkeypatch, tmp_path):
+    greetings = []
+
+    class Proxy(socketserver.BaseRequestHandler):
+        def handle(self):
+            greetings.append(self.request.recv(1))
+
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with socketserver.TCPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=[0.01]).start()
+        address = "{}:{}".format(*proxy.server_address)
+        done = run_online(
+            "fetch", ALL_PROXY=f"socks5://{address}", HF_ENDPOINT=f"http://{address}", HF_HOME=str(tmp_path)
+        )
+        proxy.shutdown()
+    assert set(greetings) == {b"\x05"} and "proxy" in done.stderr
 
 
 def test_a_refusal_gets_one_line_with_the_remedy(small_hub, capsys, caplog):

@@ -1,5 +1,8 @@
 """Machines that are not here, as far as mocks can stand for them."""
 
+from types import SimpleNamespace
+from unittest.mock import Mock
+
 import pytest
 import torch
 import torch.distributed as dist
@@ -26,6 +29,7 @@ def group(monkeypatch):
     monkeypatch.setattr(torch.cuda, "set_device", lambda _: None)
     monkeypatch.setattr(dist, "init_process_group", lambda backend, **_: calls.append(backend))
     monkeypatch.setattr(dist, "destroy_process_group", lambda: calls.append("destroy"))
+    monkeypatch.setattr(dist, "all_gather_object", lambda values, own: None)
     monkeypatch.setattr(dist, "get_rank", lambda: 0)
     monkeypatch.setattr(dist, "get_world_size", lambda: 2)
     return calls
@@ -44,12 +48,33 @@ def test_a_failing_rank_does_not_wait_for_the_others(group):
     assert group == ["gloo"]
 
 
-@pytest.mark.parametrize(("has_nccl", "backend"), [(True, "nccl"), (False, "gloo")])
-def test_cuda_ranks_use_nccl_only_where_there_is_one(group, monkeypatch, has_nccl, backend):
+@pytest.mark.parametrize(("has_nccl", "other", "made"), [(True, "b", ["nccl"]), (True, "a", []), (False, "b", [])])
+def test_cuda_ranks_use_nccl_only_where_there_is_one_and_each_has_a_card(group, monkeypatch, has_nccl, other, made):
+    def gather(values, own):
+        values[1] = own and (own[0], other)
+
     monkeypatch.setattr(dist, "is_nccl_available", lambda: has_nccl)
+    monkeypatch.setattr(dist, "all_gather_object", gather)
+    monkeypatch.setattr(dist, "new_group", lambda backend, **_: group.append(backend))
+    monkeypatch.setattr(torch.cuda, "get_device_properties", lambda device: SimpleNamespace(uuid="a"))
     with ranks.join(torch.device("cuda", 0)):
         pass
-    assert group == [backend, "destroy"]
+    assert group == ["gloo", *made, "destroy"]
+
+
+def test_cuda_is_the_card_that_the_host_has_chosen(monkeypatch):
+    for name, value in ("device_count", 2), ("is_initialized", True), ("current_device", 1):
+        monkeypatch.setattr(torch.cuda, name, lambda value=value: value)
+    monkeypatch.setattr(device, "_tried", lambda card: card)
+    assert device.choose_device("cuda") == device.choose_device("auto") == torch.device("cuda", 1)
+
+
+def test_a_full_card_is_called_full(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(torch, "ones", Mock(side_effect=RuntimeError("CUDA error: out of memory")))
+    with pytest.raises(DeviceError, match="cuda:0 is full") as caught:
+        device.choose_device("cuda")
+    assert caught.value.code == "out-of-memory"
 
 
 def test_ranks_refuse_mps(group):
@@ -57,9 +82,10 @@ def test_ranks_refuse_mps(group):
         pass
 
 
-def test_windows_way_of_running_out_of_memory_is_explained():
+@pytest.mark.parametrize("words", ["DefaultCPUAllocator: not enough memory", "CUDA error: CUBLAS_STATUS_ALLOC_FAILED"])
+def test_other_ways_of_running_out_of_memory_are_explained(words):
     with pytest.raises(DeviceError, match="buy more"), faults.explained_memory("buy more"):
-        raise RuntimeError("DefaultCPUAllocator: not enough memory: you tried to allocate 9 bytes.")
+        raise RuntimeError(words)
 
 
 def test_a_gpu_is_refused_after_a_fork(monkeypatch):

@@ -1,11 +1,13 @@
-"""Files that commits 14ae51c, 894826f and e837aa3 wrote; the `write_format` scripts say how."""
+"""Files that commits 14ae51c, 894826f, e837aa3 and 0d8de38 wrote; the `write_` scripts say how."""
 
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
+from PIL import Image
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 
@@ -15,6 +17,7 @@ from reshuffle.data.stamp import read_stamp
 from reshuffle.data.video.kinds import CONTAINERS
 from reshuffle.data.video.parts import Parts
 from reshuffle.data.video.reader import open_clip
+from reshuffle.data.video.shelves import Shelf
 from reshuffle.models.checkpoint import load_checkpoint
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
@@ -82,11 +85,23 @@ def test_a_slim_run_resumes_and_ends_where_it_would_have(photos, tmp_path, folde
         assert (ours[key] - theirs[key]).float().norm() < 0.25 * (stopped[key] - theirs[key]).norm()
 
 
-def test_a_format_1_result_is_known_as_ours_and_painted_again(stored, capsys):
+def test_a_format_1_result_is_known_as_ours_but_names_no_source(stored, capsys):
     with (stored / "results/photo.png").open("rb") as file:
         assert read_stamp(file).intact
-    assert cli.run(["stylize", str(stored / "photo.png"), "-s", "starry-night", "-o", f"{stored}/results/"]) == 0
-    assert "1 done, 0 failed" in capsys.readouterr().out
+    command = ["stylize", str(stored / "photo.png"), "-s", "starry-night", "-o"]
+    assert cli.run([*command, f"{stored}/results/"]) == 1 and "names no source" in capsys.readouterr().err
+    assert cli.run([*command, f"{stored}/results/photo.png"]) == 0
+
+
+def test_format_1_carried_work_opens_whole_and_outlives_a_later_run(stylizer, tmp_path):
+    stored = shutil.copytree(STORED.with_name("carried-1"), tmp_path / "stored")
+    (mark,) = stored.glob(".*.reshuffle-keys/*/mark.npz")
+    released = Image.open(STORED.with_name("carried-1") / "out.apng")
+    released.seek(2)
+    stylizer.video(stored / "frames", None, stored / "out.apng", keys=stored / "keys")
+    count, state = (shelf := Shelf(mark.parent)).marked()
+    assert count == 2 and state.keys() == {"anchors", "origins", "light"}
+    assert np.array_equal(shelf[1][0], released.convert("RGB"))
 
 
 def test_format_1_progress_opens_whole_under_its_own_recipe(stored):
@@ -115,6 +130,6 @@ def test_a_format_1_manifest_is_added_to_and_its_draws_and_names_are_made_again(
     out, released = shutil.copytree(STORED_3 / "set", tmp_path / "set"), lines(STORED_3 / "set")
     example("cat", (24, 16)).save(tmp_path / "new.png")
     for photos in tmp_path / "new.png", STORED_3 / "photos":
-        assert cli.run(["stylize", str(photos), "-s", str(STORED_3 / "styles"), "-o", f"{out}/"]) == 0
+        assert cli.run(["stylize", str(photos), "-s", str(STORED_3 / "styles"), "-o", f"{out}/", "--overwrite"]) == 0
         assert [line for line in lines(out) if line["photo"] != "new.png"] == released
         assert len(lines(out)) == len(released) + 1

@@ -81,7 +81,7 @@ def test_sharpening_runs_under_torchrun(photos, tmp_path):
     [
         ({"phase": "sharpen"}, "give --init"),
         ({"levels": ("relu2_1",)}, "leave out --levels"),
-        ({"paintings": ".", "phase": None}, "only a --phase"),
+        ({"paintings": ".", "phase": None}, "only --phase distil"),
         ({"teacher": ".", "phase": None}, "only --phase distil"),
         ({"teacher": str(SHIPPED["full"])}, "leave out --teacher"),
         (

@@ -18,7 +18,7 @@ from reshuffle import Stylizer, cli
 from reshuffle.data.sources import DataError
 from reshuffle.models.checkpoint import SHIPPED
 from reshuffle.models.ranks import Ranks
-from reshuffle.train import feed, loop
+from reshuffle.train import augment, feed, loop
 from reshuffle.train.losses import StageLoss, reshuffle_second_half
 from reshuffle.train.run import load_state
 from reshuffle.train.settings import Settings, TrainingError
@@ -149,17 +149,18 @@ def test_a_non_finite_loss_stops_the_run_and_keeps_the_last_save(settings, monke
     assert weights(settings) == good
 
 
-def test_bad_images_are_counted_and_no_copy_of_a_validation_image_is_trained_on(
-    settings, photos, tmp_path, monkeypatch
-):
-    data, used, crops = shutil.copytree(photos, tmp_path / "data"), set(), feed.training_crops
+def test_bad_images_are_counted_and_no_copy_of_a_validation_image_is_trained_on(settings, photos, tmp_path):
+    def crops(encoded, random):
+        used.add(encoded)
+        return augment.training_crops(encoded, random, 32)
+
+    data, used = shutil.copytree(photos, tmp_path / "data"), set()
     (data / "bad.jpg").write_text("no picture")
     (tmp_path / "val").mkdir()
     shutil.copy(photos / "3.jpg", tmp_path / "val/copy.jpg")
-    monkeypatch.setattr(feed, "training_crops", lambda encoded, *rest: used.add(encoded) or crops(encoded, *rest))
     settings = replace(settings, data=str(data), val=str(tmp_path / "val"), batch_size=24)
     source, validation = open_data(settings)
-    with closing(feed.Feed(source, validation.hashes, settings, ALONE, 32, feed.Position())) as batches:
+    with closing(feed.Feed(source, validation.hashes, settings, ALONE, crops, feed.Position())) as batches:
         assert batches.batch().shape == (48, 3, 32, 32)
     assert used == {path.read_bytes() for path in data.iterdir() if path.name != "3.jpg"}
     assert batches.position.skipped == batches.position.seen - 24 >= 1

@@ -1,5 +1,6 @@
 """No request is without a bound, and none is taken in silence for another."""
 
+import gc
 import json
 import shutil
 import socket
@@ -8,6 +9,7 @@ import sys
 import threading
 
 import pytest
+import torch
 
 import reshuffle
 from footage import film, panning
@@ -64,23 +66,29 @@ def test_slow_jobs_and_waiting_videos_leave_the_pictures_lane_free(server, tmp_p
 def test_what_is_kept_is_bounded_by_its_size_and_gives_way_to_work():
     memory, made = Memory(), []
 
-    def keep(key, megabytes, use=None):
-        return memory.keeping(key, lambda: made.append(key), megabytes, use)
+    def keep(key, megabytes):
+        return memory.keeping(key, lambda: made.append(key) or key, megabytes)
 
     third = limits.KEPT_MEGABYTES / 3
-    for key, megabytes, use in (
-        ("a", third, 0),
-        ("a", third, 0),
-        ("huge", 4 * third, 0),
-        ("b", third, 0),
-        ("a", third, 1),
-    ):
-        keep(key, megabytes, use)
+    for key, megabytes in ("a", third), ("a", third), ("huge", 4 * third), ("b", third), ("a", 2 * third):
+        keep(key, megabytes)
     assert (made, memory.kept) == (["a", "huge", "b"], pytest.approx(3 * third))
     keep("c", third / 2)
     assert memory.kept == pytest.approx(2.5 * third)
     with memory.reserving(limits.MEMORY_MEGABYTES - third, print):
         assert memory.kept == pytest.approx(third / 2)
+
+
+def test_a_kept_style_counts_for_all_that_it_holds(stylizer, photo, painting):
+    def tensor_bytes():
+        gc.collect()
+        storages = [each.untyped_storage() for each in gc.get_objects() if type(each) is torch.Tensor]
+        return sum({each.data_ptr(): each.nbytes() for each in storages}.values())
+
+    stylizer(photo, style := stylizer.prepare(painting), working_size=64)
+    counted, with_it = style.nbytes, tensor_bytes()
+    del style
+    assert counted == pytest.approx(with_it - tensor_bytes(), rel=0.15)
 
 
 def test_work_waits_for_room_and_can_be_stopped_meanwhile():

@@ -47,6 +47,15 @@ def blend(transfer: Transfer, level: Level, content: Tensor, coarser: Tensor) ->
     return content.lerp(coarser, beta)
 
 
+def keep_flat(transfer: Transfer, voted: Tensor, content: Tensor) -> Tensor:
+    """Below full strength, a plain area has a colour that a print may lay flat nowhere. The few patches that come
+    nearest would repeat there as a lattice, so their votes fade out."""
+    if transfer.options.strength == 1 or not transfer.options.ground_match:
+        return voted
+    fading = transfer.plain * transfer.first_medium().printed * (1 - transfer.options.strength**3)
+    return voted.lerp_(content, rescale(fading, voted.shape[2:]).to(voted.dtype))
+
+
 def steer(transfer: Transfer, features: Tensor, carried: Tensor | None) -> Tensor:
     """Return what is matched. In a clip, that is the strokes that are there already, so that new ones join them."""
     if transfer.carried is None or carried is None:

@@ -115,7 +115,8 @@ def reshuffle_level(
     field = matcher.match(reduced)  # E step, eq. 10
     for _ in range(level.iterations - 1):
         field = matcher.match(vote(field, index.reduced).lerp_(reduced, alpha))
-    return vote(field, index.map.values).lerp_(content, alpha), field  # M step, eq. 12
+    voted = vote(field, index.map.values).lerp_(content, alpha)  # M step, eq. 12
+    return additions.keep_flat(transfer, voted, content), field
 
 
 def decode(transfer: Transfer, features: Tensor, level: str) -> Tensor:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reshuffle.infer.video.motion import difference, grey, mixed, own_places, slopes, warp
+from reshuffle.infer.video.motion import difference, grey, magnitude, mixed, own_places, slopes, warp
 
 SEAM = 1.0  # cells: origins that differ more are not mixed
 SURE, FIT_SPAN = 0.15, 7  # origins that fit so well, over so many cells, are the true ones
@@ -50,7 +50,7 @@ def found_again(origins: np.ndarray, source: np.ndarray, wanted: np.ndarray) -> 
 
     least = misfit(origins)
     camera = _by_camera(origins, least < SURE)
-    edges = cv2.blur(cv2.magnitude(*slopes(grey(wanted))), (FIT_SPAN, FIT_SPAN))
+    edges = cv2.blur(magnitude(*slopes(grey(wanted))), (FIT_SPAN, FIT_SPAN))
     best = _straightened(origins, camera, misfit(camera) - least - SLACK * edges, least < SURE)
     to_beat = np.minimum(least / 2, SURE) * (least > SURE / 5)
     shifted = (_shifted(origins, np.multiply(way, reach)) for reach in NEIGHBOURS for way in AROUND)
@@ -98,7 +98,7 @@ def _straightened(origins: np.ndarray, camera: np.ndarray, loss: np.ndarray, is_
     `loss` is how much worse the `camera`'s origins fit.
     """
     fits = np.maximum(loss, cv2.blur(loss, (RIGID_SPAN, RIGID_SPAN))) < NOISE
-    is_rigid = fits & (cv2.magnitude(*cv2.split(camera - origins)) < 2 * SEAM)
+    is_rigid = fits & (magnitude(*cv2.split(camera - origins)) < 2 * SEAM)
     if (is_rigid & is_sure).sum() < RIGID * is_sure.sum():
         return origins.copy()
     return origins + (camera - origins) * (cv2.blur(is_rigid.astype(np.float32), (5, 5)) * is_rigid)[..., None]

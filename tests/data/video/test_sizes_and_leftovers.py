@@ -69,7 +69,8 @@ def test_a_changed_flag_says_that_it_starts_again_and_loses_no_work(stylizer, tm
             stylizer.video(source, "lion", out, strength=0, progress=progress, **options)
         return begun[0]
 
-    assert [begun_at(66), begun_at(34, seed=1), begun_at(1, seed=2), begun_at(99)] == [0, 0, 0, 64]
+    assert [begun_at(66), begun_at(34, seed=1), begun_at(1, seed=2), begun_at(99, duration=0.1)] == [0, 0, 0, 0]
+    assert [begun_at(99, seed=1), begun_at(99)] == [32, 64]
     assert "starting again: 64 frames were painted with other options" in caplog.text
     assert len(played(out).frames) == 70
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.mp4", "out.mp4"]
@@ -83,7 +84,7 @@ def test_frames_below_zero_come_first_and_a_hyphen_between_words_is_no_sign(name
     assert stills.located_frames(files[::-1]) == files
 
 
-def test_a_shorter_run_leaves_no_old_frames_and_nothing_else_is_touched(stylizer, tmp_path):
+def test_a_shorter_run_removes_nothing_and_tells_of_the_other_frames(stylizer, tmp_path, caplog):
     (source := tmp_path / "in").mkdir()
     for number, frame in enumerate(panning(8, (16, 16))):
         frame.save(source / f"f{number}.png")
@@ -92,7 +93,8 @@ def test_a_shorter_run_leaves_no_old_frames_and_nothing_else_is_touched(stylizer
     for name in "f5.png", "notes.png":
         Image.new("RGB", (2, 2)).save(out / name)
     stylizer.video(source, "lion", out, strength=0, fps=4, duration=0.5)
-    assert sorted(path.stem for path in out.iterdir()) == ["f0", "f1", "f5", "notes"]
+    assert sorted(path.stem for path in out.iterdir()) == [*(f"f{number}" for number in range(8)), "notes"]
+    assert "7 more picture(s)" in caplog.text
 
 
 def test_frames_of_a_kind_that_is_not_read_are_named(tmp_path):

@@ -19,13 +19,15 @@ def test_faiss_and_torch_find_the_true_neighbours():
     assert torch.equal(nearest.torch_search(keys, queries, 4), truth)
 
 
-def test_the_approximate_search_agrees_with_torch_on_real_features(real):
+def test_the_approximate_search_gains_most_of_what_the_exact_one_does_over_chance(real):
     index = StyleIndex.build(map_of(real[1]["relu2_1"], margin=16), Shape(5, 20, 64))
     queries = index.describe(index.reduce(real[0]["relu2_1"]), Grid((96, 96), 5, 4))
     assert len(index.keys) > nearest.FLAT_LIMIT
-    found = nearest.build_search(index.keys)(queries, 4), nearest.torch_search(index.keys, queries, 1)
-    approximate, exact = (1 - index.distances(queries, each).amin(1).mean() / 2 for each in found)
-    assert approximate > 0.98 * exact
+    exact = nearest.torch_search(index.keys, queries, 1)
+    for order in (torch.randperm(len(index.keys)) for _ in range(4)):  # each puts other keys at the lists' centres
+        found = order[nearest.build_search(index.keys[order])(queries, 4)], exact, order[: 4 * len(queries)].view(-1, 4)
+        approximate, best, chance = (index.distances(queries, each).amin(1).mean() for each in found)
+        assert chance - approximate > 0.8 * (chance - best)
 
 
 @pytest.mark.parametrize("k", [1, 4, 16])

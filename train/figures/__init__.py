@@ -1,0 +1,1 @@
+"""Training the network for figures: `teachers` label photos as `examples`, which `augment` crops for the `loss`."""
