@@ -35,7 +35,7 @@ def guides_for(painter: Painter, photo: Size) -> Drawings:
     return Drawings(
         weights=read_mask(painter.options.weight_picture, photo, may_be_empty=True),
         regions=read_regions(painter.options.content_guide, photo, painter.source.legend),
-        coated=isinstance(painter.options.hold, Selection) and painter.options.hold != BACKGROUND,
+        selected=isinstance(painter.options.hold, Selection) and painter.options.hold != BACKGROUND,
     )
 
 

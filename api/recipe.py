@@ -16,10 +16,10 @@ from reshuffle.infer.options.selections import MASKS, Selection
 
 def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Path | None) -> str:
     """All but the photo."""
-    values = {each.name: getattr(options, each.name) for each in fields(options)}
+    values = {each.name: getattr(options, each.name) for each in fields(options) if each.name in TRAITS}
     settings = {name: x is not None if TRAITS[name].kind in (object, Path) else x for name, x in values.items()}
     constant = isinstance(options.weight_mask, str) and options.weight_mask == "constant"
-    settings |= {"weight_mask": constant, "version": version("reshuffle")}
+    settings |= {"motifs": options.avoids_motifs, "weight_mask": constant, "version": version("reshuffle")}
     settings |= {name: values[name] for name in MASKS if isinstance(values[name], Selection)}
     contents = list(map(_hash_of_picture, paintings))
     for drawing in options.drawings:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 from PIL import Image, ImageChops
 
@@ -18,8 +18,12 @@ from reshuffle.drawn import note_unheld, still_mask
 from reshuffle.infer.options.declared import USUAL_FPS, ClipOptions, Options
 from reshuffle.infer.options.selections import Selection
 from reshuffle.infer.video.following import Follower
+from reshuffle.infer.video.keys.shots import Cuts
+from reshuffle.infer.vision.figures import is_prominent
 from reshuffle.infer.vision.selector import Selector, none_found
 from reshuffle.infer.vision.sight import SIDE
+
+LOOKING_AHEAD, EVERY = 448, 4  # px; and frames
 
 Masks = Callable[[Image.Image], Image.Image | None]  # is given each frame in turn
 
@@ -60,18 +64,30 @@ class Reel:
         """Whether it is in the frames that were skipped. A job that was stopped may have painted those without it."""
         if self._clip is None:
             return False
-        earlier = Follower(self._selector, follower.selection, holds=False)
+        earlier = self._follower(follower.selection, False, 0)
         for picture, _ in islice(self._clip.frames(min(self._clip.size, fit(self._clip.size, SIDE))), self._skip):
             earlier.mask_for(picture)
             if earlier.has_found:
                 return True
         return False
 
+    def _follower(self, selection: Selection, holds: bool, first: int) -> Follower:
+        return Follower(self._selector, selection, holds, lambda number: self._figure_comes(first + number))
+
+    def _figure_comes(self, first: int) -> bool:
+        """Look ahead through the shot that goes on from this frame."""
+        if self._clip is None:
+            return False
+        frames = self._clip.frames(min(self._clip.size, fit(self._clip.size, LOOKING_AHEAD)), first)
+        cuts = Cuts()
+        shot = takewhile(lambda picture: not cuts.lies_before(picture), (each.picture for each in frames))
+        return any(is_prominent(self._selector.sight(each).figures) for each in islice(shot, 0, None, EVERY))
+
     def _masks(self, option: str, size: Size) -> Masks:
         options = self._options
         source, inverted = getattr(options, option), option == "mask" and options.invert_mask
         if isinstance(source, Selection):
-            self._followers.append(follower := Follower(self._selector, source, holds=option == "hold"))
+            self._followers.append(follower := self._follower(source, option == "hold", self._skip))
             following: Callable[[Image.Image], Image.Image] = follower.mask_for
         elif moving := self._opened(source):
             frames = masks_in(moving, size, os.fspath(source), self._skip)

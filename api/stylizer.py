@@ -89,7 +89,7 @@ class Stylizer:
         folder = None if models is None else Path(models).absolute()
         self._given: dict[str, Any] = dict(zip(MACHINE, (device, path, precision, encoder, folder), strict=True))
         self._runtime = Runtime(device, precision, path, None if encoder is None else os.fspath(encoder), folder)
-        self._selector = Selector(self._runtime.vision)
+        self._selector = Selector(self._runtime)
         self._card = gpu.card(self._runtime.device)  # held, so that FAISS keeps its memory there between calls
 
     def __reduce__(self) -> tuple[Callable[[], "Stylizer"], tuple[()]]:

@@ -22,7 +22,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "bold": {"strength": 2},
     "paper": {"preset": "paper"},
     "no-pixel-level": {"pixel_rounds": 0},
-    "no-skin-hold": {"skin_hold": 0},
+    "no-figure-hold": {"figure_hold": 0},
     "no-ground-match": {"ground_match": 0},
     "no-tone-match": {"tone_match": 0},
     "no-tone-hold": {"tone_hold": 0},

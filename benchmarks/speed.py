@@ -60,15 +60,17 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:
+    from reshuffle.infer import passes
+    from reshuffle.infer.analysis import FigureFinder
     from reshuffle.infer.methods.reshuffle import algorithm
-    from reshuffle.infer.stages import seen
     from reshuffle.infer.style.index import StyleIndex
     from reshuffle.infer.transfer import Transfer
     from reshuffle.models.decoder import Decoder
     from reshuffle.models.slim import SlimEncoder
 
     stages = {
-        "find faces": (seen, "find_faces"),
+        "find figures in both pictures": (FigureFinder, "logits"),
+        "lay the figures": (passes, "finished"),
         "encode both pictures": (SlimEncoder, "forward"),
         "index the style's patches": (StyleIndex, "build"),
         "match and vote": (algorithm, "reshuffle_level"),

@@ -17,7 +17,7 @@ from reshuffle.data.read import ImageLike, load_drawing
 from reshuffle.data.video.masks import mask_files
 from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, OptionError, flag
-from reshuffle.infer.options.selections import MASKS, Selection, check_mask_name, with_mask_folders
+from reshuffle.infer.options.selections import BY_FIGURES, MASKS, Selection, check_mask_name, with_mask_folders
 
 Source = Callable[[str | Path], ImageLike]
 
@@ -44,7 +44,7 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     given = options_in(arguments)
     given = with_mask_folders(given) if moves else given
     options = resolve(given)
-    if options.selects or (options.semantic and options.style_guide is None):
+    if _is_a_thing(options.mask) or _is_a_thing(options.hold) or (options.semantic and options.style_guide is None):
         require_vision()
     for name in options.drawings:
         if name in (options.mask, options.hold):
@@ -55,6 +55,10 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     given |= {name: source(given[name]) for name in given.keys() & {"mask", "hold", "content_guide", "weight_mask"}}
     given |= {"style_guide": list(map(source, given["style_guide"]))} if "style_guide" in given else {}
     return given
+
+
+def _is_a_thing(mask: object) -> bool:
+    return isinstance(mask, Selection) and mask not in BY_FIGURES
 
 
 def check_masks(given: dict[str, Any]) -> None:

@@ -19,7 +19,7 @@ from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
     *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "color_hold", "preserve_color"),
-    *("mask", "invert_mask", "hold", "face_hold", "skin_hold", "wrap"),
+    *("mask", "invert_mask", "hold", "figure_hold", "face_hold", "skin_hold", "wrap"),
     *("semantic", "content_guide", "style_guide", "style_weights", "lut"),
 )
 

@@ -17,12 +17,14 @@ from reshuffle.data.video.kinds import is_video
 from reshuffle.data.write import check_writable, protect
 from reshuffle.infer.options.declared import ClipOptions
 from reshuffle.infer.options.prompts import Asked
+from reshuffle.infer.options.selections import BY_FIGURES
 
 
 def select(arguments: Namespace) -> int:
     given = {name: getattr(arguments, name) for name in ("kind", "include", "exclude", "box")}
     asked = Asked.of(**given)
-    require_vision()
+    if asked.selection not in BY_FIGURES or asked.include or asked.exclude or asked.box:
+        require_vision()
     given["invert_mask"] = arguments.invert_mask
     if is_batch(arguments.content, arguments.out):
         return _select_many(arguments, given)

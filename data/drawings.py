@@ -19,7 +19,7 @@ class Drawings:
     held: Image.Image | None = None  # white keeps more of the photo
     weights: Image.Image | None = None  # the same for Elad's method
     regions: Sequence[Image.Image] = ()  # the share of each of the style's regions, and last of the whole style
-    coated: bool = False  # what is held is a creature or a thing that was selected, and keeps its colours as skin does
+    selected: bool = False  # what is held is a thing that was selected by its kind
 
 
 UNDRAWN = Drawings()

@@ -6,7 +6,11 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.installs import install_extra
 
 
+def has_vision() -> bool:
+    return all(map(find_spec, ["huggingface_hub", "transformers", "timm", "torchvision"]))
+
+
 def require_vision() -> None:
-    if not all(map(find_spec, ["huggingface_hub", "transformers", "timm", "torchvision"])):
-        cause = "selecting and --semantic need transformers and timm, which are not installed"
+    if not has_vision():
+        cause = "--semantic, and selecting anything but figures, need transformers and timm, which are not installed"
         raise ImageError(f"{cause}; run: {install_extra('vision')}", code="not-installed")

@@ -15,7 +15,6 @@ from reshuffle.infer.passes import Painter
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.colours import with_colours_of
 from reshuffle.infer.stages.photo import Photo, stretched
-from reshuffle.infer.stages.seen import NOTHING, Seen
 from reshuffle.infer.transfer import Progress, unheard
 
 MOST_OVERLAP = 0.4  # of a panorama's width
@@ -44,11 +43,9 @@ class Pipeline:
         """Return it at the result's size."""
         return replace(photo, picture=resize(photo.picture, self.sizes.result))
 
-    def look_at(self, photo: Photo, earlier: Seen = NOTHING) -> Photo:
-        """Return it ready for `strokes`. In a clip, `earlier` was seen in the last painted frame."""
-        return self.painter.with_regions(photo).looked_at(
-            self.sizes.passes[0], self.sizes.result, self.painter.options, earlier
-        )
+    def look_at(self, photo: Photo) -> Photo:
+        """Return it ready for `strokes`."""
+        return self.painter.with_regions(photo).looked_at(self.sizes.passes[0], self.sizes.result, self.painter.options)
 
     def strokes(self, photo: Photo, progress: Progress = unheard, carried: Image.Image | None = None) -> Image.Image:
         """Return the strokes alone, with a panorama's margins. They go on from `carried`, where that is opaque."""

@@ -17,12 +17,11 @@ from reshuffle.infer.style.medium import Medium
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.checkpoint import Networks
+from reshuffle.models.figures import FigureMaps
 from reshuffle.models.moments import Goal, sample
 
 HEADROOM = 0.05  # how far a recoloured pixel may pass black or white
 PLAIN_THINGS = 0.4  # how much a plain shirt or wall counts as ground, beside the backdrop
-SITTER_CALM = 0.17  # for skin, and for the clothes of a sitter before a backdrop, as the calm hold is for a sky
-STUDIO = 0.2, 0.3  # of the photo: a backdrop that is too small to be a studio's, and one that is large enough
 CALM_SPAN = 32  # px
 CALM_CONTRAST = 0.003  # at a quarter of the resolution, where noise and grain are gone
 
@@ -50,9 +49,8 @@ class Transfer:
     wrap: bool = False  # opposite edges must join
     draft: bool = False  # a larger pass will paint over this one
     weights: Tensor | None = None  # (1, 1, H, W), for Elad's method: 1 where the photo is kept
-    skin: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on people's skin, and less on their hair
+    figures: FigureMaps | None = None  # of half the size
     backdrop: Tensor | None = None  # (1, 1, H / 2, W / 2): 1 on the plain area behind everything
-    coat: Tensor | None = None  # (1, 1, H / 2, W / 2): how hard a creature that was selected is held
     first: Medium | None = None  # that of the first pass, if this is a later one
     carried: Tensor | None = None  # (1, 4, H, W), in a clip: earlier strokes, and how far they still fit
 
@@ -61,11 +59,11 @@ class Transfer:
         return self.content.shape[2], self.content.shape[3]
 
     def style(self, zoom: float = 1.0) -> ScaledStyle:
-        return self.source.scaled(self.style_side * zoom, self.options, self.content.device)
+        return self.source.scaled(self.style_side * zoom, self.options, self.networks)
 
     def crisp_style(self) -> ScaledStyle:
         """The style for what is done to pixels."""
-        return self.source.scaled(self.style_side, self.options, self.content.device, crisp=True)
+        return self.source.scaled(self.style_side, self.options, self.networks, crisp=True)
 
     def first_medium(self) -> Medium:
         """The painting's medium as the first pass has it, for what must be the same in each pass."""
@@ -128,16 +126,9 @@ class Transfer:
         plain = PLAIN_THINGS * ramp(self.calm, 0.4, 0.8)
         if self.backdrop is not None:
             plain = plain.maximum(self.backdrop)
-        for kept in self.skin, self.held:
-            if kept is not None:
-                plain = plain * (1 - kept)
-        return plain
-
-    @cached_property
-    def subjectless(self) -> Tensor:
-        """A map of half the size: 1 where no star or duck of the painting may land: on the ground, and on calm skin."""
-        plain = self.plain if self.skin is None else self.plain + self._painted_skin * ramp(self.calm, -0.3, 0.4)
-        return plain * self.options.ground_match
+        if self.figures is not None:
+            plain = plain * (1 - self.figures.figures)
+        return plain if self.held is None else plain * (1 - self.held)
 
     @cached_property
     def liveliness(self) -> Tensor:
@@ -145,24 +136,7 @@ class Transfer:
         hold: Tensor | float = self.options.calm_hold
         if hold and self.options.ground_match:  # in the flat ground of a print, any mark is a piece of its subject
             hold = hold + (1 - hold) * hold * self.first_medium().printed
-        lively = 1 - hold * self.plain
-        if self.skin is None:
-            return lively
-        sitter = self._painted_skin
-        if self.backdrop is not None:
-            sitter = sitter.maximum((1 - self.backdrop) * self.studio)
-        return lively * (1 - SITTER_CALM * sitter)
-
-    @cached_property
-    def studio(self) -> Tensor | float:
-        """1 if the backdrop is all that lies behind the sitters; 0 if it is only a part, and must match the rest."""
-        return 0.0 if self.backdrop is None else ramp(self.backdrop.mean(), *STUDIO)
-
-    @cached_property
-    def _painted_skin(self) -> Tensor:
-        """In a drawing, skin needs the hatching of the subject."""
-        assert self.skin is not None
-        return self.skin * (self.options.skin_hold * (1 - self.first_medium().inked))
+        return 1 - hold * self.plain
 
     @cached_property
     def samples(self) -> dict[int, Tensor]:

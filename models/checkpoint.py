@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 from safetensors import SafetensorError, safe_open
@@ -19,6 +19,9 @@ from reshuffle.models.layers import Conv, Residual
 from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import CHANNELS, OXFORD, TORCHVISION, EncoderError, Weights, load_weights
+
+if TYPE_CHECKING:
+    from reshuffle.models.figures import FigureNetwork
 
 FORMAT = "reshuffle-decoder"
 # The versions of this format and a run's. Networks are written in the first that can hold them.
@@ -46,6 +49,7 @@ class Networks:
     decoder: Decoder
     levels: tuple[str, ...]
     slim: SlimEncoder | None = None  # with one, VGG serves only losses, and its weights are read on first use
+    figures: "FigureNetwork | None" = None  # a runtime adds it, for painting
 
     @property
     def encoder(self) -> Encoder:

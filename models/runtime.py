@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,6 +21,7 @@ from reshuffle.models.device import (
     limit_kernel_caches,
 )
 from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
+from reshuffle.models.figures import load_figures
 from reshuffle.models.host import isolated
 from reshuffle.models.layers import differentiable
 from reshuffle.models.vision.networks import Vision
@@ -75,9 +77,9 @@ class Runtime:
                 networks = load_checkpoint(path, self._encoder)
                 if missing := [level for level in LEVELS if level not in networks.levels]:
                     raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
-                self._loaded[path, device, precision] = networks.settle(
-                    device, PRECISIONS[precision], eight_bits=precision == "int8"
-                )
+                networks.settle(device, PRECISIONS[precision], eight_bits=precision == "int8")
+                figures = load_figures().settle(device, PRECISIONS[precision])
+                self._loaded[path, device, precision] = replace(networks, figures=figures)
             return self._loaded[path, device, precision]
 
     def _move_to_cpu(self, cause: MissingOperator) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import torch
-from PIL import Image, ImageOps
+from PIL import Image, ImageFilter, ImageOps
 
 from reshuffle.infer.style.map import Copy, StyleMap
 
@@ -45,6 +45,16 @@ def distance(first, second):
     """The mean absolute difference, of 255."""
     assert first.size == second.size
     return np.abs(pixels(first) - pixels(second)).mean()
+
+
+def structure(result, photo, box=None):
+    """The correlation of two pictures' light and dark, between 1 and 4 px."""
+
+    def band(picture):
+        narrow, wide = (pixels(picture.convert("L").filter(ImageFilter.GaussianBlur(r)).crop(box)) for r in (1, 4))
+        return (narrow - wide).flatten()
+
+    return np.corrcoef(band(result), band(photo))[0, 1]
 
 
 def tensor(image):

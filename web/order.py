@@ -155,8 +155,9 @@ class Order:
 
     @property
     def sees(self) -> bool:
-        """Whether it needs the pretrained models."""
-        return bool(self.options.get("semantic")) or any(self.options.get(x) in SELECTIONS.values() for x in MASKS)
+        """Whether it may need the pretrained models."""
+        kinds = [each for each in SELECTIONS.values() if each.name != "figures"]
+        return bool(self.options.get("semantic")) or any(self.options.get(x) in kinds for x in MASKS)
 
     @property
     def lane(self) -> str:

@@ -1,53 +1,49 @@
 """Finding a photo's backdrop: the plain area, such as a sky or a wall, that can be reached from its upper borders."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import torch
 from PIL import Image, ImageFilter
 
 from reshuffle.data.sizes import glimpse
-from reshuffle.infer.maps.faces import Face, dab, features_map
 from reshuffle.infer.maps.pixels import blur, blur_within, brightness, ramp, to_tensor
 from reshuffle.models.device import CPU
 
 SIDE = 192  # px: at this size, noise and grain are gone
+FITTED_SIDE = 256  # px at most, at which it is fitted to the edges
 OPEN_SIDES = 0.7  # the part of the left and right borders, from the top, that counts; below it are shoulders and floors
 ROUNDS = 2  # of scans in all four directions; each lets a path turn a few more corners
 
 # A path from the border pays a toll for each pixel, and the backdrop ends where the cheapest has paid 1.
 NOISE, EDGE = 0.0048, 0.01  # changes of colour: one that is free to cross, and how much more costs 1
 SLOPE = 0.15  # the weight of an even change of colour, beside a sudden one
-BODY_TOLL = 0.15  # through a head or a chest
-WISP, WISP_TOLL = 0.05, 0.02  # around a head, colours this near to the backdrop's cost only so much: stray hairs
-
 NARROWEST = 7  # px; a narrower area is a gap between things
 LEAST_PART = 0.03, 0.08  # of the photo: a backdrop does not count below the first, and counts wholly above the second
 REACH = 0.03  # of the long side: how far the backdrop may grow when it is fitted to the photo's edges
 
 
-def find_backdrop(photo: Image.Image, faces: Sequence[Face]) -> Image.Image | None:
+def backdrop_in(photo: Image.Image) -> Image.Image | None:
+    """Return a map in mode L, of half the size of `photo` (RGB) or less, that is white on its backdrop."""
+    small = glimpse(photo, min(FITTED_SIDE, -(-max(photo.size) // 2)))
+    rough = find_backdrop(small)
+    return rough and fitted(rough, small)
+
+
+def find_backdrop(photo: Image.Image) -> Image.Image | None:
     """Return a small map in mode L, white on the backdrop of `photo` (RGB), which ends a little short of each edge."""
     small = glimpse(photo, SIDE)
     colours = np.sqrt(np.array(small.split(), np.float32) / 255 + 0.05)  # the root lifts edges in the dark
-    heads, bodies = _people(faces, small.size)
     tolls = (_edges(colours) - NOISE).clip(0) / EDGE
     from_borders = np.full_like(tolls, 2)
     from_borders[0] = from_borders[: round(OPEN_SIDES * len(tolls)), [0, -1]] = 0
-    paid = _cheapest(from_borders + tolls, tolls + BODY_TOLL * bodies, ROUNDS)
+    paid = _cheapest(from_borders + tolls, tolls, ROUNDS)
     reached = _reached(paid)
     enough = np.interp(_broad(reached).mean(), LEAST_PART, (0, 1))
     if not enough:
         return None
-    if faces:
-        beside = reached * (heads + 1e-3)
-        unlike = np.abs(colours - np.tensordot(colours, beside)[:, None, None] / beside.sum()).max(0)
-        wisps = (heads > 0.5) & (unlike < WISP)
-        reached = _reached(_cheapest(paid, np.where(wisps, tolls.clip(max=WISP_TOLL), tolls) + BODY_TOLL * bodies, 1))
     return _picture(enough * _broad(reached))
 
 
-def fitted(backdrop: Image.Image, photo: Image.Image, faces: Sequence[Face]) -> Image.Image:
+def fitted(backdrop: Image.Image, photo: Image.Image) -> Image.Image:
     """Return the map at the size of `photo` (RGB), grown right up to the things before it, so that they get no halo.
 
     It grows over the pixels whose colour is more like its own than like that of the thing beside it.
@@ -58,7 +54,7 @@ def fitted(backdrop: Image.Image, photo: Image.Image, faces: Sequence[Face]) -> 
         brightness(blur_within(colours, side, cell).sub_(colours).square_()) for side in (rough, 1 - rough)
     )
     like = ramp(from_before / (from_before + 2 * from_behind + 1e-5), 0.3, 0.8) * ramp(blur(rough, cell), 0, 0.08)
-    open_to, inside = like[0, 0].numpy() * (1 - features_map(faces, photo.size)), rough[0, 0].numpy()
+    open_to, inside = like[0, 0].numpy(), rough[0, 0].numpy()
     joined = (2 - _cheapest(np.where(inside > 0.3, np.float32(0), 2), 2 * (1 - open_to) ** 2, rounds=1)).clip(0, 1)
     return _picture(np.maximum(inside, open_to * joined))
 
@@ -91,17 +87,6 @@ def _edges(colours: np.ndarray) -> np.ndarray:
     bends = np.abs(colours - (above + below + left + right) / 4)
     slopes = np.abs(above - below) + np.abs(left - right)
     return (bends + SLOPE * slopes).mean(0)
-
-
-def _people(faces: Sequence[Face], size: tuple[int, int]) -> np.ndarray:
-    """Return two maps (2, H, W): as far as hair may stray, and where a head or a chest must be."""
-    heads, bodies = maps = np.zeros((2, size[1], size[0]), np.float32)
-    for face in faces:
-        middle, sides = face.corners.mean(0) * size, np.ptp(face.corners, axis=0) * size
-        dab(heads, middle, np.array([1.8, 1.3]) * sides, 1)
-        dab(bodies, middle - np.array([0, 0.15]) * sides, np.array([0.45, 0.6]) * sides, 1)
-        dab(bodies, middle + np.array([0, 2.5]) * sides, np.array([0.9, 1.7]) * sides, 1)
-    return maps
 
 
 def _picture(shares: np.ndarray) -> Image.Image:

@@ -4,6 +4,8 @@ A picture lies in memory plane by plane, and features lie position by position (
 whatever is long: three colours are too few to fill its vectors.
 """
 
+import math
+
 import numpy as np
 import torch
 import torch.nn.functional as F
@@ -146,3 +148,26 @@ def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
         sums = sums[..., 1:] + sums[..., :-1]
         sums = sums[:, :, 1:] + sums[:, :, :-1]
     return image.sub(sums, alpha=1 / 16)
+
+
+def sample_at(maps: Tensor, places: Tensor, size: tuple[int, ...], kernel: str = "bilinear") -> Tensor:
+    """Return (1, C, h, w): `maps` at `places` (1, 2, h, w), which are x and y in pixels of a picture of this `size`."""
+    scale = per_channel((2 / size[1], 2 / size[0]), maps.device)
+    grid = (places * scale).sub_(1).permute(0, 2, 3, 1)
+    halves = 2 if maps.is_cpu and places.shape[2] % 2 == 0 else 1  # a CPU shares out only whole batches
+    grid = grid.reshape(halves, -1, *grid.shape[2:])
+    sampled = F.grid_sample(maps.expand(halves, -1, -1, -1), grid, kernel, "border", align_corners=False)
+    return sampled.transpose(0, 1).reshape(1, -1, *places.shape[2:])
+
+
+def gaussian(maps: Tensor, sigma: float) -> Tensor:
+    """Blur by sums of shifted maps, which for so few channels is faster on a CPU than a convolution."""
+    radius = max(1, round(2 * sigma))
+    weights = [math.exp(-((step / sigma) ** 2) / 2) for step in range(-radius, radius + 1)]
+    blurred = extend(maps, radius)
+    for axis in 2, 3:
+        shifted = [blurred.narrow(axis, step, maps.shape[axis]) for step in range(len(weights))]
+        blurred = shifted[0] * (weights[0] / sum(weights))
+        for each, weight in zip(shifted[1:], weights[1:], strict=True):
+            blurred.add_(each, alpha=weight / sum(weights))
+    return blurred

@@ -27,7 +27,7 @@ class Places(NamedTuple):
     """What is known of the photo at each patch of a grid."""
 
     regions: Regions | None = None
-    tones: Tensor | None = None  # (count, 4)
+    tones: Tensor | None = None  # (count, 6)
     faces: Tensor | None = None  # (count,): 1 where it is a face, or is held like one
     plain: Tensor | None = None  # (count,): 1 where nothing of the painting's subject belongs
 

@@ -64,7 +64,8 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
         if texture and TRAITS[name].photo:
             raise OptionError(f"{spell(name)} does not apply to a texture; leave it out", code="not-applicable")
     preset = _checked("preset", given.get("preset", Options.preset), method)
-    values = {**method.defaults, **PRESETS[preset], **_implied(given), **given}
+    usual = {**method.defaults, **PRESETS[preset]}
+    values = {**usual, **_implied(given), **given}
     if networks and given.get("networks", networks) != networks:
         raise OptionError(f"the checkpoint holds {networks} networks; leave out --networks or --checkpoint")
     networks = networks or _checked("networks", values.get("networks", Options.networks), method)
@@ -72,7 +73,8 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
         values = {**NETWORKS[networks], **({"usage_penalty": TEXTURE_PENALTY} if texture else {}), **values}
     values["networks"] = networks
     values |= {name: selection_or_file(values[name]) for name in values.keys() & MASKS}
-    options = Options(**{name: _checked(name, value, method) for name, value in values.items()})
+    checked = {name: _checked(name, value, method) for name, value in values.items()}
+    options = Options(**checked, avoids_motifs=bool(given.get("face_hold", usual.get("face_hold", Options.face_hold))))
     _check_together(options)
     return emboldened(options)
 
@@ -82,8 +84,8 @@ def _implied(given: Mapping[str, Any]) -> dict[str, float]:
     implied = {}
     if given.get("preserve_color") is True:
         implied["color_hold"] = 1.0
-    if isinstance(given.get("face_hold"), Real) and not given["face_hold"]:  # no face is looked for
-        implied["skin_hold"] = 0.0
+    if any(isinstance(given.get(name), Real) and not given[name] for name in ("figure_hold", "face_hold")):
+        implied |= dict.fromkeys(["figure_hold", "face_hold", "skin_hold", "studio"], 0.0)  # no figure is looked for
     return implied
 
 

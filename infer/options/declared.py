@@ -91,7 +91,10 @@ class Options:
         "reshuffle", str, "whose algorithm paints; color changes only the colours", choices=tuple(METHODS)
     )
     preset: str = _option(
-        "default", str, "best: slow, and closer to the painting; paper: none of our additions", choices=tuple(PRESETS)
+        "default",
+        str,
+        "portrait: own colours on a quiet ground; best: slow, and closer to the painting; paper: none of our additions",
+        choices=tuple(PRESETS),
     )
     size: int | tuple[int, int] | None = _option(
         None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
@@ -118,6 +121,9 @@ class Options:
         photo=True,
     )
     invert_mask: bool = _option(False, bool, "paint what the mask leaves out", photo=True)
+    figure_hold: float = _share(
+        SLIM["figure_hold"], "how far people and animals keep their likeness; 0 paints them like all else", photo=True
+    )
     face_hold: float = _share(
         SLIM["face_hold"], "how much more the photo counts in faces; 0 looks for none", photo=True
     )
@@ -156,6 +162,8 @@ class Options:
     iterations: Triple = _option(SLIM["iterations"], int, "of matching and voting", 1, 100, levels=True)
     color_match: float = _share(SLIM["color_match"], "how far the photo takes the style's colours first", photo=True)
     ground_match: float = _share(SLIM["ground_match"], "how far plain areas take the painting's own ground", photo=True)
+    figure_color: float = _share(SLIM["figure_color"], "how much of their own colour figures keep", photo=True)
+    studio: float = _share(0.0, "how far all that lies behind the figures becomes a plain ground", photo=True)
     moment_match: Triple = _share(SLIM["moment_match"], "how far features take the style's covariance", levels=True)
     tone_match: Triple = _option(
         SLIM["tone_match"], float, "the price of a patch whose tone is not the photo's", 0, 10, levels=True, photo=True
@@ -172,6 +180,16 @@ class Options:
     steps: int = _option(0, int, "of optimisation on the pixels", 0, 10**6)
     smoothness: float = _option(0.001, float, "the weight of the smoothness term")
     weight_mask: Any = _option("edges", object, "where the photo is kept: edges, constant, or a picture", photo=True)
+
+    avoids_motifs: bool = False  # no keyword: the painting's own faces are kept out of the result
+
+    @property
+    def lays_figures(self) -> bool:
+        return bool(self.figure_hold or self.skin_hold)
+
+    @property
+    def finds_figures(self) -> bool:
+        return bool(self.lays_figures or self.face_hold or self.studio)
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -227,7 +245,7 @@ class ClipOptions:
 
 
 TRAITS: dict[str, Option] = {
-    each.name: each.metadata["traits"]._replace(methods=takers(each.name)) for each in fields(Options)
+    each.name: each.metadata["traits"]._replace(methods=takers(each.name)) for each in fields(Options) if each.metadata
 }
 CLIP_TRAITS: dict[str, Option] = {
     each.name: each.metadata["traits"]._replace(photo=True, video=True) for each in fields(ClipOptions)

@@ -16,7 +16,8 @@ def emboldened(options: Options) -> Options:
         return float(share * (1 + boldness * (presets.BOLDEST[name] - 1)))
 
     changes: presets.Settings = {
-        name: scaled(getattr(options, name), name) for name in ("calm_hold", "tone_hold", "skin_hold", "face_hold")
+        name: scaled(getattr(options, name), name)
+        for name in ("calm_hold", "tone_hold", "skin_hold", "face_hold", "figure_color")
     }
     changes["content_weight"] = tuple(scaled(alpha, "content_weight") for alpha in options.content_weight)
     changes["coarse_weight"] = tuple(1 - scaled(1 - beta, "coarse_weight") for beta in options.coarse_weight)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from reshuffle.data.sizes import Size
 from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.options.declared import Options
+from reshuffle.infer.options.selections import FIGURES, Selection
 from reshuffle.infer.options.sizes import TEXTURE_STYLE_LIMIT, Sizes, output_size, pass_sizes, style_sides
 
 # Megabytes: for any call, and then for each megapixel.
@@ -37,9 +38,10 @@ def estimate(photo: Size, styles: Sequence[Size], *, texture: bool = False, **op
     seconds, megabytes, kept = _painting(photo, styles, texture, chosen)
     if chosen.semantic:
         seconds, megabytes = 2 * seconds + LIKENESS[0], megabytes + LIKENESS[1]
-    if chosen.selects:  # it is over before the painting begins
+    selects = any(isinstance(each, Selection) and each != FIGURES for each in (chosen.mask, chosen.hold))
+    if selects:  # it is over before the painting begins
         seconds, megabytes = seconds + SELECTING[0], max(megabytes, kept + SELECTING[1] + RESULT * _megapixels(photo))
-    return Estimate(seconds, megabytes + MODELS * bool(chosen.semantic or chosen.selects), kept)
+    return Estimate(seconds, megabytes + MODELS * bool(chosen.semantic or selects), kept)
 
 
 def _painting(photo: Size, styles: Sequence[Size], texture: bool, chosen: Options) -> Estimate:

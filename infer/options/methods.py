@@ -26,12 +26,15 @@ STROKES = (*ANY, "style_scale", "working_size", "color_hold", "preserve_color", 
 COPIES = ("mirror", "rotations", "scales")
 GUIDES = ("semantic", "content_guide", "style_guide")
 # What the passes do for the reshuffle alone. A method that does not take these has them turned off.
-PLAIN: Settings = {"face_hold": 0, "skin_hold": 0, "ground_match": 0, "pixel_rounds": 0, "repaint_limit": 0}
+PLAIN: Settings = dict.fromkeys(
+    ["figure_hold", "face_hold", "skin_hold", "ground_match", "pixel_rounds", "repaint_limit"], 0
+)
 
 RESHUFFLE = Method(
     "reshuffle",
     takes=(
         *(*STROKES, *COPIES, *GUIDES, *PLAIN, "preset", "strength", "hold", "style_weights", "networks", "steps"),
+        *("figure_color", "studio"),
         *("usage_penalty", "max_usage", "content_weight", "coarse_weight", "patch_size", "stride", "iterations"),
         *("color_match", "moment_match", "tone_match", "edge_hold", "calm_hold", "tone_hold", "sharpen"),
     ),

@@ -25,6 +25,8 @@ _OPTIONS = {
     "edge_hold":       (1.5,                 1.0,                 0.0),
     "calm_hold":       (0.55,                0.55,                0.0),
     "tone_hold":       (0.45,                0.45,                0.0),
+    "figure_hold":     (1.0,                 1.0,                 0.0),
+    "figure_color":    (0.55,                0.55,                0.0),
     "face_hold":       (1.0,                 1.0,                 0.0),
     "skin_hold":       (1.0,                 1.0,                 0.0),
     "sharpen":         (1.0,                 1.0,                 0.0),
@@ -48,9 +50,11 @@ _BEST: Settings = {  # bolder than the default could afford, since its steps win
     **{"steps": 12, "mirror": True, "iterations": (4, 2, 2)},
     **{"content_weight": (0.33, 0.6, 0.5)},
 }
+_PORTRAIT: Settings = {"figure_color": 0.92, "studio": 1.0, "calm_hold": 0.68}
+
 BOLDEST = {  # at a strength of 2, each of the photo's shares is so many times as large. Beta's is 1 less it.
     **{"content_weight": 0.65, "coarse_weight": 0.55},
-    **{"calm_hold": 0.6, "tone_hold": 0.65, "skin_hold": 0.9, "face_hold": 1.7},
+    **{"calm_hold": 0.6, "tone_hold": 0.65, "skin_hold": 0.9, "face_hold": 1.7, "figure_color": 0.5},
 }
 PIXELS: Settings = {  # the last level
     **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 4, "taper": 3.5},
@@ -68,7 +72,7 @@ def _column(table: dict[str, Any], number: int) -> Settings:
 
 NETWORKS = {"slim": _column(_OPTIONS, 0), "full": _column(_OPTIONS, 1)}
 TUNINGS = {"slim": _column(_TUNINGS, 0), "full": _column(_TUNINGS, 1)}
-PRESETS: dict[str, Settings] = {"default": {}, "best": _BEST, "paper": _column(_OPTIONS, 2)}
+PRESETS: dict[str, Settings] = {"default": {}, "portrait": _PORTRAIT, "best": _BEST, "paper": _column(_OPTIONS, 2)}
 
 # How other kinds of pass differ from a photo's first. `derived` applies these.
 OCTAVE: Settings = {
@@ -80,7 +84,7 @@ OCTAVE_PENALTY = 2 / 3  # of the first pass's
 CARRIED_ALPHA_POWER = 1.12  # in a clip, where mixing two paintings favours the photo
 COLOR: Settings = {  # for the small painting from which tables are fitted
     **{"strength": 1.0, "pixel_rounds": 0, "sharpen": 0.0},
-    **{"face_hold": 0.0, "ground_match": 0.0, "calm_hold": 0.0, "tone_hold": 0.0},
+    **{"avoids_motifs": False, "ground_match": 0.0, "calm_hold": 0.0, "tone_hold": 0.0},
 }
 TEXTURE_PENALTY = 0.1  # unless the user or the preset gives one
 TEXTURE: Settings = {

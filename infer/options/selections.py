@@ -29,13 +29,14 @@ OTHERS = (
 
 @dataclass(frozen=True)
 class Selection:
-    name: str  # subject, background, or one of the 80 kinds of COCO (Lin et al. 2014)
+    name: str  # subject, background, figures, or one of the 80 kinds of COCO (Lin et al. 2014)
 
 
 SELECTIONS: Mapping[str, Selection] = MappingProxyType(
-    {name: Selection(name) for name in ("subject", "background", *CREATURES, *sorted(CARRIED + OTHERS))}
+    {name: Selection(name) for name in ("subject", "background", "figures", *CREATURES, *sorted(CARRIED + OTHERS))}
 )
-SUBJECT, BACKGROUND = SELECTIONS["subject"], SELECTIONS["background"]
+SUBJECT, BACKGROUND, FIGURES = SELECTIONS["subject"], SELECTIONS["background"], SELECTIONS["figures"]
+BY_FIGURES = SUBJECT, BACKGROUND, FIGURES  # those that our own network finds, wherever there is a figure
 
 
 def named(word: str) -> Selection | None:

@@ -67,7 +67,7 @@ class StyleIndex:
     def build(
         cls, style_map: StyleMap, shape: Shape, tones: Tensor | None = None, things: Things = NO_THINGS
     ) -> "StyleIndex":
-        """`tones` (1, 4, H, W) are needed if the shape prices them."""
+        """`tones` (1, 6, H, W) are needed if the shape prices them."""
         rows = to_rows(style_map.values)
         axes = channel_axes(style_map.goals[-1], shape.channels, CHANNEL_WHITENING * shape.whitening).to(rows)
         return cls._described(style_map, shape, axes, to_map(rows @ axes.T, style_map.size), tones, things)

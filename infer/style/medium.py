@@ -5,7 +5,7 @@ from functools import cached_property
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import rows_at
-from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, mean_within, pool, ramp
+from reshuffle.infer.maps.pixels import blur, brightness, finest_band, flatness, gaussian, mean_within, pool, ramp
 from reshuffle.infer.style.map import CELL, PIXEL_SAMPLES, StyleMap
 from reshuffle.infer.style.mixtures import Mixtures
 from reshuffle.infer.style.palette import Palette
@@ -20,6 +20,8 @@ LEAST_FLAT = 0.01  # so that a painting with next to no flat area offers all its
 FLAT_RADIUS = 0.35  # of the spread; nearer flat colours count as one
 MIDDLE_TONES = 0.35, 0.65  # of the painting's range
 INKED = 0.12, 0.25  # the grain of the middle tones, less the colourfulness: that of paint, and that of ink
+MONOCHROME = 0.05, 0.11  # the colourfulness of a work in one hue, and of one in several
+LINE_SPAN, LINE_CONTRAST, LINED = 2, 0.1, 0.048  # a line is so much darker than so many px around; a print has so many
 PRINTED = 0.2, 0.3  # the part that is laid flat: in a painting, and in a print
 
 
@@ -73,14 +75,29 @@ class Medium:
         light, (low, high) = brightness(self.cells), map(self.mixtures.within_range, MIDDLE_TONES)
         middle = (light > low) & (light < high)
         hatching = mean_within(pool(self._grain, CELL), middle * self._cell_budget).sum() / self.spread
-        widest, second, _ = self.colour_goals[-1].spreads.flatten()
-        colourfulness = (second**2 - COLOUR_FLOOR).clamp_min(0).sqrt() / widest
-        return ramp(hatching - colourfulness, *INKED)
+        return ramp(hatching - self._colourfulness, *INKED)
+
+    @cached_property
+    def monochrome(self) -> Tensor:
+        """1 if it has one hue, as a drawing or a grisaille does."""
+        return 1 - ramp(self._colourfulness, *MONOCHROME)
+
+    @cached_property
+    def is_graphic(self) -> bool:
+        """Whether it is made of lines and flat tones, and not of brush strokes. A smooth oil is flat too."""
+        light = brightness(self.pixels.values)
+        lines = (gaussian(light, LINE_SPAN).sub_(light) > LINE_CONTRAST).float().flatten() @ self.pixels.budget
+        return bool(self.inked.maximum(self.printed.maximum(self.monochrome) * (lines > LINED)) > 0.5)
 
     @cached_property
     def printed(self) -> Tensor:
         """1 for a print or a poster, much of which is flat colour."""
         return ramp(mean_within(pool(self._flatness[1], CELL // 2), self._cell_budget).sum(), *PRINTED)
+
+    @cached_property
+    def _colourfulness(self) -> Tensor:
+        widest, second, _ = self.colour_goals[-1].spreads.flatten()
+        return (second**2 - COLOUR_FLOOR).clamp_min(0).sqrt() / widest
 
     @cached_property
     def _cell_budget(self) -> Tensor:

@@ -1,4 +1,4 @@
-"""What a painter could have mixed from a painting's colours, for flesh: their convex hull."""
+"""What a painter could have mixed from a painting's colours: their convex hull."""
 
 import math
 from functools import cached_property
@@ -6,20 +6,17 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import LUMA, ramp
+from reshuffle.infer.maps.pixels import LUMA
 from reshuffle.infer.style.palette import Palette
 from reshuffle.models.moments import Moments
 
 EXTREME = 0.01  # the part of a painting that lies beyond its darks, and beyond its highlights
+INK = 0.05  # the part of it that is taken for its ink
 NODES = 9  # along each side of the colour cube
 PAINTS, ROUNDS = 40, 12  # the most extreme colours, in so many directions; and how often one is stirred in
 # How much an error in skin counts: in lightness most; between red and green next, since greenish skin looks ill;
 # and least between yellow and blue, so that a painter who has no pink takes ochre.
 ERROR_AXES = [[2.2 * each for each in LUMA], [1.8, -1.8, 0], [0.3, 0.3, -0.6]]
-FLESH, FLESH_RADIUS = (0.88, 0.68, 0.54), 0.22  # usual flesh, and the error within which a colour passes for it
-COLD = -0.02, 0.04  # blue less red, in the nearest mixture to that: it is warm below the first, and cold above
-YELLOW, YELLOW_PER_RED = 0.13, 1.2  # how yellow skin may be, without any red and for its red
-UNSALLOW = 0.2, -0.14, 0.35  # what is added for each part of yellow above that
 
 
 class Mixtures:
@@ -34,60 +31,39 @@ class Mixtures:
         """Lay black and white on the luminance of the painting's darks, and on that of its paper or its highlights."""
         return self.darkest + (self.lightest - self.darkest) * values
 
+    def shades(self, light: Tensor) -> Tensor:
+        """Return the painting's usual colour (1, 3, H, W) at each of these luminances (1, 1, H, W)."""
+        black, slope = self._shading
+        return black.addcmul(slope, light).clamp_(0, 1)
+
+    @cached_property
+    def ink(self) -> Tensor:
+        """The mean (1, 3, 1, 1) of its darkest colours."""
+        lights = self.colours @ self.colours.new_tensor(LUMA)
+        darkest = lights.topk(math.ceil(INK * len(lights)), largest=False).indices
+        return self.colours.index_select(0, darkest).mean(0).view(1, 3, 1, 1)
+
     @cached_property
     def nearest(self) -> Palette:
-        """Where nothing like flesh can be mixed, it leads to the painting's usual colour at each lightness."""
-        nodes, mixed = self._nodes[:-1], self._mixed[:-1]
-        return Palette.of_moves(_unsallowed(mixed, nodes).lerp(self._shades(nodes), self.coldness) - nodes)
-
-    @cached_property
-    def coldness(self) -> Tensor:
-        """1 if nothing like flesh can be mixed."""
-        red, _, blue = self._mixed[-1]
-        return ramp(blue - red, *COLD)
-
-    @cached_property
-    def flesh(self) -> Tensor:
-        """The painter's own (3,): the mean of the warm colours that pass for flesh, in any light."""
-        colours, usual = self.colours[::2], self._nodes[-1]
-        errors = (colours - usual) @ colours.new_tensor(ERROR_AXES).T * colours.new_tensor([0.4, 1, 1])
-        warmth = (colours[:, 0] - colours[:, 2]).clamp_min(0)
-        weights = (-errors.square().sum(1) / FLESH_RADIUS**2).clamp_min(-30).exp() * warmth**2
-        return (weights @ colours + 0.01 * usual) / (weights.sum() + 0.01)
-
-    @cached_property
-    def _nodes(self) -> Tensor:
-        """The colours of the cube, and last the usual flesh."""
+        """Leads to the nearest mixture, by Frank-Wolfe steps: each stirs in the paint that helps most."""
         steps = torch.linspace(0, 1, NODES, device=self.colours.device)
-        return torch.cat([torch.cartesian_prod(steps, steps, steps), steps.new_tensor([FLESH]) * self.lightest])
-
-    @cached_property
-    def _mixed(self) -> Tensor:
-        """The nearest mixture to each node, by Frank-Wolfe steps: each stirs in the paint that helps most."""
+        nodes = torch.cartesian_prod(steps, steps, steps)
         axes = self.colours.new_tensor(ERROR_AXES).T
         paints = self.colours.index_select(0, (_directions().to(axes.device) @ self.colours.T).max(1).indices)
         paints = torch.cat([paints @ axes, paints], 1)  # as errors are judged, and in RGB
-        wanted, mixed = self._nodes @ axes, paints.mean(0).repeat(len(self._nodes), 1)
+        wanted, mixed = nodes @ axes, paints.mean(0).repeat(len(nodes), 1)
         for _ in range(ROUNDS):
             lacking = wanted - mixed[:, :3]
             towards = paints.index_select(0, (lacking @ paints[:, :3].T).max(1).indices) - mixed
             amount = torch.linalg.vecdot(lacking, towards[:, :3]) / (towards[:, :3].square().sum(1) + 1e-9)
             mixed.addcmul_(towards, amount.clamp(0, 1)[:, None])
-        return mixed[:, 3:]
+        return Palette.of_moves(mixed[:, 3:] - nodes)
 
-    def _shades(self, colours: Tensor) -> Tensor:
-        moments, luma = Moments.of(self.colours[::4]), colours.new_tensor(LUMA)
-        lightening = moments.covariance @ luma / (luma @ moments.covariance @ luma + 1e-6)
-        return (moments.mean + ((colours - moments.mean) @ luma)[:, None] * lightening).clamp(0, 1)
-
-
-def _unsallowed(mixed: Tensor, wanted: Tensor) -> Tensor:
-    """From a palette with yellow and no red, skin comes out mustard. Make that paler, and a touch warmer."""
-    red, green, blue = mixed.T
-    redness, yellowness = red - green, (red + green) / 2 - blue
-    lacking = (wanted[:, 0] - wanted[:, 1] - redness).clamp_min(0)
-    excess = (yellowness - YELLOW - YELLOW_PER_RED * redness.clamp_min(0)).clamp_min(0).minimum(2 * lacking)
-    return mixed + excess[:, None] * mixed.new_tensor(UNSALLOW)
+    @cached_property
+    def _shading(self) -> tuple[Tensor, Tensor]:
+        moments, luma = Moments.of(self.colours[::4]), self.colours.new_tensor(LUMA)
+        slope = moments.covariance @ luma / (luma @ moments.covariance @ luma + 1e-6)
+        return (moments.mean - (moments.mean @ luma) * slope).view(3, 1, 1), slope.view(3, 1, 1)
 
 
 def _directions() -> Tensor:

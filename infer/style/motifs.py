@@ -1,28 +1,37 @@
 """What in a painting is a thing and no stroke, and would be known again in a result: faces, signatures and titles."""
 
-import numpy as np
-from PIL import Image, ImageChops, ImageFilter
+import torch
+import torch.nn.functional as F
+from PIL import Image
+from torch import Tensor
 
-from reshuffle.data.sizes import fit, glimpse
-from reshuffle.infer.maps.faces import face_map, find_faces
+from reshuffle.data.sizes import fit, flattened, glimpse
+from reshuffle.infer.analysis import FigureFinder
+from reshuffle.infer.maps.pixels import blur, luminance, ramp, rescale, to_tensor
+from reshuffle.models.figures import FigureMaps
 
-SEARCH_SIDE, MAP_SIDE = 640, 128  # px
-CORNER = 0.3, 0.16  # of the width and the height
-CORNER_WEIGHT = 0.4  # beside a face's eyes, nose and mouth
-MARK = 12  # of 255: the local contrast of something written
+SEARCH_SIDE, MAP_SIDE = 384, 128  # px
+HEAD_WEIGHT, CORNER_WEIGHT = 0.6, 0.4  # beside a face's eyes, nose and mouth
+FAINT, PLAIN = 0.15, 0.45  # chances. A painted face is less sure than a photo's, and leaving one out costs little.
+CORNER = 0.16, 0.3  # of the height and the width
+MARK = 0.047  # the local contrast of something written
 
 
-def find_motifs(painting: Image.Image, side: int = SEARCH_SIDE) -> Image.Image:
-    """Return a small map in mode L, white on faces. Nothing here can read, so any mark in a corner is suspected.
+def find_motifs(painting: Image.Image, finder: FigureFinder, side: int = SEARCH_SIDE) -> Tensor:
+    """Return a small map that is 1 on faces. Nothing here can read, so any mark in a corner is suspected.
 
-    Faces are those that would be found with this long `side`.
+    Faces are looked for at the area of a square of this `side`.
     """
-    near = glimpse(painting.convert("RGB"), side)
-    small = near.convert("L").resize(fit(painting.size, MAP_SIDE), Image.Resampling.LANCZOS, reducing_gap=2)
-    faces = find_faces(near, fit(painting.size, side))
-    marks = ImageChops.difference(small, small.filter(ImageFilter.BoxBlur(1))).filter(ImageFilter.BoxBlur(2))
-    across, down = (
-        abs(np.linspace(-0.5, 0.5, side)) > 0.5 - part for side, part in zip(small.size, CORNER, strict=True)
+    near, size = (
+        to_tensor(flattened(glimpse(painting, 3 * side // 2)), finder.device),
+        fit(painting.size, MAP_SIDE)[::-1],
     )
-    written = np.outer(down, across) * (np.asarray(marks) / MARK).clip(0, 1) * CORNER_WEIGHT
-    return ImageChops.lighter(face_map(faces, small.size, 1), Image.fromarray((255 * written).astype(np.uint8)))
+    found = FigureMaps(*ramp(finder.logits(near, side).sigmoid(), FAINT, PLAIN).split(1, 1))
+    faces = rescale(F.max_pool2d(found.features.maximum(HEAD_WEIGHT * found.heads) * found.figures, 3, 1, 1), size)
+    light = luminance(rescale(near, size))
+    marks = blur((light - F.avg_pool2d(light, 3, 1, 1, count_include_pad=False)).abs_(), 3)
+    down, across = (
+        torch.linspace(-0.5, 0.5, count, device=near.device).abs() > 0.5 - part
+        for count, part in zip(size, CORNER, strict=True)
+    )
+    return faces.maximum((marks / MARK).clamp_max_(1) * (down[:, None] & across) * CORNER_WEIGHT)

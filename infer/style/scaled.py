@@ -6,7 +6,9 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import brightness, finest_band, pool, ramp, rescale, spread_out
+from reshuffle.infer.maps.orientation import structure_tensor
+from reshuffle.infer.maps.pixels import blur, brightness, finest_band, pool, ramp, rescale, spread_out
+from reshuffle.infer.style.brush import Brush
 from reshuffle.infer.style.ground import SUBJECT, Ground, calm_contrast, contrast_of
 from reshuffle.infer.style.index import Shape, StyleIndex, Things
 from reshuffle.infer.style.map import CELL, Copy, StyleMap, stacked
@@ -16,6 +18,8 @@ from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
 
 BUSYNESS = 4.5  # its weight in a tone, beside the colour
+GRAIN, GRAIN_CELL, FAINT_GRAIN = 0.8, 4, 0.005**2  # the same for the direction of lines; in cells of 4 px; an energy
+EVEN, EVEN_GAIN = (0.012, 0.03), 6.0  # a slope, below which the features do not say how a photo's grain lies
 FAINT_MOTIF = 0.25  # no ground is drawn where the map of motifs has so much
 
 
@@ -38,12 +42,20 @@ class ScaledStyle:
 
     @cached_property
     def ground(self) -> Ground:
-        pairs = zip(self._contrasts, self.copies, strict=True)
-        upright = [torch.full_like(contrast, not copy.turned) for contrast, copy in pairs]
+        return Ground.of(self.medium, self._contrast_map, self._calm, self._allowed)
+
+    @cached_property
+    def brush(self) -> Brush:
+        return Brush.of(self.pixels, self._allowed)
+
+    @cached_property
+    def _allowed(self) -> Tensor:
+        """In cells: 0 on motifs, and on strokes that were turned."""
+        upright = [copy.image.new_full((1, 1, *copy.size_at(CELL)), not copy.turned) for copy in self.copies]
         allowed = stacked(self.copies, upright, CELL, CELL)
         if self._motifs:
             allowed *= 1 - ramp(stacked(self.copies, self._motifs, CELL, CELL), 0, FAINT_MOTIF)
-        return Ground.of(self.medium, self._contrast_map, self._calm, allowed)
+        return allowed
 
     @cached_property
     def _contrasts(self) -> list[Tensor]:
@@ -68,17 +80,23 @@ class ScaledStyle:
             return Things(motifs)
         return Things(motifs, ramp(stacked(self.copies, self._contrasts, CELL, margin) / self._calm, *SUBJECT))
 
-    def tones(self, image: Tensor, levels: Collection[str]) -> dict[str, Tensor]:
-        """For each level (1, 4, h, w): the colour around each position, and how busy it is there, by our spread."""
+    def tones(self, image: Tensor, levels: Collection[str], is_photo: bool = True) -> dict[str, Tensor]:
+        """For each level (1, 6, h, w): the colour around each position, how busy it is, and how its grain lies."""
         half, tones = pool(image, 2), dict[str, Tensor]()
         size, parts = half.shape[2:], [pool(half, 2) - 0.5, pool(finest_band(brightness(half)).abs_(), 2)]
         cells = torch.cat(parts, 1).div_(3**0.5 * self.medium.spread)
+        cells = torch.cat([cells, blur(pool(structure_tensor(brightness(half)), 2), GRAIN_CELL)], 1)
         for level in STRIDES:
             if tones.keys() >= set(levels):
                 break
             if tones:
                 size, cells = cells.shape[2:], pool(cells, 2)
-            tones[level] = spread_out(torch.cat([cells[:, :3], BUSYNESS * cells[:, 3:].sqrt()], 1), 2, size)
+            colour, busyness, lean, energy = cells.split([3, 1, 2, 1], 1)
+            grain = lean / (energy + FAINT_GRAIN)
+            if is_photo:
+                grain *= 1 + EVEN_GAIN * (1 - ramp(energy.sqrt(), *EVEN))
+            parts = [colour, BUSYNESS * busyness.sqrt(), GRAIN * grain]
+            tones[level] = spread_out(torch.cat(parts, 1), 2, size)
         return tones
 
     def indexes(self, encoder: Encoder, shapes: Mapping[str, Shape]) -> dict[str, StyleIndex]:
@@ -87,7 +105,9 @@ class ScaledStyle:
         def build() -> dict[str, StyleIndex]:
             encoded = [encoder(copy.image, shapes) for copy in self.copies]
             margin = max(shape.patch // 2 * STRIDES[level] for level, shape in shapes.items())
-            toned = [self.tones(copy.image, shapes) for copy in self.copies if any(x.tone for x in shapes.values())]
+            toned = [
+                self.tones(copy.image, shapes, False) for copy in self.copies if any(x.tone for x in shapes.values())
+            ]
             things, indexes = self._things(margin, any(shape.subject for shape in shapes.values())), {}
             for level, shape in shapes.items():
                 stride = STRIDES[level]

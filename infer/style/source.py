@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from copy import copy as shallow_copy
 from functools import cached_property
 
-import torch
 from PIL import Image, ImageOps
 from torch import Tensor
 
@@ -14,7 +13,8 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, files_behind, load_image, name_of
 from reshuffle.data.sizes import fit, flattened, resize
-from reshuffle.infer.maps.pixels import split_alpha, to_labels, to_tensor
+from reshuffle.infer.analysis import FigureFinder
+from reshuffle.infer.maps.pixels import split_alpha, to_labels, to_picture, to_tensor
 from reshuffle.infer.options.checks import check_styles
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.style.map import Copy
@@ -23,11 +23,13 @@ from reshuffle.infer.style.motifs import SEARCH_SIDE, find_motifs
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.style.turned import leaning_strip
 from reshuffle.infer.vision.likeness import Likeness
+from reshuffle.models.checkpoint import Networks
 from reshuffle.models.vision.networks import Vision
 
 Box = tuple[int, int, int, int]
 
 TURN_STEP, SCALE_STEP = 7.5, 0.05  # Li and Wand 2016, section 5
+SMALL_STYLE = 330  # px
 SMALLEST_SIDE = 32  # px; a tiny photo still gets a style with patches in it
 
 
@@ -68,10 +70,12 @@ class SourceStyle:
 
         return self if self.legend is not None else self._divided.get("likeness", build)
 
-    def motifs(self, owner: int, side: float) -> Image.Image:
+    def motifs(self, owner: int, side: float, networks: Networks) -> Tensor:
         """In a painting that is used small, small faces are too small to be known again."""
-        search = SEARCH_SIDE if side > SEARCH_SIDE / 2 else SEARCH_SIDE // 2
-        return self._motifs.get((owner, search), lambda: find_motifs(self.pictures[owner], search))
+        search, finder = SEARCH_SIDE if side > SMALL_STYLE else SEARCH_SIDE // 2, FigureFinder(networks)
+        return self._motifs.get(
+            (owner, search, finder.device), lambda: find_motifs(self.pictures[owner], finder, search)
+        )
 
     @cached_property
     def strips(self) -> list[tuple[float, float] | None]:
@@ -84,14 +88,14 @@ class SourceStyle:
             return len(self.likeness.centres) + 1
         return 1 if self.legend is None else len(self.legend) + 1
 
-    def scaled(self, long_side: float, options: Options, device: torch.device, crisp: bool = False) -> ScaledStyle:
+    def scaled(self, long_side: float, options: Options, networks: Networks, crisp: bool = False) -> ScaledStyle:
         """Return the style at `long_side` times the style scale, with the copies that `options` ask for.
 
         A `crisp` one has no picture enlarged, since that blurs it.
         """
         side = max(SMALLEST_SIDE, round(long_side * options.style_scale))
         sides = tuple(min(side, max(SMALLEST_SIDE, *each.size)) if crisp else side for each in self.pictures)
-        careful, turning = options.face_hold > 0, options.ground_match > 0
+        careful, turning, device = options.avoids_motifs, options.ground_match > 0, networks.encoder.device
         changes = tuple(
             itertools.product(
                 [1 + SCALE_STEP * step for step in _centred(options.scales)],
@@ -102,7 +106,7 @@ class SourceStyle:
 
         def build() -> ScaledStyle:
             copies = [
-                self._copy(owner, own_side * scale, angle, mirrored, careful, device)
+                self._copy(owner, own_side * scale, angle, mirrored, careful, networks)
                 for owner, own_side in enumerate(sides)
                 for scale, angle, mirrored in changes
             ]
@@ -114,7 +118,8 @@ class SourceStyle:
         weight = min(1, len(changes) * (max(sides) / USUAL_SIDE) ** 2)
         return self._scaled.get((sides, changes, careful, turning, device), build, weight)
 
-    def _copy(self, owner: int, side: float, angle: float, mirrored: bool, careful: bool, device: torch.device) -> Copy:
+    def _copy(self, owner: int, side: float, angle: float, mirrored: bool, careful: bool, networks: Networks) -> Copy:
+        device = networks.encoder.device
         picture = resize(self.pictures[owner], fit(self.pictures[owner].size, side))
         labels = self.labels[owner].resize(picture.size, Image.Resampling.NEAREST)
         if angle:  # the corners that turn into view are transparent
@@ -127,8 +132,10 @@ class SourceStyle:
             regions.masked_fill_(~visible, -1)
         if not careful:
             return Copy(image, regions, owner)
-        motifs = self.motifs(owner, side).rotate(angle)
-        return Copy(image, regions, owner, to_tensor(ImageOps.mirror(motifs) if mirrored else motifs, device))
+        motifs = self.motifs(owner, side, networks)
+        if angle:
+            motifs = to_tensor(to_picture(motifs.expand(1, 3, -1, -1)).convert("L").rotate(angle), device)
+        return Copy(image, regions, owner, motifs.flip(3) if mirrored else motifs)
 
 
 def _turned(copy: Copy, strip: tuple[float, float]) -> Copy:

@@ -1,14 +1,22 @@
-"""A selection that follows its subject: it is found now and then, and carried along the motion in between."""
+"""A selection that follows its subject.
+
+Figures are found in every frame, and steadied along the motion. Other things cost seconds to find, so they are found
+now and then, and carried along the motion in between.
+"""
+
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 import torch
 from PIL import Image, ImageChops
 
+from reshuffle.data.extras import has_vision
 from reshuffle.data.sizes import flattened, glimpse
-from reshuffle.infer.options.selections import BACKGROUND, CREATURES, SUBJECT, Selection
+from reshuffle.infer.options.selections import BACKGROUND, BY_FIGURES, CREATURES, FIGURES, SUBJECT, Selection
 from reshuffle.infer.video.motion import View, difference, magnitude, ramp, track, warp
 from reshuffle.infer.vision import things
+from reshuffle.infer.vision.figures import everyone, hold_map, is_prominent, sitters
 from reshuffle.infer.vision.matte import SIDE, matte
 from reshuffle.infer.vision.selector import Selector
 from reshuffle.infer.vision.sight import Sight
@@ -27,11 +35,14 @@ LOGITS = 12  # for a mask of 1, beside 0
 class Follower:
     """Is given each frame of a clip in turn. Masks here are arrays (h, w) from 0 to 1, at most `SIDE` long."""
 
-    def __init__(self, selector: Selector, selection: Selection, holds: bool) -> None:
-        self.selector, self.selection, self.holds = selector, selection, holds
+    def __init__(
+        self, selector: Selector, selection: Selection, holds: bool, figure_comes: Callable[[int], bool] | None = None
+    ) -> None:
+        """`figure_comes` tells whether a figure will be prominent in the shot that begins after so many frames."""
+        self.selector, self.selection, self.holds, self.figure_comes = selector, selection, holds, figure_comes
         self.view: View | None = None
-        self.age, self.doubt = 0, 0.0
-        self.has_found = self.has_missed = False
+        self.count, self.age, self.doubt = 0, 0, 0.0
+        self.has_found = self.has_missed = self.by_figures = False
         self.layers = np.zeros((1, 1, 3), np.float32)  # the mask; what it is to become; how hard that is held
 
     def mask_for(self, frame: Image.Image) -> Image.Image:
@@ -40,43 +51,62 @@ class Follower:
         small = glimpse(frame, SIDE)
         view, earlier = View.of(np.asarray(small)), self.view
         flow = None if earlier is None else track(view, earlier)
+        self.by_figures = self._is_of_figures(frame, begins_shot=flow is None)
         if earlier is None or flow is None:
-            fresh, hold = self._select(frame, small, None)
-            self.layers = np.dstack([fresh, fresh, hold])
+            self.layers = self._select(frame, small, None)
         else:
-            self._carry(flow, ramp(difference(view.cells, warp(earlier.cells, flow)) / view.contrast, *MISFIT), small)
-            if self.age >= MOST_AGE or (self.age >= LEAST_AGE and self.doubt > DOUBT):
-                self.layers[..., 1], self.layers[..., 2] = self._select(frame, small, self.layers[..., 1])
-            self.layers[..., 0] += (self.layers[..., 1] - self.layers[..., 0]) / max(1, CATCHING_UP - self.age)
-        self.view = view
+            misfit = ramp(difference(view.cells, warp(earlier.cells, flow)) / view.contrast, *MISFIT)
+            misfit, self.layers = cv2.resize(misfit, small.size), warp(self.layers, flow, border=cv2.BORDER_REPLICATE)
+            if self.by_figures:
+                kept = STEADY * (1 - cv2.dilate(misfit, np.ones((15, 15))))[..., None]
+                fresh = self._select(frame, small, self.layers[..., 0])
+                self.layers = fresh + kept * (self.layers - fresh)
+            else:
+                self._carry(frame, small, flow, misfit)
+        self.view, self.count = view, self.count + 1
         return self._shown(frame)
 
-    def _carry(self, flow: np.ndarray, misfit: np.ndarray, small: Image.Image) -> None:
-        """Move the masks along the flow, and lay their edge on this frame's again."""
-        self.layers = warp(self.layers, flow, border=cv2.BORDER_REPLICATE)
-        carried, misfit = self.layers[..., 1], cv2.resize(misfit, small.size)
+    def _is_of_figures(self, frame: Image.Image, begins_shot: bool) -> bool:
+        """Once a shot's subject is a figure, it stays so."""
+        if self.selection not in BY_FIGURES:
+            return False
+        if self.selection == FIGURES or not has_vision() or (self.by_figures and not begins_shot):
+            return True
+        if is_prominent(self.selector.sight(frame).figures):
+            return True
+        return begins_shot and self.figure_comes is not None and self.figure_comes(self.count)
+
+    def _carry(self, frame: Image.Image, small: Image.Image, flow: np.ndarray, misfit: np.ndarray) -> None:
+        """Lay the moved masks' edge on this frame's again, and select anew if too much is unexplained."""
+        carried = self.layers[..., 1]
         rim = cv2.morphologyEx(carried, cv2.MORPH_GRADIENT, np.ones((9, 9)))
         self.doubt += float((misfit * rim).sum() / (rim.sum() + 1) + STRAY_WEIGHT * misfit.mean())
         self.age += 1
         snapped = _array(matte(_outline(carried), small))
         moved = np.maximum(misfit, ramp(cv2.resize(magnitude(*cv2.split(flow)), small.size), 0, 0.5))
         carried += (snapped - carried) * (1 - STEADY) * moved
+        if self.age >= MOST_AGE or (self.age >= LEAST_AGE and self.doubt > DOUBT):
+            self.layers[..., 1:] = self._select(frame, small, carried)[..., 1:]
+        self.layers[..., 0] += (carried - self.layers[..., 0]) / max(1, CATCHING_UP - self.age)
 
-    def _select(self, frame: Image.Image, small: Image.Image, known: np.ndarray | None) -> tuple[np.ndarray, ...]:
-        """Return a new mask, and its hold."""
+    def _select(self, frame: Image.Image, small: Image.Image, known: np.ndarray | None) -> np.ndarray:
+        """Return new `layers`."""
         self.age, self.doubt = 0, 0.0
         sight = self.selector.sight(frame)
-        parts = self.selector.parts(sight, self.selection)
-        if known is not None:
-            parts = self._continued(sight, parts, cv2.resize(known, (OUTLINE_SIDE, OUTLINE_SIDE)) > 0.5)
+        known = None if known is None else cv2.resize(known, (OUTLINE_SIDE, OUTLINE_SIDE)) > 0.5
+        if self.selection == FIGURES:
+            parts = everyone(sight.figures)
+        elif self.by_figures:
+            parts = sitters(sight.figures, None if known is None else torch.from_numpy(known))
+        else:
+            parts = self.selector.parts(sight, self.selection)
+            parts = parts if known is None else self._continued(sight, parts, known)
         outline, hold = things.together(sight, parts), np.ones(small.size[::-1], np.float32)
-        if outline is None:
-            self.has_missed = True
-            return 0 * hold, hold
-        self.has_found = True
+        self.has_missed, self.has_found = self.has_missed or outline is None, self.has_found or outline is not None
         if self.holds and self.selection != BACKGROUND:
-            hold = cv2.resize(self.selector.eyes.hold(parts, sight.picture)[0, 0].numpy(), small.size)
-        return _array(matte(outline, small)), hold
+            hold = cv2.resize(hold_map(sight.figures)[0, 0].numpy(), small.size)
+        mask = 0 * hold if outline is None else _array(matte(outline, small))
+        return np.dstack([mask, mask, hold])
 
     def _continued(self, sight: Sight, parts: list[torch.Tensor], known: np.ndarray) -> list[torch.Tensor]:
         """What was `known` stays selected. Creatures may join it, but a thing that now stands out more may not."""

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from PIL import Image, ImageChops
+from PIL import Image
 
 from reshuffle.data.sizes import flattened
 from reshuffle.infer.options.derived import for_carried
 from reshuffle.infer.pipeline import Pipeline
 from reshuffle.infer.stages import panorama
 from reshuffle.infer.stages.photo import Photo
-from reshuffle.infer.stages.seen import NOTHING
 from reshuffle.infer.video.carried import Carried, Key
 from reshuffle.infer.video.motion import View, chained, inverted, refined, track
 from reshuffle.infer.video.wear import with_contrast_of
@@ -42,11 +41,10 @@ class Sequence:
         self.waiting: list[Waiting] = []
         self.latest: Carried | None = None
         self.age = 0  # frames since the last key frame
-        self.seen = NOTHING  # in the last frame that was painted
 
     def go_on_from(self, photo: Photo, strokes: Image.Image) -> None:
         """Take these as the frame before the first."""
-        view, self.seen = self._view(photo), self.pipeline.look_at(photo).seen
+        view = self._view(photo)
         self._keep(Key.of(strokes, view), view)
 
     def add(self, photo: Photo) -> list[Image.Image]:
@@ -54,8 +52,7 @@ class Sequence:
         view, latest = self._view(photo), self.latest
         step = track(view, latest.view) if latest and self.steadiness else None
         if latest is None or step is None:
-            ready, content = self.flush(), self.pipeline.look_at(photo)
-            strokes, self.seen = self.pipeline.strokes(content), content.seen
+            ready, strokes = self.flush(), self.pipeline.strokes(self.pipeline.look_at(photo))
             self._keep(Key.of(strokes, view), view)
             return [*ready, strokes]
         self.latest = Carried(latest.key, view, refined(chained(step, latest.flow), view, latest.key.shown))
@@ -95,22 +92,15 @@ class Sequence:
         opacity[:RIM] = opacity[-RIM:] = opacity[:, :RIM] = opacity[:, -RIM:] = 0
         carried = Image.fromarray(np.dstack([old.strokes, opacity]))
         painter = replace(self.pipeline.painter, options=for_carried(self.pipeline.painter.options))
-        photo = self.pipeline.look_at(photo, self.seen)
+        photo = self.pipeline.look_at(photo)
         fresh = Key.of(replace(self.pipeline, painter=painter).strokes(photo, carried=carried), view)
-        self.seen = photo.seen
         both = fresh.mixed(old, kept)
         restored = with_contrast_of(fresh.strokes, both.strokes, (8 * (1 - kept)).clip(0, 1))
         return self._in_medium(replace(both, strokes=restored), photo)
 
     def _in_medium(self, key: Key, photo: Photo) -> Key:
         """Mixing makes colours that the painting lacks."""
-        pipeline = self.pipeline
-        skin = self.seen.skin_in(flattened(photo.picture))
-        if photo.drawings.coated and photo.drawings.held:
-            coat = photo.drawings.held.point(lambda level: 3 * level)
-            skin = ImageChops.lighter(skin, coat.resize(skin.size)) if skin else coat
-        skin = skin and panorama.overlapped(skin, pipeline.sizes.overlap)
-        strokes = pipeline.painter.in_medium(Image.fromarray(key.strokes), skin, pipeline.sizes)
+        strokes = self.pipeline.painter.in_medium(Image.fromarray(key.strokes), photo, self.pipeline.sizes)
         return replace(key, strokes=np.asarray(strokes))
 
     def _keep(self, key: Key, view: View) -> None:

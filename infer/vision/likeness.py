@@ -8,11 +8,8 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.sizes import fit
-from reshuffle.infer.maps.faces import find_faces
 from reshuffle.infer.maps.layout import to_map
 from reshuffle.infer.maps.pixels import ramp
-from reshuffle.infer.options.declared import USUAL_SIDE
 from reshuffle.infer.vision.borders import along_edges
 from reshuffle.infer.vision.tokens import affinity, directions, saliency
 from reshuffle.models.vision.networks import Vision
@@ -40,7 +37,6 @@ class Likeness:
     centres: Tensor  # (regions, C): the direction of each one's tokens
     proportions: Tensor  # (regions,)
     labels: Sequence[Image.Image]  # for each painting, the region of each pixel
-    peopled: bool  # some face is painted there
 
     @classmethod
     def of(cls, vision: Vision, paintings: Sequence[Image.Image]) -> "Likeness":
@@ -54,8 +50,7 @@ class Likeness:
         proportions = torch.cat([each.mean((2, 3)) for each in shares]).mean(0)
         kept = proportions >= SMALLEST
         labels = [Image.fromarray(each[0, kept].max(0).indices.byte().numpy()) for each in shares]
-        peopled = any(find_faces(each, fit(each.size, USUAL_SIDE)) for each in paintings)
-        return cls(centres[kept], F.normalize(proportions[kept], p=1, dim=0), labels, peopled)
+        return cls(centres[kept], F.normalize(proportions[kept], p=1, dim=0), labels)
 
     def shares_in(self, vision: Vision, photo: Image.Image, amount: float) -> list[Image.Image]:
         """Return a map in mode L for each region, and last for the whole painting. They add up to white."""

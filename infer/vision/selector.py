@@ -9,13 +9,14 @@ from torch import Tensor
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.sizes import flattened, glimpse
-from reshuffle.infer.options.selections import BACKGROUND, SUBJECT, Selection
+from reshuffle.infer.options.selections import BACKGROUND, FIGURES, SUBJECT, Selection
 from reshuffle.infer.vision import things
-from reshuffle.infer.vision.eyes import Eyes
+from reshuffle.infer.vision.figures import everyone, hold_map
 from reshuffle.infer.vision.matte import matte
 from reshuffle.infer.vision.sight import SIDE, Sight
 from reshuffle.infer.vision.subject import subjects
-from reshuffle.models.vision.networks import Prompt, Vision
+from reshuffle.models.runtime import Runtime
+from reshuffle.models.vision.networks import Prompt
 
 KEPT = 3  # photos whose sights are kept, at 15 MB each
 NO_PROMPT = Prompt()
@@ -24,8 +25,8 @@ NO_PROMPT = Prompt()
 class Selector:
     """Photos are in mode RGB or RGBA, and masks in mode L. What finds nothing returns None."""
 
-    def __init__(self, vision: Vision) -> None:
-        self.vision, self.eyes = vision, Eyes(vision)
+    def __init__(self, runtime: Runtime) -> None:
+        self.runtime = runtime
         self._sights: dict[tuple[tuple[int, int], bytes], Sight] = {}  # the latest last
         self._lock = threading.Lock()
 
@@ -44,17 +45,18 @@ class Selector:
     def hold(self, photo: Image.Image, selection: Selection) -> Image.Image | None:
         """Return a mask that is strongest on eyes, and no larger than the models see."""
         sight = self.sight(photo)
-        parts = self.parts(sight, selection)
-        if (outline := things.together(sight, parts)) is None:
+        if (outline := things.together(sight, self.parts(sight, selection))) is None:
             return None
         mask = matte(outline, sight.picture)
         if selection == BACKGROUND:
             return ImageChops.invert(mask)
-        held = Image.fromarray((255 * self.eyes.hold(parts, sight.picture)[0, 0]).to(torch.uint8).numpy())
+        held = Image.fromarray((255 * hold_map(sight.figures)[0, 0]).to(torch.uint8).numpy())
         return ImageChops.multiply(mask, held.resize(mask.size, Image.Resampling.BILINEAR))
 
     def parts(self, sight: Sight, selection: Selection) -> list[Tensor]:
         """Outline each thing that `selection` names; for the background, those that it lies behind."""
+        if selection == FIGURES:
+            return everyone(sight.figures)
         return subjects(sight) if selection in (SUBJECT, BACKGROUND) else things.of_kind(sight, selection.name)
 
     def sight(self, photo: Image.Image) -> Sight:
@@ -62,7 +64,7 @@ class Selector:
         small = flattened(glimpse(photo, SIDE))
         key = small.size, hashlib.sha256(small.tobytes()).digest()
         with self._lock:
-            sight = self._sights.pop(key) if key in self._sights else Sight(self.vision, small.copy())
+            sight = self._sights.pop(key) if key in self._sights else Sight(self.runtime, small.copy())
             self._sights[key] = sight
             while len(self._sights) > KEPT:
                 del self._sights[next(iter(self._sights))]
@@ -75,6 +77,8 @@ def none_found(selection: Selection | None, where: str) -> ImageError:
         cause, remedy = f"those points and that box select nothing in {where}", "point at the middle of a thing"
     elif selection in (SUBJECT, BACKGROUND):
         cause = f"found no subject that stands out from the background in {where}"
+    elif selection == FIGURES:
+        cause = f"found no person or animal in {where}"
     else:
         cause = f"found no {selection.name} in {where}"
     return ImageError(f"{cause}; {remedy}", code="nothing-found")

@@ -6,8 +6,15 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
+from reshuffle.data.sizes import glimpse
+from reshuffle.infer.analysis import SIDE as FIGURES_SIDE
+from reshuffle.infer.analysis import FigureFinder
+from reshuffle.infer.maps.pixels import rescale, to_tensor
 from reshuffle.infer.vision.tokens import saliency
-from reshuffle.models.vision.networks import Detection, Embedding, Outlines, Prompt, Vision
+from reshuffle.models.faults import finite
+from reshuffle.models.figures import FigureMaps
+from reshuffle.models.runtime import Runtime
+from reshuffle.models.vision.networks import OUTLINE_SIDE, Detection, Embedding, Outlines, Prompt
 
 SIDE = 1024  # px; no model sees more
 TOKENS = 600
@@ -17,9 +24,19 @@ LENIENCY = 0.6  # SAM gives about 0 to a collar or a strap, and far less to what
 
 
 class Sight:
-    def __init__(self, vision: Vision, picture: Image.Image) -> None:
+    def __init__(self, runtime: Runtime, picture: Image.Image) -> None:
         """`picture` is in mode RGB, and about `SIDE` long at most."""
-        self.vision, self.picture = vision, picture
+        self.runtime, self.vision, self.picture = runtime, runtime.vision, picture
+
+    @cached_property
+    def figures(self) -> FigureMaps:
+        """Logits, as an outline has them."""
+
+        def work(finder: FigureFinder) -> Tensor:
+            logits = finder.logits(to_tensor(glimpse(self.picture, 2 * FIGURES_SIDE), finder.device), FIGURES_SIDE)
+            return finite(rescale(logits, (OUTLINE_SIDE, OUTLINE_SIDE)).cpu())
+
+        return FigureMaps(*self.runtime.run("slim", lambda networks: work(FigureFinder(networks))).split(1, 1))
 
     @cached_property
     def detections(self) -> list[Detection]:

@@ -5,50 +5,29 @@ import torch.nn.functional as F
 from PIL import ImageStat
 from torch import Tensor
 
+from reshuffle.data.extras import has_vision
 from reshuffle.infer.maps.pixels import ramp
 from reshuffle.infer.options.selections import CARRIED, CREATURES, OTHERS
 from reshuffle.infer.vision import things
+from reshuffle.infer.vision.figures import is_prominent, sitters
 from reshuffle.infer.vision.sight import Sight
-from reshuffle.models.vision.networks import Box, Outlines, Point, Prompt
+from reshuffle.models.vision.networks import Outlines, Point, Prompt
 
-COMPANION = 0.1  # of the largest creature's area; a smaller one is a bystander, unless it is with the others
-PLAINLY_SITTING = 0.04  # of the picture; creatures that fill less may be bystanders of a thing
-BYSTANDERS = 0.2  # of that thing's area
-WORN = 0.6  # of a carried thing's box, which must lie in its bearer's
+BYSTANDERS = 0.2  # of the area of a thing that stands out; smaller figures are not the subject
 STANDS_OUT = 0.6, 0.9  # of the highest saliency: not at all, and wholly
 CLICKS, MOST_PARTS = 4, 6
-LEAST_GAIN = 0.04  # in the fit to the saliency, for which another part is added
+LEAST_GAIN = 0.035  # in the fit to the saliency, times its outline's quality, for which another part is added
 BLANK = 2  # of 255: in a picture that varies less, the models see only their own patterns
 LEAST_CONTRAST = 0.3  # between the saliency of a subject and that of the rest
 
 
 def subjects(sight: Sight) -> list[Tensor]:
     """Return the outline of each one that belongs to the subject; none, if nothing stands out."""
-    sitters = _sitters(sight)
-    filled = sum(map(things.area, sitters))
-    if filled >= PLAINLY_SITTING:
-        return sitters
+    found = sitters(sight.figures)
+    if is_prominent(sight.figures) or (found and not has_vision()):
+        return found
     parts = _standing_out(sight)
-    return sitters if filled > BYSTANDERS * sum(map(things.area, parts)) else parts
-
-
-def _sitters(sight: Sight) -> list[Tensor]:
-    """Each with what it wears or carries."""
-    found = things.detected(sight, CREATURES, things.SURE)
-    boxes = [each.box for each in found if things.box_area(each.box) > COMPANION / 2 * things.box_area(found[0].box)]
-    outlines = [things.boxed(sight, box) for box in boxes]
-    largest, sitters = max(map(things.area, outlines), default=0), []
-    for box, outline in zip(boxes, outlines, strict=True):
-        is_held = any(other != box and _lies_in(box, other) for other in boxes)  # as a baby or a kitten is
-        if things.area(outline) >= COMPANION * largest or is_held:
-            carried = [each.box for each in things.detected(sight, CARRIED, things.SURE) if _lies_in(each.box, box)]
-            sitters.append(things.together(sight, [outline, *(things.boxed(sight, x) for x in carried)]))
-    return [each for each in sitters if each is not None]
-
-
-def _lies_in(small: Box, large: Box) -> bool:
-    own = things.box_area(small)
-    return things.shared_area(small, large) > WORN * own and 2 * own < things.box_area(large)
+    return found if sum(map(things.area, found)) > BYSTANDERS * sum(map(things.area, parts)) else parts
 
 
 def _standing_out(sight: Sight) -> list[Tensor]:
@@ -64,8 +43,8 @@ def _standing_out(sight: Sight) -> list[Tensor]:
     for _ in range(MOST_PARTS):
         together = covers.maximum(covered)
         fits = together.minimum(wanted[0]).sum((1, 2)) / together.maximum(wanted[0]).sum((1, 2))
-        best = int(((fits - fit) * quality).argmax())
-        if fits[best] < fit + LEAST_GAIN:
+        best = int((gains := (fits - fit) * quality).argmax())
+        if gains[best] < LEAST_GAIN:
             break
         parts.append(things.tidied(outlines[None, [best]]))
         covered, fit = together[[best]], float(fits[best])

@@ -84,9 +84,13 @@ def tidied(outline: Tensor) -> Tensor:
     """Drop specks and fill pinholes. Thin parts stay, where they hang on what is firm."""
     for _ in range(2):  # the thing, and then its ground
         firm = outline >= min(FIRM, 0.8 * float(outline.max()))
-        kept = _reached(firm[0, 0], outline[0, 0] > 0)[None, None]
-        outline = -outline.where(_dilated(kept.float(), EDGE) > 0, outline.clamp_max(-FIRM))
+        outline = -only(outline, reached(firm[0, 0], outline[0, 0] > 0)[None, None])
     return outline
+
+
+def only(outline: Tensor, kept: Tensor) -> Tensor:
+    """Return it without the pieces that are not `kept`."""
+    return outline.where(_dilated(kept.float(), EDGE) > 0, outline.clamp_max(-FIRM))
 
 
 def area(outline: Tensor) -> float:
@@ -132,16 +136,16 @@ def _overlap(one: Box, other: Box) -> float:
     return shared / (box_area(one) + box_area(other) - shared + 1e-9)
 
 
-def _reached(starts: Tensor, within: Tensor) -> Tensor:
+def reached(starts: Tensor, within: Tensor) -> Tensor:
     """Return the pieces of `within` (h, w) that hold one of the `starts`, by spreading along rows and columns."""
-    reached, count = F.pad(starts & within, (0, 1, 0, 1)), -1
+    found, count = F.pad(starts & within, (0, 1, 0, 1)), -1
     within = F.pad(within, (0, 1, 0, 1))  # so that no run goes on in the next row
-    while count != (count := int(reached.sum())):
+    while count != (count := int(found.sum())):
         for _ in range(2):
             runs = (~within).flatten().cumsum(0).view(within.shape)
-            is_reached = torch.zeros(runs.numel() + 1, dtype=torch.bool).index_fill_(0, runs[reached], True)
-            reached, within = (is_reached[runs] & within).T, within.T
-    return reached[:-1, :-1]
+            is_found = torch.zeros(runs.numel() + 1, dtype=torch.bool).index_fill_(0, runs[found], True)
+            found, within = (is_found[runs] & within).T, within.T
+    return found[:-1, :-1]
 
 
 def _dilated(maps: Tensor, side: int) -> Tensor:

@@ -22,7 +22,7 @@ def as_jpeg(image):
 
 def test_weights_set_how_much_of_each_style_shows(stylizer, photo, painting):
     styles = [tinted(painting, "red"), tinted(painting, "blue")]
-    means = [pixels(stylizer(photo, styles, style_weights=x)).mean((0, 1)) for x in ([70, 30], [30, 70])]
+    means = [pixels(stylizer(photo, styles, style_weights=x, figure_hold=0)).mean((0, 1)) for x in ([70, 30], [30, 70])]
     assert [red / (red + blue) for red, _, blue in means] == pytest.approx([0.7, 0.3], abs=0.1)
     assert stylizer(photo, styles, style_weights=[1, 0]) == stylizer(photo, styles[0])
     with pytest.raises(OptionError, match="one for each style"):

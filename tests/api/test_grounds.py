@@ -26,7 +26,7 @@ def landscape():
     """A clear sky over a busy foreground."""
     photo = Image.merge("RGB", [Image.linear_gradient("L").point(lambda x, at=at: at + x / 6) for at in (90, 130, 190)])
     photo = photo.resize((320, 240))
-    photo.paste(example("cat", (320, 100)), (0, 140))
+    photo.paste(example("coffee", (320, 100)), (0, 140))
     return photo
 
 

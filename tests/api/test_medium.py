@@ -6,6 +6,7 @@ import torch
 from PIL import Image, ImageDraw, ImageOps
 
 from reshuffle import PAINTINGS
+from reshuffle.infer.analysis import FigureFinder
 from reshuffle.infer.methods.reshuffle import algorithm
 from reshuffle.infer.style.motifs import find_motifs
 from support import example, pixels
@@ -46,7 +47,7 @@ def off_ink(result):
     ids=lambda options: " ".join(options),
 )
 def test_no_colour_appears_that_the_painting_lacks(stylizer, woodcut, options):
-    photo, options = example("astronaut", (200, 200)), {"working_size": 200, **options}
+    photo, options = example("astronaut", (200, 200)), {"working_size": 200, "figure_hold": 0, **options}
     ours, without = (stray(stylizer(photo, woodcut, **options, pixel_rounds=x), woodcut) for x in (None, 0))
     assert ours < min(0.01, max(0.003, without / 4))  # below 0.003, it is a handful of pixels
 
@@ -93,11 +94,12 @@ def test_a_small_painting_does_not_blur_the_result(stylizer):
     assert grain(stylizer(example("coffee", (384, 256)), small)) > 0.8 * grain(small)
 
 
-def test_a_paintings_face_and_its_signature_are_found():
+def test_a_paintings_face_and_its_signature_are_found(stylizer):
     painting = example("astronaut", (512, 512))
     painting.paste("white", (0, 400, 512, 512))
     ImageDraw.Draw(painting).text((400, 460), "Signed", "black", font_size=30)
-    motifs = pixels(find_motifs(painting).resize((512, 512)))
+    found = stylizer._runtime.run("slim", lambda networks: find_motifs(painting, FigureFinder(networks)))
+    motifs = 255 * torch.nn.functional.interpolate(found, 512)[0, 0]
     assert motifs[102, 203] > 128 and motifs[478, 440] > 64  # an eye, and the name
     assert motifs[300, 256] == motifs[478, 60] == 0  # her suit, and the bare corner
 
@@ -118,3 +120,18 @@ def test_a_paintings_face_is_used_for_a_face_and_for_nothing_else(stylizer, monk
     stylizer(painting, painting, working_size=256)
     careless, careful, on_a_face = used
     assert careful == 0 < min(careless, on_a_face)
+
+
+def test_strokes_lie_as_the_grain_of_an_even_area_does(stylizer, monkeypatch):
+    ripples = Image.fromarray(np.random.default_rng(0).integers(60, 84, (64, 24), np.uint8))
+    photo, sea = example("coffee", (384, 300)), ripples.resize((384, 110), Image.Resampling.BICUBIC)
+    photo.paste(ImageOps.colorize(sea, "black", (60, 150, 255)), (0, 190))
+
+    def levelness():
+        results = (stylizer(photo, "starry-night", seed=seed).crop((0, 210, 384, 300)) for seed in range(3))
+        down, across = np.gradient([pixels(each.convert("L").reduce(2)) for each in results], axis=(1, 2))
+        return (down**2).mean() / (across**2).mean()
+
+    ours = levelness()
+    monkeypatch.setattr("reshuffle.infer.style.scaled.GRAIN", 0)
+    assert ours > 1.08 * levelness() > 1

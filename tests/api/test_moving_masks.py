@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from footage import film, flat, panning
 from reshuffle import SELECTIONS, ImageError, cli
 from reshuffle.infer.video.following import Follower
-from support import example, overlap, pixels, tinted
+from support import distance, example, overlap, pixels, tinted
 
 COUNT, SIZE = 6, (96, 64)
 
@@ -138,3 +138,19 @@ def test_a_job_that_goes_on_fails_if_and_only_if_no_frame_has_the_kind(
         with nullcontext() if is_in_first_frames else pytest.raises(ImageError, match="no dog"):
             paint()
         assert (tmp_path / "out.mp4").exists() == is_in_first_frames
+
+
+@pytest.mark.parametrize("has_vision", [False, True])
+def test_someone_who_walks_in_is_found_with_no_pretrained_model(stylizer, tmp_path, monkeypatch, has_vision):
+    monkeypatch.setattr("reshuffle.infer.video.following.has_vision", lambda: has_vision)
+    monkeypatch.setattr("reshuffle.infer.vision.sight.Sight.saliency", None)
+    her = example("astronaut", (200, 200))
+    frames = [Image.fromarray(np.array(example("rocket", (320, 180)))) for _ in range(9)]
+    for number, frame in enumerate(frames[3:]):
+        frame.paste(her, (200 - 20 * number, 0), stylizer.select(her, "figures"))
+    stylizer.video(saved(tmp_path / "in", frames), "lion", tmp_path / "out", mask="background", working_size=96)
+    results = [Image.open(path).convert("RGB") for path in sorted((tmp_path / "out").glob("*.png"))]
+    assert distance(results[0], frames[0]) > 20
+    for number, (result, frame) in enumerate(zip(results[4:], frames[4:], strict=True), 1):
+        face, sky = (278 - 20 * number, 35, 298 - 20 * number, 60), (0, 0, 60, 60)
+        assert distance(result.crop(face), frame.crop(face)) < 4 < distance(result.crop(sky), frame.crop(sky))

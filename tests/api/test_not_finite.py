@@ -54,7 +54,10 @@ def test_it_is_painted_again_in_float32(photo, painting, monkeypatch, value, net
 def test_a_texture_and_frames_are_painted_again_too(photo, painting, monkeypatch):
     def paint(precision):
         stylizer = Stylizer(device="cpu", precision=precision)
-        return [stylizer.texture(painting, (32, 32)), *stylizer.frames([photo, photo.rotate(3)], painting, **SMALL)]
+        return [
+            stylizer.texture(painting, (32, 32)),
+            *stylizer.frames([photo, photo.rotate(3)], painting, face_hold=0, **SMALL),
+        ]
 
     spoil(monkeypatch, Decoder, math.nan)
     assert paint("bfloat16") == paint("float32")

@@ -2,25 +2,15 @@
 
 import numpy as np
 import pytest
-from PIL import Image, ImageFilter
+from PIL import Image
 
 from reshuffle import ImageError
-from reshuffle.infer import passes
-from reshuffle.infer.stages import enlarge, seen
-from support import EXAMPLES, distance, encoded, example, pixels
+from reshuffle.infer import finishing, passes
+from reshuffle.infer.stages import enlarge
+from support import EXAMPLES, distance, encoded, example, pixels, structure
 
 STARRY = EXAMPLES / "starry-night.jpg"
 FACE = (107, 52, 157, 98)  # the astronaut's eyes to her chin, at 300 px
-
-
-def structure(result, photo, box=None):
-    """The correlation of two pictures' light and dark, between 1 and 4 px."""
-
-    def band(picture):
-        narrow, wide = (pixels(picture.convert("L").filter(ImageFilter.GaussianBlur(r)).crop(box)) for r in (1, 4))
-        return (narrow - wide).flatten()
-
-    return np.corrcoef(band(result), band(photo))[0, 1]
 
 
 def seam(picture):
@@ -31,22 +21,23 @@ def seam(picture):
 
 def test_a_face_keeps_its_structure_and_still_takes_the_paintings_colours(stylizer):
     photo = example("astronaut", (300, 300))
-    held, loose = (stylizer(photo, STARRY, face_hold=x, skin_hold=0) for x in (1, 0))
+    held, loose = (stylizer(photo, STARRY, figure_hold=0, face_hold=x) for x in (1, 0))
     assert structure(held, photo, FACE) > structure(loose, photo, FACE) + 0.05
     assert distance(held.crop(FACE), photo.crop(FACE)) > distance(held.crop(FACE), loose.crop(FACE))
 
 
-def test_no_face_is_looked_for_when_that_is_turned_off(stylizer, photo, painting, monkeypatch):
-    searches = []
-    monkeypatch.setattr(seen, "find_faces", lambda *arguments: searches.append(1) or [])
-    stylizer(photo, painting, face_hold=0)
+@pytest.mark.parametrize("hold", ["figure_hold", "face_hold"])
+def test_the_photo_is_not_searched_when_that_is_turned_off(stylizer, photo, painting, monkeypatch, hold):
+    searches, finder = [], passes.FigureFinder
+    monkeypatch.setattr(passes, "FigureFinder", lambda networks: searches.append(1) or finder(networks))
+    stylizer(photo, painting, **{hold: 0})
     assert not searches
-    stylizer(photo, painting)
+    stylizer(photo, painting, **{hold: 0}, skin_hold=1)
     assert searches
 
 
 def test_a_hold_map_keeps_more_of_the_photo_where_it_is_white(stylizer):
-    photo, left, right = example("cat", (240, 160)), (0, 0, 100, 160), (140, 0, 240, 160)
+    photo, left, right = example("coffee", (240, 160)), (0, 0, 100, 160), (140, 0, 240, 160)
     drawn = Image.new("L", (24, 16))
     drawn.paste(255, (0, 0, 12, 16))
     held, loose = (stylizer(photo, STARRY, working_size=120, hold=x) for x in (drawn, None))
@@ -67,7 +58,8 @@ def test_reshuffling_again_brings_back_structure_and_keeps_the_broad_colours(sty
 def test_an_enlarged_result_shrinks_to_the_small_one_and_holds_more_detail(stylizer):
     pair = EXAMPLES / "coffee.jpg", STARRY
     small, large = (stylizer(*pair, working_size=150, size=size, repaint_limit=0) for size in (150, 600))
-    assert distance(large.resize(small.size, Image.Resampling.LANCZOS), small) < 6
+    shrunk = large.resize(small.size, Image.Resampling.LANCZOS)
+    assert structure(shrunk, small) > 0.95 and distance(shrunk.reduce(2), small.reduce(2)) < 6  # strokes are 2 px wide
     ours, resampled = (
         np.abs(np.diff(pixels(x), 2, 0)).mean() for x in (large, small.resize(large.size, Image.Resampling.LANCZOS))
     )
@@ -80,10 +72,18 @@ def test_a_result_over_the_default_size_is_that_picture_with_finer_strokes(styli
     assert structure(full.resize(usual.size, Image.Resampling.LANCZOS), usual) > 0.85 > structure(other, usual)
 
 
-def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
-    options = {"working_size": 64, "size": 200, "repaint_limit": 0}
+@pytest.mark.parametrize(
+    ("module", "painting", "more"),
+    [
+        (finishing, "starry-night", {}),
+        (finishing, "poppies", {}),
+        (enlarge, "lion", {"figure_hold": 0, "pixel_rounds": 0}),
+    ],
+)
+def test_bands_leave_no_seams(stylizer, photo, monkeypatch, module, painting, more):
+    options = {"working_size": 64, "size": 200, "repaint_limit": 0, **more}
     whole = stylizer(photo, painting, **options)
-    monkeypatch.setattr(enlarge, "BAND_PIXELS", 3000)
+    monkeypatch.setattr(module, "BAND_PIXELS", 3000)
     assert np.abs(pixels(stylizer(photo, painting, **options)) - pixels(whole)).mean((1, 2)).max() < 0.1
 
 
@@ -93,7 +93,7 @@ def test_bands_leave_no_seams(stylizer, photo, painting, monkeypatch):
 def test_reshuffling_ends_at_the_limit_or_with_the_painting(stylizer, photo, monkeypatch, style_side, limit, repainted):
     widths, reports = [], []
     monkeypatch.setattr(
-        passes.reshuffle, "repaint", lambda transfer, image, flesh: widths.append(transfer.size[1]) or image
+        passes.reshuffle, "repaint", lambda transfer, image: widths.append(transfer.size[1]) or transfer.content
     )
     style = example("starry-night", (style_side, style_side))
     stylizer(photo, style, working_size=64, size=512, repaint_limit=limit, progress=reports.append)

@@ -9,7 +9,7 @@ from PIL import Image
 
 import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
-from reshuffle.infer import passes
+from reshuffle.infer import finishing, passes
 from reshuffle.infer.stages import enlarge
 from reshuffle.models.slim import SlimEncoder
 from support import distance, example, pixels, tensor, tinted
@@ -143,7 +143,7 @@ def test_any_sizes_and_modes_give_the_contents_size(stylizer, photo, painting, s
 )
 def test_awkward_pairs_make_no_nan(stylizer, photo, painting, monkeypatch, options, size, style_size):
     painted, to_picture = [], passes.to_picture
-    for module in passes, enlarge:
+    for module in passes, finishing, enlarge:
         monkeypatch.setattr(module, "to_picture", lambda image: painted.append(image) or to_picture(image))
     assert stylizer(photo.resize(size), painting.resize(style_size), working_size=64, **options).size == size
     assert painted
@@ -161,7 +161,7 @@ def test_flat_with_flat_is_flat(stylizer, preset):
 
 def test_a_picture_as_its_own_style_comes_back(stylizer):
     picture = example("cat", (200, 150))
-    assert distance(stylizer(picture, picture), picture) < 6
+    assert distance(stylizer(picture, picture, face_hold=0), picture) < 6
 
 
 def test_the_default_size_stops_at_1024_and_says_so(stylizer, photo, painting, caplog):

@@ -129,11 +129,11 @@ def test_no_network_gets_one_line_with_the_remedy(monkeypatch, tmp_path, capsys)
 
 def test_a_folder_that_lacks_the_models_is_no_reason_to_use_the_cache(photo, tmp_path):
     with pytest.raises(CheckpointError, match="HF_HUB_OFFLINE") as caught:
-        Stylizer(models=tmp_path).select(photo)
+        Stylizer(models=tmp_path).select(photo, "person")
     assert caught.value.code == "no-model"
 
 
-@pytest.mark.parametrize("words", [["select"], ["stylize", "-s", "lion", "--semantic", "1"]])
+@pytest.mark.parametrize("words", [["select", "--kind", "dog"], ["stylize", "-s", "lion", "--semantic", "1"]])
 def test_without_the_extra_the_command_says_how_to_get_it(monkeypatch, tmp_path, capsys, words):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     assert cli.run([*words, str(EXAMPLES), "-o", str(tmp_path / "out")]) == 1
@@ -145,4 +145,4 @@ def test_without_the_extra_the_command_says_how_to_get_it(monkeypatch, tmp_path,
 
 def test_every_kind_is_one_of_the_detectors(seeing):
     labels = (hub.obtained(hub.DETECTOR, None) / "config.json").read_text()
-    assert len(SELECTIONS) == 82 and all(f'"{kind}"' in labels for kind in list(SELECTIONS)[2:])
+    assert len(SELECTIONS) == 83 and all(f'"{kind}"' in labels for kind in list(SELECTIONS)[3:])

@@ -152,13 +152,14 @@ def test_it_asks_before_a_model_is_fetched_and_a_click_then_selects_and_takes_aw
     expect(page.get_by_label("Match like with like")).not_to_be_checked()
 
     page.get_by_role("combobox", name="Paint").first.select_option("background")
-    click(page, "Fetch")
-    command(page, "--mask background")
+    command(page, "--mask background")  # a figure needs no model
     click(page, "Invert")
     command(page, "--mask subject")
     expect(page.locator("#where")).to_have_value("subject")
     assert painted(page, her)[90, 40] and not painted(page, her)[110, 100]
     for is_painted in True, False:
         page.mouse.click(*place(page, "#photo-pad", 0.78, 0.86))  # her helmet
+        if is_painted:
+            click(page, "Fetch")
         assert eventually(lambda wanted=is_painted: painted(page, her)[105:115, 95:105].any() == wanted)
         assert painted(page, her)[90, 40]

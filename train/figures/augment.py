@@ -1,5 +1,6 @@
 """From a labelled photo to training crops: at any scale and right angle, in any light, and before other grounds."""
 
+import colorsys
 import math
 
 import numpy as np
@@ -9,7 +10,7 @@ from torch import Tensor
 from torchvision.transforms.v2 import functional as T
 
 from reshuffle.train.augment import VALIDATION_SIDE
-from reshuffle.train.figures.examples import FIGURES, HEADS, KNOWN, PHOTO, SEAMS, read_example
+from reshuffle.train.figures.examples import FIGURES, HEADS, KNOWN, PHOTO, SEAMS, SKIN, read_example
 from reshuffle.train.media import on_paper
 
 ZOOMS, SMALL_ZOOMS = (0.8, 1.9), (0.25, 1.4)  # the photo's long side over the crop's: as a scene, and as a cut-out
@@ -19,6 +20,7 @@ MOST_CUT_OUT = 0.65  # of the photo; a larger figure is cut off on all sides
 TILT = 0.2  # radians, as a standard deviation
 # The chance of each change.
 CLOSE_UP, TURNED, CUT_OUT, STUDIO, GREY, ON_PAPER, BLURRED = 0.25, 0.25, 0.5, 0.15, 0.12, 0.06, 0.15
+DYED_CLOTHES, DYED_THING = 0.5, 0.4
 
 
 def training_crops(encoded: bytes, random: np.random.Generator, side: int) -> Tensor:
@@ -39,8 +41,15 @@ def training_crops(encoded: bytes, random: np.random.Generator, side: int) -> Te
     if len(heads) and random.random() < STUDIO:
         scene[PHOTO] = _backdrop(scene, random).lerp(scene[PHOTO], scene[FIGURES].maximum(1 - scene[KNOWN]))
     cut_out, share = torch.zeros_like(scene), example[FIGURES].float().mean() / 255
+    is_person = bool((example[SKIN] > 127).any())
+    if is_person and random.random() < DYED_CLOTHES:
+        _dye(scene, _clothes(scene), random)
     if share < MOST_CUT_OUT and random.random() < CUT_OUT:
         cut_out = _warped(example, side, zoom * _log_uniform(random, *SMALL_ZOOMS), 2.5 * centre, "zeros", random)
+        if is_person and random.random() < DYED_CLOTHES:
+            _dye(cut_out, _clothes(cut_out), random)
+        elif not share and random.random() < DYED_THING:
+            _dye(cut_out, cut_out[KNOWN], random)
         cut_out[PHOTO] = _relit(cut_out[PHOTO], random)
         cut_out[KNOWN] = cut_out[FIGURES] if share else cut_out[KNOWN] * _blob(side, random)
     scene[PHOTO] = _relit(scene[PHOTO], random)
@@ -63,6 +72,19 @@ def pasted(crops: Tensor) -> Tensor:
     result[:, FIGURES] = scenes[:, FIGURES] * (1 - opacity) + cut_outs[:, FIGURES]
     result[:, SEAMS] = result[:, SEAMS].maximum((6 * rim * (1 - rim)).clamp_max(1) * scenes[:, FIGURES])
     return result
+
+
+def _clothes(example: Tensor) -> Tensor:
+    return example[FIGURES] * (1 - example[HEADS].maximum(example[SKIN]))
+
+
+def _dye(example: Tensor, where: Tensor, random: np.random.Generator) -> None:
+    """Give that part any one colour, with its own folds. Most sitters wear dark suits, and that must be no clue."""
+    light = example[PHOTO].mean(0, keepdim=True) + 0.08
+    shading = light / ((light * where).sum() / (where.sum() + 1) + 1e-3)
+    colour = colorsys.hsv_to_rgb(random.random(), random.random() ** 0.5, random.uniform(0.1, 1))
+    dyed = torch.tensor(colour).view(3, 1, 1) * shading ** random.uniform(0.4, 1)
+    example[PHOTO] = example[PHOTO].lerp(dyed.clamp_(0, 1), where.clamp(0, 1))
 
 
 def _blob(side: int, random: np.random.Generator) -> Tensor:

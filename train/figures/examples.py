@@ -18,7 +18,7 @@ from reshuffle.models.figures import MAPS
 
 PANELS, CHANNELS = 4, 10
 PHOTO, LABELS, KNOWN = slice(0, 3), slice(3, 9), slice(9, 10)
-FIGURES, SEAMS, HEADS = (slice(3 + MAPS.index(name), 4 + MAPS.index(name)) for name in ("figures", "seams", "heads"))
+FIGURES, SEAMS, HEADS, _, _, SKIN = (slice(3 + number, 4 + number) for number in range(len(MAPS)))
 
 
 def as_picture(example: Tensor) -> Image.Image:

@@ -12,8 +12,8 @@ import { setup, state, USUAL } from "./state.js";
  */
 
 const LIVE_SIDE = 1024; // px
-const PRESETS = ["best", "paper"];
-const PLAIN = /** @type {const} */ (["strength", "style_scale", "seed", "color_hold", "skin_hold"]);
+const PRESETS = ["portrait", "best", "paper"];
+const PLAIN = /** @type {const} */ (["strength", "style_scale", "seed", "color_hold", "figure_hold", "skin_hold"]);
 
 export function method() {
   const { color, texture, method } = state.settings;

@@ -1,6 +1,6 @@
 /** Selecting: what a click lands on, or the subject or the background; and asking before a model is fetched for that. */
 
-import { element, find } from "./dom.js";
+import { contextOf, element, find, make } from "./dom.js";
 import { wordFor } from "./drawings.js";
 import { hasColour } from "./guides.js";
 import { addMark, backToHandwork, drawingsOf, hasHandwork, marksOn, VEILS } from "./marks.js";
@@ -15,6 +15,8 @@ import { submit } from "./uploads.js";
  * @import {Fields, Picture} from "./state.js"
  * @import {Work} from "./status.js"
  */
+
+const PROMINENT = 0.05; // of a photo: figures that cover so much are its subject, and need no model
 
 const where = find("#where", HTMLSelectElement);
 const choosing = new Status();
@@ -44,13 +46,31 @@ export async function consent(purpose, signal) {
 }
 
 /**
+ * @param {Fields} fields
+ * @param {AbortSignal} signal
+ */
+async function hasProminentFigure(fields, signal) {
+  /** @type {Fields} */
+  const asked = [...fields.filter(([name]) => name === "photo"), ["kind", "figures"]];
+  const answer = await submit("select", asked, signal).catch((error) => {
+    if (!(error instanceof Refusal)) throw error;
+  });
+  if (!answer) return false;
+  const context = contextOf(make("canvas", { width: 64, height: 64 }));
+  context.drawImage(await createImageBitmap(answer.body), 0, 0, 64, 64);
+  const { data } = context.getImageData(0, 0, 64, 64);
+  return data.filter((value, place) => place % 4 === 0 && value > 127).length > PROMINENT * 64 * 64;
+}
+
+/**
  * Return the key of the shape that the server finds; or null, if it may not fetch its models.
  * @param {"kind" | "place"} purpose
  * @param {Fields} fields
  * @param {Work} work
  */
 async function select(purpose, fields, { signal, step }) {
-  const megabytes = await consent(purpose, signal);
+  const isFree = purpose === "kind" && (await hasProminentFigure(fields, signal));
+  const megabytes = isFree ? 0 : await consent(purpose, signal);
   if (megabytes === null) return null;
   step(megabytes ? `Fetching ${megabytes} MB, once` : "Selecting");
   const shape = await keepShape((await submit("select", fields, signal)).body);

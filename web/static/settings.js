@@ -8,7 +8,7 @@ import { Status } from "./status.js";
 
 /** @typedef {keyof typeof USUAL} Name */
 
-const IN_MORE = /** @type {const} */ (["color_hold", "skin_hold", "color", "method", "texture"]);
+const IN_MORE = /** @type {const} */ (["color_hold", "figure_hold", "skin_hold", "color", "method", "texture"]);
 
 const { settings } = state;
 const asking = new Status();
@@ -18,6 +18,7 @@ const APPLIES = {
   strength: () => applies("strength"),
   style_scale: () => applies("style_scale"),
   color_hold: () => applies("color_hold"),
+  figure_hold: () => applies("figure_hold"),
   skin_hold: () => applies("skin_hold"),
   semantic: () => applies("semantic"),
   color: () => !settings.texture,

@@ -34,6 +34,7 @@ export const USUAL = Object.freeze({
   style_scale: setup.options.style_scale.default,
   seed: setup.options.seed.default,
   color_hold: setup.options.color_hold.default,
+  figure_hold: setup.options.figure_hold.default,
   skin_hold: setup.options.skin_hold.default,
   semantic: false,
   color: false,

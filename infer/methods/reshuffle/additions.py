@@ -28,7 +28,7 @@ def places(transfer: Transfer, level: Level, grid: Grid, tones: Mapping[str, Ten
     if transfer.held is not None:
         faces = (rescale(transfer.held, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1)
     if transfer.options.ground_match and transfer.first is None:
-        plain = rescale(transfer.subjectless, grid.shape).flatten()
+        plain = rescale(transfer.plain, grid.shape).flatten() * transfer.options.ground_match
     return Places(transfer.regions, tone, faces, plain)
 
 

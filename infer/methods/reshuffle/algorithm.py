@@ -10,7 +10,6 @@ from reshuffle.infer.maps.layout import extend
 from reshuffle.infer.matching.matcher import Effort, Matcher
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle import additions
-from reshuffle.infer.methods.reshuffle.flesh import Flesh
 from reshuffle.infer.methods.reshuffle.ground import with_ground
 from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
 from reshuffle.infer.methods.reshuffle.polish import polish
@@ -40,18 +39,12 @@ def prepare(style: ScaledStyle, encoder: Encoder, options: Options, levels: Sequ
 
 
 def paint(transfer: Transfer) -> Tensor:
-    return paint_with_flesh(transfer)[0]
-
-
-def paint_with_flesh(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
-    """Return the picture, and the colours of its people, which a larger pass needs."""
-    content, flesh = underpaint(transfer)
-    content = with_ground(transfer, content)
+    content = with_ground(transfer, underpaint(transfer))
     features = transfer.networks.encoder(content, LEVEL_NAMES)
     image = reshuffle(transfer, features, transfer.style().tones(content, LEVEL_NAMES))
     image = hold_tones(transfer, image, content)
     image = additions.restore_unpainted(transfer, image, content, features["relu2_1"])
-    return finish(transfer, image, flesh), flesh
+    return finish(transfer, image)
 
 
 def synthesize(transfer: Transfer) -> Tensor:
@@ -129,11 +122,11 @@ def decode(transfer: Transfer, features: Tensor, level: str) -> Tensor:
     return transfer.networks.decoder.step(wrapped, level, (skip + height, skip + width))[..., skip:, skip:]
 
 
-def finish(transfer: Transfer, decoded: Tensor, flesh: Flesh | None = None) -> Tensor:
+def finish(transfer: Transfer, decoded: Tensor) -> Tensor:
     image = additions.sharpen(transfer, tainted(decoded))
     if transfer.options.steps:
         image = polish(transfer, image.clamp(0, 1))
-    return reshuffle_pixels(transfer, lay_flat(transfer, image), flesh)
+    return reshuffle_pixels(transfer, lay_flat(transfer, image))
 
 
 def _indexes(transfer: Transfer, levels: Sequence[Level]) -> dict[str, StyleIndex]:

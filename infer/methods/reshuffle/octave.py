@@ -1,6 +1,6 @@
 """Reshuffling again at a larger size: the finest level and the pixels, from the enlarged result and the photo's detail.
 
-Colours, flesh and grounds are the first pass's business, and are not worked out again.
+Colours and grounds are the first pass's business, and are not worked out again.
 """
 
 from dataclasses import replace
@@ -9,7 +9,6 @@ from torch import Tensor
 
 from reshuffle.infer.maps.pixels import blur, brightness, rescale, spread_out
 from reshuffle.infer.methods.reshuffle import additions, algorithm
-from reshuffle.infer.methods.reshuffle.flesh import Flesh
 from reshuffle.infer.methods.reshuffle.pixels import reshuffle_pixels
 from reshuffle.infer.options.derived import for_octave
 from reshuffle.infer.transfer import Transfer
@@ -22,12 +21,12 @@ GIVING_WAY = 0.5  # how much of the result's own is taken away for it
 CONTRAST_GAINS = 0.5, 1.6  # the least and the most by which it follows the painting's contrast
 
 
-def repaint(transfer: Transfer, smaller: Tensor, flesh: Flesh | None) -> Tensor:
+def repaint(transfer: Transfer, smaller: Tensor) -> Tensor:
     transfer = replace(transfer, options=for_octave(transfer.options))
     content = _with_detail(transfer, smaller)
     image = _from_features(transfer, content)
     image = additions.sharpen(transfer, image.add_(blur(content - image, BROAD_SPAN)))
-    return reshuffle_pixels(transfer, image, flesh and flesh.for_size(transfer.size))
+    return reshuffle_pixels(transfer, image)
 
 
 def _with_detail(transfer: Transfer, smaller: Tensor) -> Tensor:

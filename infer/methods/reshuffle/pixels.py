@@ -3,11 +3,10 @@
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.pixels import blur, brightness, spread_out
+from reshuffle.infer.maps.pixels import blur, brightness
 from reshuffle.infer.matching.matcher import Effort, Matcher, Places
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.reshuffle.additions import sharpen, steer
-from reshuffle.infer.methods.reshuffle.flesh import Flesh
 from reshuffle.infer.options.presets import PIXELS
 from reshuffle.infer.style.index import Shape, StyleIndex
 from reshuffle.infer.style.scaled import ScaledStyle
@@ -18,10 +17,8 @@ def index_pixels(style: ScaledStyle) -> StyleIndex:
     return style.pixel_index(Shape(PIXELS["patch_size"], 3, PIXELS["dimensions"], spacing=PIXELS["spacing"]))
 
 
-def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -> Tensor:
+def reshuffle_pixels(transfer: Transfer, decoded: Tensor) -> Tensor:
     """EM as at the other levels, but by distance. No colour is left that the painting lacks."""
-    if flesh:
-        decoded = flesh.glazed_over(decoded)
     if transfer.draft or not transfer.options.pixel_rounds:
         return decoded.clamp(0, 1)
     style = transfer.crisp_style()
@@ -35,11 +32,7 @@ def reshuffle_pixels(transfer: Transfer, decoded: Tensor, flesh: Flesh | None) -
     for _ in range(transfer.options.pixel_rounds):
         voted = vote(matcher.match(voted), index.reduced).contiguous().lerp_(sought, PIXELS["content_weight"])
     painted = sharpen(transfer, voted + _outlines(transfer, sought - voted)).clamp_(0, 1)
-    into_medium = style.medium.colours.move(painted)
-    if flesh:  # it is mixed on purpose, and would be speckled with the nearest unmixed colours
-        into_medium *= spread_out(1 - flesh.glazing * flesh.share, 2, transfer.size)
-    painted = decoded.lerp(painted + into_medium, transfer.options.strength**2)
-    return (flesh.glazed_over(painted) if flesh else painted).clamp_(0, 1)
+    return decoded.lerp(painted + style.medium.colours.move(painted), transfer.options.strength**2).clamp_(0, 1)
 
 
 def _outlines(transfer: Transfer, lost: Tensor) -> Tensor:

@@ -2,10 +2,11 @@
 
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import brightness, flatness, pool, smooth, spread_out
+from reshuffle.infer.maps.pixels import brightness, flatness, pool, ramp, smooth, spread_out
 from reshuffle.infer.transfer import Transfer
 
 TONE_SPAN = 16  # px
+NEAR = 0.1, 0.3  # of the painting's spread: a flat colour that is taken, and one that is too far
 
 
 def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
@@ -17,9 +18,11 @@ def lay_flat(transfer: Transfer, image: Tensor) -> Tensor:
     few = pool(colours, 2)  # looking colours up is slow, and the inks that they lead to are smooth
     inks = transfer.by_region(lambda label: medium.flat_colours[label].move(few))
     move = spread_out(inks.add_(few), 2, flat.shape[2:]) - colours
-    for modelled in transfer.held, transfer.skin:
-        if modelled is not None:
-            flat = flat * (1 - modelled)
+    # An oil has few flat colours, such as one dark tree's. Whatever took that colour would become a slab of the tree.
+    is_near = 1 - ramp(brightness(move.abs()) / medium.spread, *NEAR)
+    flat *= is_near.maximum(medium.printed.maximum(medium.inked))
+    if transfer.held is not None:
+        flat *= 1 - transfer.held
     return image.add(spread_out(move * flat, 2, transfer.size), alpha=transfer.colour_amount)
 
 

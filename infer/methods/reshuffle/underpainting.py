@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import blur, blur_within, brightness, luminance, mean_within, pool, ramp, spread_out
-from reshuffle.infer.methods.reshuffle.flesh import Flesh
+from reshuffle.infer.analysis import prominence
+from reshuffle.infer.maps.pixels import blur_within, luminance, mean_within, pool, ramp, spread_out
 from reshuffle.infer.methods.reshuffle.tones import lay_flat
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.infer.transfer import Transfer
@@ -14,50 +14,45 @@ FULL_BACKDROP = 0.25  # of the photo; before a smaller one, the figure is darken
 BLEACHED = 0.2, 0.4  # how much recolouring lightens a photo: harmlessly, and so that its darks are lost
 WITHOUT_BACKDROP = 0.45  # how much of the way such a photo is taken back as a whole
 EVEN = 0.08, 0.16  # the spread of a backdrop's colours: it has one colour below the first, and many above the second
+STUDIO = 0.2, 0.3  # of the photo: a backdrop that is too small to be a studio's, and one that is large enough
 KEPT = 0.3  # how much of an even backdrop's light and shade is kept
 # The choice of its colour. Distances are in spreads of the painting's colours.
 GROUND_WEIGHT = 3.0  # of a piece's own cost
-NEAR = 0.8, 0.28  # a ground this far from the recoloured backdrop costs a half: behind a clear outline, and a faded one
-FADING = 0.05  # a difference of colour at which the figure is not told from the backdrop
-FADED_RIM = 0.1, 0.3  # the part of the outline that fades: in a clear one, and in a faded one
+NEAR = 0.4  # a ground this far from the recoloured backdrop costs a half
 APART, APART_COST = 0.7, 2.0  # one this near to the figure or to its skin costs most of that
 ONE_COLOUR = 0.4  # pieces this near to each other are averaged
 
 
-def underpaint(transfer: Transfer) -> tuple[Tensor, Flesh | None]:
-    """Return the underpainting, and the flesh to which a result is brought back if there are people in it."""
+def underpaint(transfer: Transfer) -> Tensor:
     content = transfer.recoloured()
-    flesh = Flesh.of(transfer, content)
     amount = transfer.colour_amount * transfer.options.ground_match
     if amount:
-        change = _setting_apart(transfer, content, flesh)
+        change = _setting_apart(transfer, content)
         if transfer.regions is not None:  # they say what goes where
             change = change * transfer.regions.share(-1, transfer.size)
         content = content.add(change, alpha=amount)
-    content = lay_flat(transfer, content)
-    return flesh.laid_on(content) if flesh else (content, None)
+    return lay_flat(transfer, content)
 
 
-def _setting_apart(transfer: Transfer, recoloured: Tensor, flesh: Flesh | None) -> Tensor:
+def _setting_apart(transfer: Transfer, recoloured: Tensor) -> Tensor:
     """Return the change that gives a figure its own depth of tone, and a sitter a ground that shows them."""
     photo, moved, backdrop = transfer.halved, pool(recoloured, 2), transfer.backdrop
     figure = torch.ones_like(photo[:, :1]) if transfer.visible is None else pool(transfer.visible.float(), 2)
     if backdrop is not None:
         figure = figure * (1 - backdrop)
-    if flesh:
-        figure = figure * (1 - flesh.share)
     darkening = _darkening(transfer, mean_within(photo, figure), mean_within(moved, figure))
     if backdrop is None:
         return darkening
-    if flesh is None:
+    if (sitters := transfer.figures) is None:
         return darkening * spread_out(1 - backdrop, 2, transfer.size)
 
     present = mean_within(moved, backdrop)
-    things = [mean_within(moved, figure) + darkening, mean_within(flesh.colours, flesh.share)]
-    chosen = _ground_colour(transfer.style(), present, things, _freedom(photo, backdrop))
+    things = [mean_within(photo, sitters.figures), mean_within(photo, sitters.heads)]  # as they will be laid on it
+    chosen = _ground_colour(transfer.style(), present, things)
     shading = blur_within(moved, backdrop, 8) - present
     variation = mean_within((photo - mean_within(photo, backdrop)).square_(), backdrop).mean().sqrt()
-    amount = (1 - ramp(variation, *EVEN)) * transfer.studio * transfer.options.skin_hold
+    is_studio = ((1 - ramp(variation, *EVEN)) * ramp(backdrop.mean(), *STUDIO)).clamp_min(transfer.options.studio)
+    amount = is_studio * prominence(sitters) * transfer.options.figure_hold
     evening = (chosen - present - (1 - KEPT) * shading) * amount
     return spread_out(torch.lerp(darkening, evening, backdrop), 2, transfer.size)
 
@@ -79,15 +74,7 @@ def _darkening(transfer: Transfer, own: Tensor, moved: Tensor) -> Tensor:
     return -lightening * excess * share
 
 
-def _freedom(photo: Tensor, backdrop: Tensor) -> Tensor:
-    """Return how far the backdrop's colour may move. Where the figure fades into it, a long move would leave a halo."""
-    rim = ramp(blur(backdrop, 6), 0.05, 0.2) * (1 - backdrop)
-    unlike = brightness((photo - blur_within(photo, backdrop, 6)).square_())
-    fading = mean_within((-unlike / FADING**2).exp_(), rim).flatten()
-    return NEAR[0] + (NEAR[1] - NEAR[0]) * ramp(fading, *FADED_RIM)
-
-
-def _ground_colour(style: ScaledStyle, present: Tensor, things: list[Tensor], freedom: Tensor) -> Tensor:
+def _ground_colour(style: ScaledStyle, present: Tensor, things: list[Tensor]) -> Tensor:
     """Return a colour that the painting's ground often has, near the `present` one and apart from each of `things`."""
     colours = style.ground.colours
 
@@ -95,7 +82,7 @@ def _ground_colour(style: ScaledStyle, present: Tensor, things: list[Tensor], fr
         """Squared."""
         return (colours - colour.flatten()).square().mean(1) / style.medium.spread**2
 
-    costs = GROUND_WEIGHT * style.ground.costs + distances(present) / (2 * freedom**2)
+    costs = GROUND_WEIGHT * style.ground.costs + distances(present) / (2 * NEAR**2)
     for thing in things:
         costs = costs + APART_COST * (-distances(thing) / APART**2).exp()
     chosen = (-costs).softmax(0) @ colours

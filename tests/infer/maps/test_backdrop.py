@@ -24,10 +24,10 @@ def staged(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_backdrop_reaches_the_outline_of_a_plain_thing_and_does_not_enter_it(seed):
     photo, truth = staged(seed)
-    found = np.asarray(fitted(find_backdrop(photo, []), photo, [])) > 127
+    found = np.asarray(fitted(find_backdrop(photo), photo)) > 127
     assert (found & ~truth).sum() < 30
     assert (truth & ~found).sum() < 200  # the outline is 500 px long
 
 
 def test_a_photo_that_is_busy_all_over_has_none():
-    assert find_backdrop(example("starry-night", (400, 300)), []) is None
+    assert find_backdrop(example("starry-night", (400, 300))) is None

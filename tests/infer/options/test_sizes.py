@@ -32,7 +32,7 @@ def test_a_thumbnail_is_painted_larger_but_a_classifiers_input_is_not():
 def test_a_given_working_size_is_the_long_side_and_enlarges_only_a_thumbnail():
     assert passes((3840, 800), working_size=512)[0] == (512, 107)
     assert passes((300, 225), working_size=512) == [(300, 225)]
-    assert passes((32, 32), working_size=224) == [(224, 224)]
+    assert passes((32, 32), working_size=224) == passes((32, 32)) == [(203, 203)]  # the rung nearest to 224
 
 
 @given(photo=st.tuples(st.integers(513, 15000), st.integers(1, 15000)))

@@ -2,16 +2,15 @@ import pytest
 import torch
 from PIL import Image
 
-from reshuffle.infer.options.declared import Options
-from reshuffle.infer.style.source import SourceStyle
-from support import random_numbers
+from reshuffle.infer.style.mixtures import Mixtures
+from support import random_numbers, tensor
 
 
 def mixtures_of(*paints):
     painting = Image.new("RGB", (64 * len(paints), 96))
     for number, paint in enumerate(paints):
         painting.paste(paint, (64 * number, 0, 64 * number + 64, 96))
-    return SourceStyle([painting], Options()).scaled(painting.width, Options(), torch.device("cpu")).medium.mixtures
+    return Mixtures(tensor(painting)[0].flatten(1).T[::7])
 
 
 def nearest(mixtures, colours):

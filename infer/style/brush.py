@@ -1,0 +1,72 @@
+"""The painter's brush: calm pieces of the painting in which the strokes run one way, each turned to lie level."""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from reshuffle.infer.maps.layout import rows_at, take, to_rows
+from reshuffle.infer.maps.orientation import directions, structure_tensor
+from reshuffle.infer.maps.pixels import blur, brightness, pool, sample_at, tanh_
+from reshuffle.infer.style.map import StyleMap
+from reshuffle.models.moments import sample
+
+PIECES, CANDIDATES = 96, 2048
+PIECE = 32, 80  # px across the strokes, and along them
+NODES, CHOICES = 6, 8  # along each side of the colour cube; and the pieces that each of its colours may draw
+CALM = 0.4  # the quantile of contrast that is wanted: a busier piece shows a thing, and a calmer one no brush
+STROKE_SPAN = 6  # px; what is broader is a piece's colour, and no mark of the brush
+LIMIT = 2.2  # times the usual contrast; a stronger mark would be a scar
+SMEAR = 5  # px along the strokes, over which a piece is averaged, so that what lies across them fades
+HUE = 0.5  # of a mark's own colour, beside its light and dark
+
+
+@dataclass(frozen=True)
+class Brush:
+    marks: Tensor  # (1, 3, PIECES * 32, 80): the pieces without their colours, one below the other, at unit contrast
+    colours: Tensor  # (PIECES, 3)
+    choices: Tensor  # (NODES^3 * CHOICES,): for each colour of a cube, the pieces that are most like it
+    contrast: Tensor  # of the marks, in the painting
+
+    @classmethod
+    def of(cls, pixels: StyleMap, allowed: Tensor) -> "Brush":
+        """`allowed` (1, 1, h, w) has a cell for every 8 px. It is 0 on faces and the like."""
+        half = pool(pixels.values, 2)
+        tensor = blur(pool(structure_tensor(brightness(half)), 4), 3)
+        inner = pool(pixels.budget.view(1, 1, *pixels.size), 8)
+        clear = -F.max_pool2d(-(inner > 0).float() * allowed, 5, 1, 2)
+        places = sample((inner * (clear + 1e-3)).flatten(), CANDIDATES)
+        rows = rows_at(tensor, places)
+        energy, lean = rows[:, 2] + 1e-6, rows[:, :2].norm(dim=1)
+        oddness = (energy / energy.sort().values[int(CALM * len(energy))]).log().abs()
+        fitness = ((lean / energy) ** 2 + 0.01) * (-oddness).exp()
+        chosen = take(places, sample(fitness.repeat(PIECES // len(fitness) + 1), PIECES) % len(fitness))
+
+        pieces = _cut(pixels.values, chosen, rows_at(directions(tensor), chosen), tensor.shape[3])
+        marks = pieces - blur(pieces, STROKE_SPAN)
+        marks = F.avg_pool2d(marks.lerp(brightness(marks), 1 - HUE), (1, SMEAR), 1, (0, SMEAR // 2))
+        each = marks.view(3, PIECES, -1)
+        contrasts = each.square().mean((0, 2), keepdim=True).sqrt() + 1e-3
+        usual = contrasts.flatten().sort().values[PIECES // 2]
+        marks = tanh_(each / (contrasts * usual).sqrt() / LIMIT).mul_(LIMIT).view_as(marks)
+
+        colours = pieces.view(3, PIECES, -1).mean(2).T
+        steps = torch.linspace(0, 1, NODES, device=colours.device)
+        unlike = (torch.cartesian_prod(steps, steps, steps)[:, None] - colours).square().sum(2)
+        return cls(marks, colours, unlike.topk(CHOICES, largest=False).indices.flatten(), usual)
+
+    def pieces_for(self, colours: Tensor, draws: Tensor) -> Tensor:
+        """Return a piece for each place of `colours` (1, 3, h, w), as a list. `draws` are from 0 to 1."""
+        red, green, blue = to_rows((colours * (NODES - 1)).round_().clamp_(0, NODES - 1)).T
+        numbers = ((red * NODES + green) * NODES + blue + draws.flatten()) * CHOICES
+        return take(self.choices, numbers.long().clamp_(0, len(self.choices) - 1))
+
+
+def _cut(image: Tensor, cells: Tensor, along: Tensor, width: int) -> Tensor:
+    """Return the pieces around these `cells` of a map of this `width`, each turned so that its `along` is level."""
+    across, length = (torch.arange(side, device=image.device) - (side - 1) / 2 for side in PIECE)
+    cos, sin = along.T[..., None, None]
+    xs = (8 * (cells % width) + 4)[:, None, None] + length * cos - across[:, None] * sin
+    ys = (8 * (cells // width) + 4)[:, None, None] + length * sin + across[:, None] * cos
+    return sample_at(image, torch.stack([xs, ys]).flatten(1, 2)[None], image.shape[2:], "bicubic")
