@@ -16,10 +16,8 @@ CELL = 32  # px; the network's sides are multiples of this
 MOST_STRETCH = 6  # a narrower picture is squeezed to this shape
 SURE, SURE_SPAN = (0.8, 0.9), 5  # a figure is nowhere, or somewhere, so likely over that many cells
 SURE_STEPS = 5  # of two coarse cells each, over which that spreads through a figure
-LARGE, PLAIN = (
-    (0.2, 0.3),
-    (0.6, 0.8),
-)  # a figure that covers so much shows a head or skin so plainly; a texture does not
+LARGE, PLAIN = (0.33, 0.43), (0.92, 0.97)  # a figure so large shows a head or skin so plainly, and a texture does not
+SURROUNDED, HOLE = (0.4, 0.65), 1.6  # where so much around is figure, a doubtful hole gains so many logits
 PROMINENT = 0.02, 0.04  # of the picture
 FAINT = 0.08  # a smaller chance is 0
 EDGE_CELL, EDGE_NOISE, EDGE_PULL = 6, 0.04**2, 4.0  # px; a variance of colour; and the most logits that colour adds
@@ -38,9 +36,10 @@ class FigureFinder(nn.Module):
         stretch = math.sqrt(min(max(width / height, 1 / MOST_STRETCH), MOST_STRETCH))
         seen = rescale(picture, tuple(CELL * round(each / CELL) for each in (side / stretch, side * stretch)))
         logits = self.network(seen).contiguous()
-        return logits.sub(
-            rescale(1 - _joined_to_sure(FigureMaps(*logits.sigmoid().split(1, 1))), logits.shape[2:]), alpha=20
-        )
+        chances = FigureMaps(*logits.sigmoid().split(1, 1))
+        around = F.avg_pool2d(pool(chances.figures, 4), 5, 1, 2, count_include_pad=False)
+        logits[:, :1] += rescale(ramp(around, *SURROUNDED), logits.shape[2:]) * HOLE
+        return logits.sub(rescale(1 - _joined_to_sure(chances), logits.shape[2:]), alpha=20)
 
     def forward(self, picture: Tensor) -> FigureMaps:
         """Return maps of half the picture's size. The figures' edge follows the picture's own."""

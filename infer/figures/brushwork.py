@@ -26,7 +26,7 @@ BROKEN = 0.6  # the most that a stroke's hue goes to that of its piece of the pa
 ECHO = 0.35  # how much of the reshuffled picture's own pattern a body takes
 SKIN_CALM = 0.52  # how much of all that, and of the brush's marks, skin gets
 CONTRASTS = 0.025, 0.05  # the least and the most of the brush's marks
-CRISP_EYES, CRISP_FEATURES = 0.7, 0.12  # how much of the photo is left there
+CRISP_EYES, CRISP_FEATURES = 0.67, 0.12  # how much of the photo is left there
 SMALL_HEAD = 28  # cells
 SLANT = 0.3e-4, -1e-4, 0  # the structure tensor of a right-handed painter, for where the photo has none
 

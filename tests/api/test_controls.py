@@ -44,10 +44,10 @@ def test_guides_paint_each_region_from_its_own(stylizer, photo, painting):
         "style_guide": as_jpeg(halves((333, 200), "yellow", "green")),
         "content_guide": halves((50, 44), "green", "yellow").resize((300, 264), Image.Resampling.BICUBIC),
     }
-    result = pixels(stylizer(photo, style, **drawn))
-    left, right = result[:, :54].mean((0, 1)), result[:, 74:].mean((0, 1))
-    assert left[2] > 4 * left[0]
-    assert right[0] > 4 * right[2]
+    for figure_hold, times in (0, 4), (1, 2):  # a figure keeps its own light, and some of its skin's colour
+        result = pixels(stylizer(photo, style, figure_hold=figure_hold, **drawn))
+        left, right = result[:, :54].mean((0, 1)), result[:, 74:].mean((0, 1))
+        assert left[2] > times * left[0] and right[0] > times * right[2]
 
 
 def test_soft_edges_and_jpeg_noise_add_no_regions():

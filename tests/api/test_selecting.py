@@ -10,7 +10,7 @@ from reshuffle import SELECTIONS, ImageError, OptionError, cli, load_image
 from support import EXAMPLES, codes, distance, example, overlap, pixels
 
 ASTRONAUT = load_image(EXAMPLES / "astronaut.jpg").resize((256, 256), Image.Resampling.LANCZOS)
-ON_HER, OFF_HER = [(112, 60), (112, 20), (80, 180), (140, 170)], [(15, 40), (205, 60), (170, 15), (245, 120)]
+ON_HER, OFF_HER = [(112, 60), (112, 20), (80, 180), (150, 150)], [(15, 40), (205, 60), (170, 15), (245, 120)]
 BOXES = {"ball": (30, 60, 130, 160), "block": (190, 110, 280, 200)}
 
 

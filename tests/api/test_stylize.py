@@ -54,7 +54,7 @@ def test_the_result_takes_the_style_and_keeps_the_layout(stylizer, networks, pho
 def test_the_result_is_made_of_the_paintings_patches(stylizer, networks, photo, options):
     """With a content weight of 1 every other stage runs, and no vote counts."""
     painting = example("starry-night", (256, 224) if "size" in options else photo.size)
-    voted, unvoted = (stylizer(photo, painting, content_weight=x, **options) for x in (None, 1))
+    voted, unvoted = (stylizer(photo, painting, content_weight=x, figure_hold=0, **options) for x in (None, 1))
     assert patch_cosines(networks, voted, painting)[0] > patch_cosines(networks, unvoted, painting)[0] + 0.04
 
 
