@@ -10,9 +10,12 @@ from reshuffle import RandomStyle, Stylizer
 from support import EXAMPLES, example, tensor
 
 WATCHED = """
-import os, sys, random, faiss, numpy, torch
+import contextlib, os, sys, random, faiss, numpy, torch
 from PIL import Image, ImageFile
 import reshuffle
+
+with contextlib.suppress(ImportError):
+    import rich.style  # the manual lists this: it draws from `random` as it is imported
 
 def state():
     return {
