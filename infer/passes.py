@@ -54,8 +54,8 @@ class Painter:
                 scaled().ground  # noqa: B018 (it is kept)
             if options.pixel_rounds:
                 reshuffle.index_pixels(scaled(crisp=True))
-            if options.lays_figures:
-                scaled(crisp=True).brush, scaled().medium.is_graphic  # both are kept
+            if options.lays_figures and not scaled().medium.is_graphic:
+                scaled(crisp=True).brush  # noqa: B018
 
         self.runtime.run(self.options.networks, work)
 

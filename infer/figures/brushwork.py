@@ -10,7 +10,7 @@ from reshuffle.infer.figures.sitter import Sitter
 from reshuffle.infer.maps.layout import columns_at, per_channel
 from reshuffle.infer.maps.orientation import structure_tensor
 from reshuffle.infer.maps.pixels import blur, brightness, luminance, pool, ramp, rescale, sample_at
-from reshuffle.infer.strokes.draw import Strokes, pixel_places, resampled
+from reshuffle.infer.strokes.draw import Strokes, pixel_places, resampled, stroke_table
 from reshuffle.infer.strokes.plan import Paint, cell_centres, dip, noise_for, shape_strokes
 from reshuffle.infer.strokes.raster import top_strokes
 from reshuffle.infer.style.brush import Brush
@@ -43,18 +43,18 @@ class Brushwork:
         cls, sitter: Sitter, colours: Tensor, reshuffled: Tensor, brush: Brush, noise: torch.Generator
     ) -> "Brushwork":
         """`colours` have the sitter's size, and `reshuffled` has half of it."""
-        maps, size, options, half = sitter.maps, sitter.size, sitter.options, pool(colours, 2)
+        maps, size, options, faces, plain = sitter.maps, sitter.size, sitter.options, sitter.faces, pool(colours, 2)
         features = (maps.features * options.face_hold).clamp_max(1)
         wildness = (1 - (1 - SKIN_CALM) * maps.skin) * (1 - 0.3 * features) * options.strength
         care = STUDIO_CARE * options.studio
         wildness *= 1 - care / 2 * (1 - maps.skin)
-        echo = (reshuffled - blur(reshuffled, 4 * sitter.cell)) * (ECHO * (1 - sitter.faces).clamp_min(0) * wildness)
-        half = half.addcmul(echo, 1 - maps.skin, value=2 * (1.15 - options.figure_color))
-        notes = torch.cat([maps.figures, sitter.faces, features, maps.skin, wildness], 1)
+        echo = (reshuffled - blur(reshuffled, 4 * sitter.cell)) * (ECHO * (1 - faces).clamp_min(0) * wildness)
+        half = plain.addcmul(echo, 1 - maps.skin, value=2 * (1.15 - options.figure_color))
+        notes = torch.cat([maps.figures, faces, features, maps.skin, wildness], 1)
         bounds = torch.cat([maps.figures, maps.seams], 1) * 0.4
-        tensors = _orientations(torch.cat([luminance(pool(colours, 2)), maps.figures], 1), sitter.cell)
+        tensors = _orientations(luminance(plain), maps.figures, sitter.cell)
         targets = {width: _within(half, maps.figures, width * sitter.cell // 4) for width in (*WIDTHS[:-1], 16)}
-        targets[1] = colours.add(rescale(half - pool(colours, 2), size))
+        targets[1] = colours.add(rescale(half - plain, size))
         under = rescale(targets[4], half.shape[2:])
         canvas, layers, paints = under, [], []
         for width in WIDTHS:
@@ -77,7 +77,7 @@ class Brushwork:
             paints.append(paint := _loaded(brush, colour, skin, wild, cell, draws))
             if width > 1:
                 numbers = top_strokes(layer, cell // 2)[: half.shape[2], : half.shape[3]]
-                table = F.pad(torch.cat([colour, paint.opacity], 1)[0].flatten(1), (1, 0))
+                table = stroke_table([torch.cat([colour, paint.opacity], 1)])
                 laid = columns_at(table, numbers.flatten().long()).view(1, 4, *numbers.shape)
                 canvas = canvas.lerp(laid[:, :3], laid[:, 3:])
         crisp = _crisp(sitter, half)
@@ -136,15 +136,14 @@ def _within(colours: Tensor, figures: Tensor, cell: int) -> Tensor:
     return pool(colours * weights, max(1, cell)) / pool(weights, max(1, cell))
 
 
-def _orientations(maps: Tensor, cell: int) -> dict[int, Tensor]:
+def _orientations(light: Tensor, outline: Tensor, cell: int) -> dict[int, Tensor]:
     """Return the structure tensor for each of `WIDTHS`. Where the photo is smooth, that of a wider area fills in."""
-    light, outline = maps.split(1, 1)
     fine = structure_tensor(light.sqrt()) * outline + 0.01 * structure_tensor(outline)
     levels = [fine / (fine[:, 2:] + 1e-3).sqrt()]
     for factor in max(1, cell), 2, 2, 2, 2:
         levels.append(F.avg_pool2d(pool(levels[-1], factor), 3, 1, 1, count_include_pad=False))
     levels[0] = F.avg_pool2d(levels[0], 3, 1, 1)
-    total, tensors = levels[-1] + per_channel(SLANT, maps.device), []
+    total, tensors = levels[-1] + per_channel(SLANT, light.device), []
     for level in reversed(levels[:-1]):
         tensors.append(total := level.add(rescale(total, level.shape[2:]), alpha=0.5))
     return dict(zip(WIDTHS, tensors[1:], strict=True))

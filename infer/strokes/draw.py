@@ -58,11 +58,11 @@ class Strokes:
             relief = (layer.along[:, 1:] * LIGHT[0] - layer.along[:, :1] * LIGHT[1]) / (layer.width * cell)
             return torch.cat([middle, layer.along, bend, drag, paint.texture, relief, paint.piece], 1)
 
-        return _table(list(map(planes, self.layers, self.paints)))
+        return stroke_table(list(map(planes, self.layers, self.paints)))
 
     @cached_property
     def _colours(self) -> Tensor:
-        return _table([torch.cat([paint.colour, paint.opacity], 1) for paint in self.paints])
+        return stroke_table([torch.cat([paint.colour, paint.opacity], 1) for paint in self.paints])
 
 
 class Canvas:
@@ -104,6 +104,6 @@ def resampled(maps: Tensor, places: Tensor, plan: tuple[int, ...], size: tuple[i
     return rescale(maps, size) if places.shape[2] == size[0] else sample_at(maps, places, plan)
 
 
-def _table(maps: Sequence[Tensor]) -> Tensor:
+def stroke_table(maps: Sequence[Tensor]) -> Tensor:
     """Return (C, 1 + strokes). The first column is for no stroke, and holds zeros."""
     return F.pad(torch.cat([each[0].flatten(1) for each in maps], 1), (1, 0))

@@ -40,6 +40,7 @@ class Follower:
     ) -> None:
         """`figure_comes` tells whether a figure will be prominent in the shot that begins after so many frames."""
         self.selector, self.selection, self.holds, self.figure_comes = selector, selection, holds, figure_comes
+        self.only_figures = selection == FIGURES or not has_vision()
         self.view: View | None = None
         self.count, self.age, self.doubt = 0, 0, 0.0
         self.has_found = self.has_missed = self.by_figures = False
@@ -70,7 +71,7 @@ class Follower:
         """Once a shot's subject is a figure, it stays so."""
         if self.selection not in BY_FIGURES:
             return False
-        if self.selection == FIGURES or not has_vision() or (self.by_figures and not begins_shot):
+        if self.only_figures or (self.by_figures and not begins_shot):
             return True
         if is_prominent(self.selector.sight(frame).figures):
             return True
