@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 from reshuffle.data.environment import kept_environment
 
 if TYPE_CHECKING:
+    from reshuffle.checks import check_options
     from reshuffle.data.describe import describe
     from reshuffle.data.errors import ImageError
     from reshuffle.data.masks import load_mask
     from reshuffle.data.paintings import PAINTINGS
     from reshuffle.data.read import load_image
+    from reshuffle.data.series import Series
     from reshuffle.data.write import save_image
-    from reshuffle.infer.options.checks import check_options
+    from reshuffle.estimates import estimate, result_size
     from reshuffle.infer.options.declared import DEFAULT, OPTIONS, OptionError
-    from reshuffle.infer.options.estimate import estimate
     from reshuffle.infer.options.selections import SELECTIONS
     from reshuffle.models.checkpoint import CheckpointError
     from reshuffle.models.faults import DeviceError
@@ -37,6 +38,7 @@ __all__ = [
     "ImageError",
     "OptionError",
     "RandomStyle",
+    "Series",
     "Style",
     "Stylizer",
     "check_options",
@@ -44,6 +46,7 @@ __all__ = [
     "estimate",
     "load_image",
     "load_mask",
+    "result_size",
     "save_image",
     "select",
     "stylize",
@@ -62,11 +65,13 @@ _HOMES = {
     "ImageError": "data.errors",
     "OptionError": "infer.options.declared",
     "RandomStyle": "random_style",
-    "check_options": "infer.options.checks",
+    "Series": "data.series",
+    "check_options": "checks",
     "describe": "data.describe",
-    "estimate": "infer.options.estimate",
+    "estimate": "estimates",
     "load_image": "data.read",
     "load_mask": "data.masks",
+    "result_size": "estimates",
     "save_image": "data.write",
 }
 

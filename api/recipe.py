@@ -10,21 +10,28 @@ from PIL import Image
 from reshuffle.data.read import load_drawing, opened
 from reshuffle.data.stamp import Origin, digest, hash_of
 from reshuffle.data.video.masks import mask_files
-from reshuffle.infer.options.declared import TRAITS, ClipOptions, Options
+from reshuffle.infer.options.declared import PICTURE_OPTIONS, ClipOptions, Options
 from reshuffle.infer.options.selections import MASKS, Selection
 
 
-def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Path | None) -> str:
+def recipe_of(options: Options, paintings: Iterable[Image.Image], checkpoint: Path | str | None) -> str:
     """All but the photo."""
-    values = {each.name: getattr(options, each.name) for each in fields(options) if each.name in TRAITS}
-    settings = {name: x is not None if TRAITS[name].kind in (object, Path) else x for name, x in values.items()}
+    values = {each.name: getattr(options, each.name) for each in fields(options) if each.name in PICTURE_OPTIONS}
+    settings = {
+        name: x is not None if PICTURE_OPTIONS[name].kind in (object, Path) else x for name, x in values.items()
+    }
     constant = isinstance(options.weight_mask, str) and options.weight_mask == "constant"
     settings |= {"motifs": options.avoids_motifs, "weight_mask": constant, "version": version("reshuffle")}
     settings |= {name: values[name] for name in MASKS if isinstance(values[name], Selection)}
+    settings |= {"series": options.series, "turns": options.turns}
     contents = list(map(_hash_of_picture, paintings))
     for drawing in options.drawings:
         contents += list(map(_hash_of_file, mask_files(drawing))) or [_hash_of_picture(load_drawing(drawing))]
-    return digest(repr(settings).encode(), *contents, checkpoint.read_bytes() if checkpoint else b"")
+    return digest(
+        repr(settings).encode(),
+        *contents,
+        checkpoint.read_bytes() if isinstance(checkpoint, Path) else (checkpoint or "").encode(),
+    )
 
 
 def clip_origin(recipe: str, sources: Iterable[Path], options: ClipOptions) -> Origin:

@@ -7,11 +7,12 @@ from timing import example, print_table
 from torch import Tensor
 
 from reshuffle import Stylizer
-from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.pixels import to_tensor
-from reshuffle.infer.matching.matcher import Matcher
+from reshuffle.infer.maps.grid import patch_grid
+from reshuffle.infer.maps.images import to_tensor
+from reshuffle.infer.maps.noise import Noise, draw_noise
+from reshuffle.infer.matching.matcher import Matcher, MatchPriors, SearchParameters
 from reshuffle.infer.matching.voting import vote
-from reshuffle.infer.style.index import Shape, StyleIndex
+from reshuffle.infer.style.index import Descriptor, index_features
 from reshuffle.infer.style.map import Copy, StyleMap
 from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
 
@@ -57,13 +58,17 @@ def figure_8(size: tuple[int, int] = (256, 256)) -> None:
     blank = torch.zeros(1, 1, *size)
     contents = [encode(example(name, size)) for name in CONTENTS]
     for style in (encode(example(name, size)) for name in STYLES):
-        library = StyleIndex.build(
-            StyleMap.stack([Copy(blank, blank.long(), 0)], [style], [1.0], 1, 8, 0), Shape(1, 256, 256)
+        (library,) = index_features(
+            [StyleMap([Copy(blank, blank.short(), 0)], [style], [1.0], 1, 8, 0)], [Descriptor(1, 256, 256)]
         )
         for content in contents:
             for cap, found in errors.items():
-                matcher = Matcher(library, Grid((content.shape[2], content.shape[3]), 1), torch.Generator(), cap=cap)
-                features = vote(matcher.match(library.reduce(content)), library.map.values)
+                grid, noise = (
+                    patch_grid(tuple(content.shape[2:]), content.device, 1),
+                    Noise(draw_noise(0, content.device)),
+                )
+                matcher = Matcher(library, grid, noise, SearchParameters(cap=cap), MatchPriors())
+                features = vote(matcher.match(library.reduce(content)), library.values)
                 found.append([gram_error(features, style), ((features - content).norm() / content.norm()).item()])
     rows = ([cap or "none", *torch.tensor(found).mean(0).round(decimals=4).tolist()] for cap, found in errors.items())
     print_table(["cap", "Gram error", "content error"], rows)

@@ -7,7 +7,7 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import to_tensor
+from reshuffle.infer.maps.images import to_tensor
 from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import load_weights
 

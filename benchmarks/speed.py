@@ -43,7 +43,7 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
     ours, exact = Stylizer(device="cpu"), Stylizer(device="cpu", precision="float32")
     precision = choose_precision("auto", choose_device("cpu"))
     works = {"AdaIN's networks, float32": adain()}
-    for name, stylizer in {precision: ours, "int8": Stylizer(device="cpu", precision="int8"), "float32": exact}.items():
+    for name, stylizer in {precision: ours, "float32": exact}.items():
         works[f"new style, {name}"] = partial(stylizer, photo, painting)
         works[f"prepared style, {name}"] = partial(stylizer, photo, stylizer.prepare(painting))
     works[f"`--networks full`, new style, {precision}"] = partial(ours, photo, painting, networks="full")
@@ -60,30 +60,29 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:
-    from reshuffle.infer import passes
-    from reshuffle.infer.analysis import FigureFinder
-    from reshuffle.infer.methods.reshuffle import algorithm
-    from reshuffle.infer.style.index import StyleIndex
-    from reshuffle.infer.transfer import Transfer
+    from reshuffle.infer import content, rendering
+    from reshuffle.infer.methods.reshuffle import model
+    from reshuffle.infer.style import scaled
     from reshuffle.models.decoder import Decoder
+    from reshuffle.models.figures import FigureNetwork
     from reshuffle.models.slim import SlimEncoder
 
     stages = {
-        "find figures in both pictures": (FigureFinder, "logits"),
-        "lay the figures": (passes, "finished"),
+        "find figures in both pictures": (FigureNetwork, "forward"),
+        "lay the figures": (rendering.Renderer, "forward"),
         "encode both pictures": (SlimEncoder, "forward"),
-        "index the style's patches": (StyleIndex, "build"),
-        "match and vote": (algorithm, "reshuffle_level"),
-        "the level on pixels": (algorithm, "reshuffle_pixels"),
-        "match means and covariances": (Transfer, "transport_regions"),
+        "index the style's patches": (scaled, "index_features"),
+        "match and vote": (model.Level, "forward"),
+        "the level on pixels": (model.PixelLevel, "forward"),
+        "match means and covariances": (content.Content, "transported"),
         "decode": (Decoder, "step"),
     }
     spent: Counter[str] = Counter()
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def wrapper(*arguments: Any) -> Any:
+        def wrapper(*arguments: Any, **named: Any) -> Any:
             results = []
-            spent[name] += seconds(lambda: results.append(function(*arguments)))
+            spent[name] += seconds(lambda: results.append(function(*arguments, **named)))
             return results[0]
 
         return wrapper

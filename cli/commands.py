@@ -9,17 +9,17 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+from reshuffle.checks import check_texture, resolve
 from reshuffle.cli.given import load_stylizer, options_in, sources
 from reshuffle.cli.output import check_output, progress_bar, write
 from reshuffle.data.installs import install_extra
 from reshuffle.data.paintings import located
 from reshuffle.data.read import load_image
 from reshuffle.data.video.kinds import has_extra
-from reshuffle.infer.options.checks import check_texture, resolve
 
 
 def texture(arguments: Namespace) -> int:
-    given, inputs = options_in(arguments), [Path(located(name)) for name in arguments.style]
+    given, inputs = options_in(arguments, but="tile"), [Path(located(name)) for name in arguments.style]
     check_texture(arguments.shape, arguments.tile, resolve(given, texture=True))
     check_output(arguments, inputs, arguments.shape)
     styles = list(map(load_image, map(sources(inputs), inputs)))
@@ -46,10 +46,10 @@ def serve(arguments: Namespace) -> int:
 
 def info(arguments: Namespace) -> int:
     from reshuffle.infer.search.nearest import backend
-    from reshuffle.models.checkpoint import SHIPPED, load_checkpoint
+    from reshuffle.models.checkpoint import checkpoint_file, load_checkpoint, located_checkpoint
     from reshuffle.models.device import choose_device, choose_precision
 
-    device, path = choose_device(arguments.device), arguments.checkpoint or SHIPPED["slim"]
+    device, path = choose_device(arguments.device), checkpoint_file(located_checkpoint(arguments.checkpoint), "slim")
     networks = load_checkpoint(path, arguments.encoder)
     facts = {
         "reshuffle": version("reshuffle"),

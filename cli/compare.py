@@ -1,24 +1,30 @@
-"""`reshuffle compare`: one photo in many paintings, on a sheet to choose from."""
+"""`reshuffle compare`: a photo, or some of a folder's, in many paintings, on a sheet to choose from."""
 
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
+from PIL import Image, ImageOps
+
+from reshuffle.checks import STILL_ONLY, resolve
 from reshuffle.cli import clips
-from reshuffle.cli.given import load_stylizer, options_in, sources, with_drawings
+from reshuffle.cli.folders.plan import is_ours, no_photos
+from reshuffle.cli.given import Source, load_stylizer, options_in, readable, sources, with_drawings
 from reshuffle.cli.output import check_output, progress_bar, write
+from reshuffle.data.files import image_files
 from reshuffle.data.paintings import PAINTINGS, located, paintings_in
 from reshuffle.data.read import load_image
+from reshuffle.data.series import Series
 from reshuffle.data.sheet import labelled_sheet, sheet_size
-from reshuffle.data.sizes import resize
+from reshuffle.data.sizes import fit, resize
 from reshuffle.data.video.kinds import is_video
 from reshuffle.data.write import SRGB_PROFILE
-from reshuffle.infer.options.checks import resolve
 from reshuffle.infer.options.declared import USUAL_SIDE, ClipOptions, OptionError
 from reshuffle.infer.options.sizes import output_size
 
 MOST_PAINTINGS = 63  # with the photo, they fill a sheet of 8 by 8
-LEFT_OUT = ("style_weights", "style_guide", "content_guide", "lut")  # options that belong to one painting
+LEFT_OUT = ("style_weights", "style_guide", "content_guide", "lut", *STILL_ONLY)  # they belong to one result
+MOST_PHOTOS, SET_SIDE = 6, 256  # of a folder; and px
 
 
 def compare(arguments: Namespace) -> int:
@@ -27,6 +33,8 @@ def compare(arguments: Namespace) -> int:
     inputs = [arguments.content, *(path for _, path in paintings), *map(Path, options.drawings)]
     check_output(arguments, inputs)
     source = sources(inputs)
+    if arguments.content.is_dir():
+        return _compare_set(arguments, [(label, load_image(source(path))) for label, path in paintings], source)
     if is_video(arguments.content):
         photo = clips.first_frame(arguments.content, ClipOptions())
     else:
@@ -43,6 +51,31 @@ def compare(arguments: Namespace) -> int:
             pictures.append(stylizer(photo, style, **given))
             progress(done / len(styles))
     sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
+    sheet.info = {"icc_profile": SRGB_PROFILE}
+    return write(sheet, arguments)
+
+
+def _compare_set(arguments: Namespace, styles: list[tuple[str, Image.Image]], source: Source) -> int:
+    """Draw a row for each painting, with a few photos that are spread over the folder."""
+    files = image_files(arguments.content)
+    files = [each for each in files if not is_ours(each)] or files
+    check_output(arguments, files)
+    if arguments.series is True:
+        arguments.series = Series.of(readable(files))
+    chosen = files[:: -(-len(files) // MOST_PHOTOS) or 1]
+    if not (photos := {path.name: photo for path in chosen for photo in readable([path])}):
+        raise no_photos([arguments.content])
+    given, largest = with_drawings(arguments, source), max((each.size for each in photos.values()), key=max)
+    given.setdefault("size", min(USUAL_SIDE, max(largest)))
+    cell = fit(largest, SET_SIDE if arguments.size is None else max(output_size(resolve(given), largest)))
+    stylizer, pictures, labels = load_stylizer(arguments), list(photos.values()), list(photos)
+    with progress_bar() as progress:
+        for done, (label, painting) in enumerate(styles, 1):
+            style = stylizer.prepare(painting, **given)
+            pictures += [stylizer(photo, style) for photo in photos.values()]
+            labels += [label, *[""] * (len(photos) - 1)]
+            progress(done / len(styles))
+    sheet = labelled_sheet([ImageOps.pad(each.convert("RGBA"), cell) for each in pictures], labels, len(photos))
     sheet.info = {"icc_profile": SRGB_PROFILE}
     return write(sheet, arguments)
 

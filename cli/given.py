@@ -4,26 +4,31 @@ import gc
 import io
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from PIL import Image
+
 import reshuffle
+from reshuffle.checks import resolve
 from reshuffle.cli.folders.plan import STANDARD
+from reshuffle.data.describe import describe
 from reshuffle.data.errors import ImageError
 from reshuffle.data.extras import require_vision
 from reshuffle.data.masks import load_mask
 from reshuffle.data.read import ImageLike, load_drawing
+from reshuffle.data.series import Series
 from reshuffle.data.video.masks import mask_files
-from reshuffle.infer.options.checks import resolve
-from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, OptionError, flag
+from reshuffle.infer.options.declared import CLIP_OPTIONS, PICTURE_OPTIONS, OptionError, flag
 from reshuffle.infer.options.selections import BY_FIGURES, MASKS, Selection, check_mask_name, with_mask_folders
 
 Source = Callable[[str | Path], ImageLike]
 
 
-def options_in(arguments: Namespace) -> dict[str, Any]:
-    return {name: value for name, value in vars(arguments).items() if name in TRAITS and value is not None}
+def options_in(arguments: Namespace, but: str = "") -> dict[str, Any]:
+    return {name: x for name, x in vars(arguments).items() if name in PICTURE_OPTIONS and name != but and x is not None}
 
 
 def sources(inputs: list[Path]) -> Source:
@@ -42,6 +47,9 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     If what is painted `moves`, so may its masks.
     """
     given = options_in(arguments)
+    if given.get("series") is True:
+        raise OptionError("--series needs several photos and one style; give a folder, or name an earlier series.json")
+    given |= {"series": Series.of(given["series"])} if "series" in given else {}
     given = with_mask_folders(given) if moves else given
     options = resolve(given)
     if _is_a_thing(options.mask) or _is_a_thing(options.hold) or (options.semantic and options.style_guide is None):
@@ -57,6 +65,13 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     return given
 
 
+def readable(paths: Iterable[Path]) -> Iterator[Image.Image]:
+    """Yield each photo, or each video's first frame. One that cannot be read is reported when it is to be painted."""
+    for path in paths:
+        with suppress(ImageError):
+            yield describe(path).first_frame()
+
+
 def _is_a_thing(mask: object) -> bool:
     return isinstance(mask, Selection) and mask not in BY_FIGURES
 
@@ -70,7 +85,7 @@ def check_masks(given: dict[str, Any]) -> None:
 
 
 def refuse_clip_options(arguments: Namespace) -> None:
-    for name in CLIP_TRAITS:
+    for name in CLIP_OPTIONS:
         if name != "quality" and getattr(arguments, name) is not None:
             raise OptionError(
                 f"{flag(name)} applies to video; leave it out, or in a folder give --videos", code="not-applicable"

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from reshuffle.cli.folders.plan import plan_batch
-from reshuffle.cli.folders.tally import together
+from reshuffle.cli.folders.summary import together
 from reshuffle.data.extras import require_vision
 from reshuffle.data.stamp import digest
 from reshuffle.data.write import protect
@@ -28,4 +28,4 @@ def label(arguments: Namespace) -> int:
     with together() as ranks:
         share = tasks[ranks.rank :: ranks.count]
         runner.paint_photos(share, len(share), side_by_side=True, show_progress=ranks.writes)
-        return runner.tally.sum_up(ranks)
+        return runner.summary.sum_up(ranks)

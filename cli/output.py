@@ -10,12 +10,12 @@ from pathlib import Path
 from PIL import Image
 from tqdm import tqdm
 
+from reshuffle.checks import check_options
 from reshuffle.cli.folders.plan import STANDARD
 from reshuffle.data.errors import ImageError
 from reshuffle.data.read import opened
 from reshuffle.data.stamp import Origin, source_of
 from reshuffle.data.write import check_destination, check_quality, encode, output_format, protect, save_result
-from reshuffle.infer.options.checks import check_options
 
 
 def check_output(arguments: Namespace, inputs: list[Path], size: tuple[int, int] = (1, 1)) -> None:

@@ -9,19 +9,36 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
-from reshuffle.cli import commands, compare, label, select
+from reshuffle.checks import STILL_ONLY
+from reshuffle.cli import commands, compare, export, label, select
 from reshuffle.cli.stylize import stylize as paint
 from reshuffle.data.paintings import PAINTINGS
-from reshuffle.infer.options.declared import CLIP_TRAITS, TRAITS, flag
-from reshuffle.infer.options.methods import METHODS
+from reshuffle.infer.options.declared import CLIP_OPTIONS, PICTURE_OPTIONS, flag
+from reshuffle.infer.options.methods import METHODS, RESHUFFLE
 from reshuffle.infer.options.selections import MASKS, SELECTIONS
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
-    *("method", "preset", "size", "strength", "style_scale", "working_size", "seed", "color_hold", "preserve_color"),
+    *(
+        "method",
+        "preset",
+        "size",
+        "dpi",
+        "fit",
+        "tile",
+        "series",
+        "strength",
+        "style_scale",
+        "working_size",
+        "seed",
+        "color_hold",
+        "preserve_color",
+    ),
     *("mask", "invert_mask", "hold", "figure_hold", "face_hold", "skin_hold", "wrap"),
     *("semantic", "content_guide", "style_guide", "style_weights", "lut"),
 )
+
+SERIES_HELP = "paint the pictures as one work; or give an earlier series.json or folder, whose look they are to share"
 
 
 class Parser(argparse.ArgumentParser):
@@ -85,12 +102,14 @@ def build_parser() -> Parser:
         "--copies", type=int, metavar="N", help="with a folder of styles, paint each photo N times (default: 1)"
     )
     stylize.usage = "%(prog)s CONTENT [CONTENT ...] -s STYLE -o OUT [options]"
-    _add_options(stylize, TRAITS)
+    _add_options(stylize, PICTURE_OPTIONS)
     _add_video(stylize)
     _add_machine(stylize)
 
     sheet = command("compare", compare.compare, "paint a photo small in many paintings, on one labelled sheet")
-    sheet.add_argument("content", type=Path, metavar="CONTENT", help="a photo, a video's first frame, or - for stdin")
+    sheet.add_argument(
+        "content", type=Path, metavar="CONTENT", help="a photo, a folder, a video's first frame, or - for stdin"
+    )
     paintings = "a painting's file or name, or a folder of them; repeat it for more (default: all that are shipped)"
     sheet.add_argument("-s", "--style", action="append", help=paintings)
     sheet.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
@@ -98,9 +117,11 @@ def build_parser() -> Parser:
     _add_quality(sheet)
     _add_overwrite(sheet)
     sheet.usage = "%(prog)s CONTENT [-s STYLE ...] -o OUT [options]"
-    _add_options(sheet, [name for name in TRAITS if name not in ("size", *compare.LEFT_OUT)])
+    _add_options(sheet, [name for name in PICTURE_OPTIONS if name not in ("size", *compare.LEFT_OUT)])
     _add_machine(sheet)
 
+    _add_inspect(command("inspect", export.inspect, "draw what the reshuffle did at each level, on one sheet"))
+    _add_export(command("export", export.export, "write one painting as an ONNX file, which paints with no Python"))
     _add_select(command("select", select.select, "write the mask of a photo's subject, or of anything in it"))
     _add_models(command("fetch", select.fetch, "get the models that selecting and --semantic need, or mend them"))
 
@@ -114,7 +135,7 @@ def build_parser() -> Parser:
     _add_quality(texture)
     _add_overwrite(texture)
     texture.usage = "%(prog)s STYLE [STYLE ...] -o OUT [options]"
-    _add_options(texture, [name for name, traits in TRAITS.items() if not traits.photo])
+    _add_options(texture, [name for name, spec in PICTURE_OPTIONS.items() if not spec.photo])
     _add_machine(texture)
 
     serve = command("serve", commands.serve, "paint on a page in the browser, or over HTTP")
@@ -136,6 +157,29 @@ def build_parser() -> Parser:
     _add_label(command("label", label.label, "label photos by pretrained models, for `train --phase figures`"))
     _add_machine(command("info", commands.info, "show the versions, device, precision, search and checkpoint"))
     return parser
+
+
+def _add_inspect(parser: Parser) -> None:
+    parser.usage = "%(prog)s CONTENT -s STYLE -o OUT [options]"
+    parser.add_argument("content", type=Path, metavar="CONTENT", help="a photo, or - for stdin")
+    parser.add_argument("-s", "--style", action="append", required=True, help="a painting's file or name")
+    parser.add_argument("-o", "--out", required=True, help="a file, whose extension sets the format, or - for stdout")
+    _add_quality(parser)
+    _add_overwrite(parser)
+    _add_options(
+        parser, [name for name in PICTURE_OPTIONS if name in RESHUFFLE.takes and name not in ("method", *STILL_ONLY)]
+    )
+    _add_machine(parser)
+
+
+def _add_export(parser: Parser) -> None:
+    parser.usage = "%(prog)s -s STYLE -o OUT [--size WxH] [options]"
+    parser.add_argument("-s", "--style", action="append", required=True, help="a painting's file or name")
+    parser.add_argument("-o", "--out", required=True, help="a file, such as model.onnx")
+    parser.add_argument("--size", dest="shape", type=_shape, default=(512, 384), metavar="WxH", help="default: 512x384")
+    _add_overwrite(parser)
+    _add_options(parser, [name for name in PICTURE_OPTIONS if name != "size"])
+    _add_machine(parser)
 
 
 def _add_select(parser: Parser) -> None:
@@ -170,41 +214,43 @@ def _add_options(parser: Parser, names: Iterable[str]) -> None:
         "--help-all", action=HelpAll, nargs=0, help="show the algorithm's and the machine's options too"
     )
     for name in names:
-        traits, group = TRAITS[name], common if name in COMMON else knobs
-        kind, default, help = traits.kind, traits.default, traits.help
+        spec, group = PICTURE_OPTIONS[name], common if name in COMMON else knobs
+        kind, default, help = spec.kind, spec.default, spec.help
         if default is not None and kind is not bool:
-            help += f" (default: {' '.join(map(str, default)) if traits.levels else default})"
+            help += f" (default: {' '.join(map(str, default)) if spec.levels else default})"
         if any(method.strokes and name not in method.takes for method in METHODS.values()):
-            help += f" [{', '.join(traits.methods)}]"
+            help += f" [{', '.join(spec.methods)}]"
         shape: dict[str, Any] = {"type": int, "metavar": "N"} if kind is int else {"type": _number, "metavar": "X"}
         if name == "size":
-            shape = {"type": _size, "metavar": "N|WxH"}
+            shape = {"type": _size, "metavar": "SIZE"}
+        elif name == "series":
+            shape, help = {"nargs": "?", "const": True, "metavar": "FILE|FOLDER"}, SERIES_HELP
         elif kind is bool:  # one that the photo decides can be turned off too
             shape = {"action": argparse.BooleanOptionalAction if default is None else "store_true"}
         elif kind is str:
-            shape = {"choices": traits.choices}
+            shape = {"choices": spec.choices}
         elif kind in (object, Path):
             shape = {
                 "metavar": "FILE|NAME" if name in MASKS else "FILE",
-                "action": "append" if traits.each else "store",
+                "action": "append" if spec.each else "store",
             }
-        elif traits.levels or traits.each:
-            shape["nargs"] = "+"
+        elif spec.levels or spec.each or spec.values:
+            shape["nargs"] = spec.values or "+"
         group.add_argument(flag(name), default=None, help=help.replace("%", "%%"), **shape)
 
 
 def _add_video(parser: Parser) -> None:
     group = parser.add_argument_group("video, and the quality of files")
-    for name, traits in CLIP_TRAITS.items():
-        default = traits.default
+    for name, spec in CLIP_OPTIONS.items():
+        default = spec.default
         shape: dict[str, Any] = {"type": _number, "metavar": "X"}
         if name in ("start", "duration"):
             shape = {"type": _time, "metavar": "TIME"}
-        elif traits.kind is int:
+        elif spec.kind is int:
             shape = {"type": int, "metavar": "N"}
-        elif traits.kind is bool:
+        elif spec.kind is bool:
             shape = {"action": "store_true", "default": None}
-        group.add_argument(flag(name), help=traits.help + (f" (default: {default})" if default else ""), **shape)
+        group.add_argument(flag(name), help=spec.help + (f" (default: {default})" if default else ""), **shape)
     keys = "a folder of painted frames for the shot to follow, named as their frames or numbered from 1 in the file"
     group.add_argument("--keys", type=Path, metavar="FOLDER", help=keys)
     frames = "paint one clip into a folder of frames; CONTENT is a video, or a folder of frames"
@@ -224,10 +270,10 @@ def _add_quality(parser: Parser) -> None:
 def _add_machine(parser: Parser) -> None:
     group = parser.add_argument_group("the machine")
     group.add_argument("--device", default="auto", help="auto (default), cpu, cuda, cuda:N or mps")
+    group.add_argument("--precision", default="auto", choices=["auto", "bfloat16", "float32"], help="default: auto")
     group.add_argument(
-        "--precision", default="auto", choices=["auto", "bfloat16", "float32", "int8"], help="default: auto"
+        "--checkpoint", metavar="FILE|open", help="a training run's networks; or open, which saw no ImageNet photo"
     )
-    group.add_argument("--checkpoint", type=Path, metavar="FILE", help="a training run's networks (default: shipped)")
     group.add_argument(
         "--encoder", metavar="FILE", help="the VGG-19 weights that it was trained on, if they have moved"
     )
@@ -260,7 +306,9 @@ def _time(text: str) -> float:
     return round(sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":")))), 6)
 
 
-def _size(text: str) -> int | tuple[int, int]:
+def _size(text: str) -> int | tuple[int, int] | str:
+    if re.search("[a-wyz]", text.lower()):  # a print, which the API reads
+        return text
     return _shape(text) if "x" in text.lower() else _shape(text)[0]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from reshuffle.cli import clips
 from reshuffle.cli.folders.plan import is_batch, plan_batch
-from reshuffle.cli.folders.tally import together
+from reshuffle.cli.folders.summary import together
 from reshuffle.cli.given import load_stylizer, sources
 from reshuffle.cli.output import check_output, write
 from reshuffle.data.extras import require_vision
@@ -16,13 +16,13 @@ from reshuffle.data.stamp import digest
 from reshuffle.data.video.kinds import is_video
 from reshuffle.data.write import check_writable, protect
 from reshuffle.infer.options.declared import ClipOptions
-from reshuffle.infer.options.prompts import Asked
 from reshuffle.infer.options.selections import BY_FIGURES
+from reshuffle.prompts import SelectionRequest
 
 
 def select(arguments: Namespace) -> int:
     given = {name: getattr(arguments, name) for name in ("kind", "include", "exclude", "box")}
-    asked = Asked.of(**given)
+    asked = SelectionRequest.of(**given)
     if asked.selection not in BY_FIGURES or asked.include or asked.exclude or asked.box:
         require_vision()
     given["invert_mask"] = arguments.invert_mask
@@ -48,7 +48,7 @@ def _select_many(arguments: Namespace, given: dict[str, Any]) -> int:
     with together() as ranks:
         share = tasks[ranks.rank :: ranks.count]
         runner.paint_photos(share, len(share), side_by_side=False, show_progress=ranks.writes)
-        return runner.tally.sum_up(ranks)
+        return runner.summary.sum_up(ranks)
 
 
 def fetch(arguments: Namespace) -> int:

@@ -7,24 +7,34 @@ from typing import Any
 
 from PIL import Image
 
+from reshuffle.checks import (
+    check_guides,
+    check_one_photo,
+    check_styles,
+    check_unstyled,
+    resolve,
+    resolve_clip,
+)
 from reshuffle.cli import clips
 from reshuffle.cli.folders import manifest
 from reshuffle.cli.folders.dataset import check_draw, drawn_for_one, paint_dataset
 from reshuffle.cli.folders.plan import STANDARD, Task, is_batch, plan_batch
-from reshuffle.cli.folders.tally import together
+from reshuffle.cli.folders.summary import together
 from reshuffle.cli.given import (
     Source,
     check_masks,
     load_stylizer,
     options_in,
+    readable,
     refuse_clip_options,
     sources,
     with_drawings,
 )
 from reshuffle.cli.output import check_output, progress_bar, write
-from reshuffle.data.errors import ImageError
+from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.paintings import located
 from reshuffle.data.read import load_image
+from reshuffle.data.series import Series
 from reshuffle.data.video.kinds import (
     ANIMATIONS,
     CONTAINERS,
@@ -35,16 +45,10 @@ from reshuffle.data.video.kinds import (
     require_extra,
 )
 from reshuffle.data.write import check_destination, protect
-from reshuffle.infer.options.checks import (
-    check_guides,
-    check_one_photo,
-    check_styles,
-    check_unstyled,
-    resolve,
-    resolve_clip,
-)
 from reshuffle.infer.options.declared import ClipOptions, OptionError, Options
 from reshuffle.infer.options.sizes import output_size
+
+SERIES = "series.json"
 
 
 def stylize(arguments: Namespace) -> int:
@@ -129,9 +133,14 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     elif not arguments.videos:
         refuse_clip_options(arguments)
     protect([*aids, *(task.source for task in tasks)], [task.target for task in tasks])
+    kept = Path(arguments.out, SERIES) if arguments.series is True else None
+    if kept:
+        arguments.series = _series_of(tasks, kept)
     styles, given = _loaded(arguments, sources(aids))
     check_masks(given)
     stylizer = load_stylizer(arguments)
+    if kept and not kept.exists():
+        arguments.series.save(kept)
     manifest.forget(Path(arguments.out), (task.target.relative_to(arguments.out).as_posix() for task in tasks))
     from reshuffle.cli.folders.runner import Making, Runner
 
@@ -143,7 +152,15 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
         runner.paint_photos(photos, len(photos), side_by_side=False, show_progress=ranks.writes)
         for task in [task for task in tasks if task.moves][ranks.rank :: ranks.count]:
             runner.paint_clip(task)
-        return runner.tally.sum_up(ranks)
+        return runner.summary.sum_up(ranks)
+
+
+def _series_of(tasks: list[Task], kept: Path) -> Series:
+    """A later run into the same folder keeps the first one's series, so that new pictures match the old."""
+    if kept.exists():
+        notice("same-series", "painting in the series of %s; delete that file to measure the photos again", kept)
+        return Series.of(kept)
+    return Series.of(readable(task.source for task in tasks))
 
 
 def _loaded(arguments: Namespace, source: Source, moves: bool = False) -> tuple[list[Image.Image], dict[str, Any]]:

@@ -28,7 +28,18 @@ def to_8_bits(values: np.ndarray, white: float | None = None) -> np.ndarray:
 def is_within_range(values: "np.ndarray | Tensor") -> bool:
     """Whether these floats lie in [0, 1], but for what resampling adds at edges. Normalising moves far more of them."""
     excess = (abs(values - 0.5) - 0.5).clip(0)
-    return bool(excess.max() <= MOST_OVERSHOOT and excess.mean() <= MEAN_OVERSHOOT)
+    return bool((excess.max() <= MOST_OVERSHOOT) & (excess.mean() <= MEAN_OVERSHOOT))
+
+
+def check_batch(photos: "Tensor") -> None:
+    if not hasattr(photos, "is_floating_point"):
+        raise ImageError(f"cannot paint a {type(photos).__name__} as a batch; give a tensor (N, 3, H, W)")
+    name, is_float = f"the {photos.dtype} tensor of shape {tuple(photos.shape)}", photos.is_floating_point()
+    if photos.ndim != 4 or photos.shape[1] not in (3, 4) or not (is_float or str(photos.dtype) == "torch.uint8"):
+        raise ImageError(f"{name} is no batch of pictures; give (N, 3, H, W), in floats or uint8")
+    check_size((photos.shape[3], photos.shape[2]), name)
+    if is_float and len(photos) and not is_within_range(photos):
+        raise ImageError(f"{name} is not within [0, 1]; scale it, and paint before normalising")
 
 
 def from_labels(values: np.ndarray) -> Image.Image | None:

@@ -1,4 +1,4 @@
-"""Whether the extra `vision` is installed, which can be asked without importing any of it."""
+"""Whether an extra is installed, which can be asked without importing any of it."""
 
 from importlib.util import find_spec
 
@@ -14,3 +14,10 @@ def require_vision() -> None:
     if not has_vision():
         cause = "--semantic, and selecting anything but figures, need transformers and timm, which are not installed"
         raise ImageError(f"{cause}; run: {install_extra('vision')}", code="not-installed")
+
+
+def require_export() -> None:
+    if not all(map(find_spec, ["onnx", "onnx_ir", "onnxscript"])):
+        raise ImageError(
+            f"exporting needs onnxscript, which is not installed; run: {install_extra('export')}", code="not-installed"
+        )

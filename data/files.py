@@ -20,7 +20,7 @@ FORMATS = {
     **{".png": "PNG", ".apng": "PNG", ".webp": "WEBP", ".avif": "AVIF", ".gif": "GIF", ".bmp": "BMP"},
     **{".tga": "TGA"},
 }
-UNCLAIMED_SECONDS = 1  # for which a partial file may lie unlocked while its writer lives
+ABANDONED_SECONDS = 24 * 3600  # a partial file that has not grown for so long has no writer
 ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # those of them that may move
 
 
@@ -79,12 +79,10 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
     partial = partial_in(path.parent)
     try:
         with partial.open("x+b") as file:
-            _claim(file)
             take_on_permissions(partial, path)
             yield file
             file.flush()
             os.fsync(file.fileno())
-            os.utime(partial)  # so that it does not look abandoned once it is closed
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -110,20 +108,5 @@ def _sweep(folder: Path) -> None:
     """Delete what killed writers have left, once for each folder."""
     for path in folder.glob(f".{'[0-9a-f]' * 16}.partial"):
         with suppress(OSError):  # it has gone, or on Windows, its writer has it open
-            with path.open("r+b") as file:
-                abandoned = time.time() - path.stat().st_mtime > UNCLAIMED_SECONDS and _claim(file)
-            if abandoned:
+            if time.time() - path.stat().st_mtime > ABANDONED_SECONDS:
                 path.unlink()
-
-
-def _claim(file: BinaryIO) -> bool:
-    """Lock it for as long as it is open, which ends with its process. Return whether that could be done."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True

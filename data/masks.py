@@ -1,6 +1,8 @@
 """Masks as tools really write them, and the check that a mask or a guide belongs to its picture."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageFilter
@@ -14,6 +16,18 @@ LARGEST_LABEL = 63  # a grey mask that stays below this is a map of numbers, not
 STRAY = 0.01  # of the picture
 SAME_SHAPE = 0.03  # between aspect ratios
 REMEDY = "give one that is white where it should count, and black elsewhere"
+
+
+class Masks(NamedTuple):
+    """What a user has drawn on a photo, or had selected, in mode L. Each is stretched over the photo."""
+
+    mask: Image.Image | None = None  # white is painted
+    hold: Image.Image | None = None  # white keeps more of the photo
+    regions: Sequence[Image.Image] = ()  # the share of each of the style's regions, and last of the whole style
+    holds_object: bool = False  # what is held was selected by its kind
+
+
+NO_MASKS = Masks()
 
 
 def load_mask(source: ImageLike, *, may_be_empty: bool = False) -> Image.Image:

@@ -61,6 +61,16 @@ def resized(info: Info, before: tuple[int, int], after: tuple[int, int]) -> Info
     return info
 
 
+def without_panorama(info: Info) -> Info:
+    """For a crop, which viewers must not wrap round them."""
+    if "xmp" not in info:
+        return info
+    root = ElementTree.fromstring(info["xmp"])
+    for each in root[0][0].findall("GPano:*", NAMESPACES):
+        root[0][0].remove(each)
+    return {**info, "xmp": ElementTree.tostring(root, "utf-8")}
+
+
 def is_full_circle(info: Info) -> bool:
     """Whether what `kept` chose tells viewers that the left and right edges meet."""
     tags = ElementTree.fromstring(info.get("xmp", "<none/>")).iterfind(".//GPano:*", NAMESPACES)

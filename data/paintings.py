@@ -5,19 +5,13 @@ from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from reshuffle.data.errors import ImageError, notice
+from reshuffle.data.errors import ImageError
 from reshuffle.data.files import is_photo, visible_names
 from reshuffle.data.foreign import note_unreadable
 
 T = TypeVar("T")
-
-RETIRED = {  # names that earlier releases shipped, and the painting that looks most like each
-    **dict.fromkeys(["bordighera", "chrysanthemums", "place-du-havre"], "summertime"),
-    **dict.fromkeys(["mistral", "saint-catherine"], "cafe-terrace"),
-    **{"costume-ball": "lion", "grande-jatte": "moulin-de-la-galette"},
-}
 
 
 class Painting(NamedTuple):
@@ -26,24 +20,9 @@ class Painting(NamedTuple):
     path: Path
 
 
-class _Paintings(dict[str, Painting]):
-    """Answers to the `RETIRED` names too, without listing them."""
-
-    def __missing__(self, name: str) -> Painting:
-        nearest = RETIRED[name]
-        notice("retired", "%s is no longer shipped; using the nearest, %s", name, nearest)
-        return self[nearest]
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in RETIRED
-
-    def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in self else default  # noqa: SIM401 (that is this method)
-
-
 PAINTINGS: Mapping[str, Painting] = MappingProxyType(
-    _Paintings(
-        (name, Painting(title, artist, Path(str(files("reshuffle.examples") / f"{name}.jpg"))))
+    {
+        name: Painting(title, artist, Path(str(files("reshuffle.examples") / f"{name}.jpg")))
         for name, title, artist in [
             ("starry-night", "The Starry Night", "Vincent van Gogh"),
             ("great-wave", "The Great Wave off Kanagawa", "Katsushika Hokusai"),
@@ -54,7 +33,7 @@ PAINTINGS: Mapping[str, Painting] = MappingProxyType(
             ("moulin-de-la-galette", "Bal du moulin de la Galette", "Pierre-Auguste Renoir"),
             ("lion", "Lion", "Albrecht Dürer"),
         ]
-    )
+    }
 )
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 import numpy as np
 import pillow_heif
-from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, ImageOps, UnidentifiedImageError
 from PIL.PngImagePlugin import PngImageFile
 
 from reshuffle.data import colour, metadata
@@ -26,16 +26,6 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 ImageLike: TypeAlias = "str | os.PathLike[str] | bytes | BinaryIO | Image.Image | np.ndarray | Tensor"
-
-TURNS = {  # what sets each EXIF orientation upright
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_270,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_90,
-}
 
 PACKED = {"1": 1, "L;2": 2, "L;4": 4, "RGB;16B": 16}  # the bits of PNG samples that Pillow scales to 8
 
@@ -238,11 +228,15 @@ def _normalise(image: Image.Image, drawing: bool, alpha: Image.Image | None = No
         image = image.convert("L" if grey else "RGB")
 
     result = colour.to_srgb(image, profile, space)
-    result.info = info
+    result.info = {}
+    if orientation != 1:  # whatever the conversions have done with its EXIF
+        result.getexif()[ExifTags.Base.Orientation] = orientation
     if alpha and alpha.getextrema() != (255, 255):
         result.paste(0, mask=alpha.point(lambda value: 0 if value else 255))  # what is hidden can then affect nothing
         result.putalpha(alpha)
-    return result.transpose(TURNS[orientation]) if orientation in TURNS else result
+    result = ImageOps.exif_transpose(result) if orientation != 1 else result
+    result.info = info
+    return result
 
 
 def _with_scaled_key(image: Image.Image, bits: int) -> Image.Image:

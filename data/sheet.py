@@ -15,16 +15,16 @@ LEAST_LETTER, LEAST_CELL = 12, 150  # px; narrow pictures get wider cells, to ma
 PAPER, INK = "white", "#222"
 
 
-def sheet_size(count: int, size: tuple[int, int]) -> tuple[int, int]:
+def sheet_size(count: int, size: tuple[int, int], columns: int = 0) -> tuple[int, int]:
     """Return the size of a sheet for so many pictures of `size`."""
-    columns, (width, height), gap = _columns(count), _cell(size), _letter(size) // 2
+    columns, (width, height), gap = columns or _columns(count), _cell(size), _letter(size) // 2
     return columns * width + gap, math.ceil(count / columns) * height + gap
 
 
-def labelled_sheet(pictures: Sequence[Image.Image], labels: Sequence[str]) -> Image.Image:
+def labelled_sheet(pictures: Sequence[Image.Image], labels: Sequence[str], columns: int = 0) -> Image.Image:
     size = pictures[0].size
-    columns, (width, height), gap = _columns(len(pictures)), _cell(size), _letter(size) // 2
-    sheet = Image.new("RGB", sheet_size(len(pictures), size), PAPER)
+    columns, (width, height), gap = columns or _columns(len(pictures)), _cell(size), _letter(size) // 2
+    sheet = Image.new("RGB", sheet_size(len(pictures), size, columns), PAPER)
     draw, font = ImageDraw.Draw(sheet), _font(_letter(size))
     for number, (picture, label) in enumerate(zip(pictures, labels, strict=True)):
         left, top = gap + number % columns * width, gap + number // columns * height

@@ -11,7 +11,7 @@ def fit(size: tuple[int, int], long_side: float) -> tuple[int, int]:
     return width, height
 
 
-def glimpse(image: Image.Image, long_side: int) -> Image.Image:
+def thumbnail(image: Image.Image, long_side: int) -> Image.Image:
     """Return it no larger than that, quickly: to be measured, and not to be shown."""
     if max(image.size) <= long_side:
         return image

@@ -9,14 +9,17 @@ import torch.nn.functional as F
 from PIL import Image, ImageChops, ImageFilter
 from torch import Tensor
 
+from reshuffle.data.masks import Masks
 from reshuffle.data.sizes import Size, fit, resize
+from reshuffle.infer.content import Content
 from reshuffle.infer.maps.edges import domain_transform
-from reshuffle.infer.maps.pixels import blur, to_tensor
-from reshuffle.infer.methods import color, reshuffle
+from reshuffle.infer.maps.images import to_tensor, upload
+from reshuffle.infer.maps.pixels import blur
+from reshuffle.infer.methods.color import fit_tables
 from reshuffle.infer.options.derived import for_tables
-from reshuffle.infer.passes import Painter
-from reshuffle.infer.stages.photo import Layers, Photo
-from reshuffle.infer.transfer import Progress, unheard
+from reshuffle.infer.options.sizes import Sizes
+from reshuffle.infer.painter import Painter
+from reshuffle.infer.progress import Progress
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.device import CPU
 from reshuffle.models.faults import finite
@@ -35,30 +38,40 @@ class Grade:
     tables: dict[int, ImageFilter.Color3DLUT]  # one for each region that is used; or one for all, as region -1
 
     @classmethod
-    def fit(cls, painter: Painter, photos: Sequence[Photo], progress: Progress = unheard) -> "Grade":
+    def fit(
+        cls, painter: Painter, photos: Sequence[tuple[Image.Image, Masks]], progress: Progress | None = None
+    ) -> "Grade":
         """Several `photos` of one size, such as frames of a shot, are painted side by side."""
-        size = fit(photos[0].picture.size, SIDE / math.isqrt(len(photos)))
-        shares = [each.drawings.regions for each in photos]
-        regions = [_sheet([resize(x, size) for x in each]) for each in zip(*shares, strict=True)]
-        content = Layers(_sheet([resize(_reduced(each.picture), size) for each in photos]), regions)
+        size = fit(photos[0][0].size, SIDE / math.isqrt(len(photos)))
+        regions = [
+            _sheet([resize(x, size) for x in each]) for each in zip(*(x.regions for _, x in photos), strict=True)
+        ]
+        sheet, small = (
+            _sheet([resize(_reduced(each), size) for each, _ in photos]),
+            replace(painter, options=for_tables(painter.options)),
+        )
+        sizes = Sizes(sheet.size, (sheet.size,), (SIDE,), sheet.size, sheet.size)
 
         def work(networks: Networks) -> dict[int, Tensor]:
-            transfer = painter.transfer(networks, content, SIDE, progress)
-            options = for_tables(painter.options)
-            return color.fit_tables(transfer, finite(reshuffle.paint(replace(transfer, options=options))))
+            pixels, guides = (
+                upload(sheet, networks.encoder.device),
+                small.guides(Masks(regions=regions), networks.encoder.device),
+            )
+            painted = finite(small.strokes(networks, pixels, guides, sizes, progress)[0])
+            style = small.source.scaled(SIDE, small.options, networks).pixels
+            return fit_tables(Content.of(pixels, guides, sheet.size, sizes), painted, style, painter.options)
 
-        tables = painter.runtime.run(painter.options.networks, work)
-        return cls({label: _filter(table) for label, table in tables.items()})
+        return cls({label: _filter(table) for label, table in painter.run(work).items()})
 
-    def applied(self, photo: Photo) -> Image.Image:
-        """Return it in RGB."""
-        picture = photo.picture if photo.picture.mode == "RGB" else photo.picture.convert("RGB")
-        if -1 in self.tables:
-            return _unbanded(picture.filter(self.tables[-1]), picture)
-        result = Image.new("RGB", picture.size)
-        for label, share in _shares(picture, {x: photo.drawings.regions[x] for x in self.tables}):
+    def applied(self, photo: Image.Image, masks: Masks) -> Image.Image:
+        picture = photo if photo.mode == "RGB" else photo.convert("RGB")
+        result = picture.filter(self.tables[-1]) if -1 in self.tables else Image.new("RGB", picture.size)
+        for label, share in () if -1 in self.tables else _shares(picture, {x: masks.regions[x] for x in self.tables}):
             result.paste(picture.filter(self.tables[label]), mask=share.resize(result.size, Image.Resampling.BILINEAR))
-        return _unbanded(result, picture)
+        result = _unbanded(result, picture)
+        if masks.mask:
+            result = Image.composite(result, picture, masks.mask.resize(photo.size, Image.Resampling.BILINEAR))
+        return Image.merge("RGBA", [*result.split(), photo.getchannel("A")]) if photo.mode == "RGBA" else result
 
 
 def _unbanded(graded: Image.Image, photo: Image.Image) -> Image.Image:

@@ -1,6 +1,7 @@
 """The checkpoint format: a decoder, its slim encoder if it has one, and the identity and channel scales of its VGG."""
 
 import json
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +16,7 @@ from torch import Tensor, nn
 from reshuffle import checkpoints
 from reshuffle.data.errors import Explained
 from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.layers import Conv, Residual
+from reshuffle.models.layers import Conv
 from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.vgg import Vgg
 from reshuffle.models.weights import CHANNELS, OXFORD, TORCHVISION, EncoderError, Weights, load_weights
@@ -26,10 +27,10 @@ if TYPE_CHECKING:
 FORMAT = "reshuffle-decoder"
 # The versions of this format and a run's. Networks are written in the first that can hold them.
 ARCHITECTURES = {1: "residual-upconv", 2: "slim-upconv", 3: "thin-upconv"}
-SHIPPED = {
-    "full": Path(checkpoints.__file__).with_name("decoder.safetensors"),
-    "slim": Path(checkpoints.__file__).with_name("slim.safetensors"),
-}
+_FOLDER = Path(checkpoints.__file__).parent
+SHIPPED = {"full": _FOLDER / "decoder.safetensors", "slim": _FOLDER / "slim.safetensors"}
+OPEN = "open"  # names the set that learned from no ImageNet photo
+OPEN_SET = {kind: path.with_name(f"open-{path.name}") for kind, path in SHIPPED.items()}
 
 Header = dict[str, Any]
 Encoder = Vgg | SlimEncoder
@@ -41,7 +42,7 @@ class CheckpointError(Explained, ValueError):
     code = "bad-checkpoint"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Networks:
     """A decoder and what encodes for it. Stages outside `levels` are untrained, and are never saved."""
 
@@ -49,7 +50,12 @@ class Networks:
     decoder: Decoder
     levels: tuple[str, ...]
     slim: SlimEncoder | None = None  # with one, VGG serves only losses, and its weights are read on first use
-    figures: "FigureNetwork | None" = None  # a runtime adds it, for painting
+    _figures: "FigureNetwork | None" = None  # a runtime adds it, for painting
+
+    @property
+    def figures(self) -> "FigureNetwork":
+        assert self._figures is not None
+        return self._figures
 
     @property
     def encoder(self) -> Encoder:
@@ -75,14 +81,12 @@ class Networks:
         self.decoder.requires_grad_(False)
         return self
 
-    def settle(self, device: torch.device, dtype: torch.dtype, eight_bits: bool = False) -> "Networks":
-        """Freeze and place them for good. Only the slim ones gain by `eight_bits`."""
+    def settle(self, device: torch.device, dtype: torch.dtype) -> "Networks":
+        """Freeze and place them for good."""
         self.freeze().place(device, dtype)
         for layer in *self.encoder.modules(), *self.decoder.modules():
             if isinstance(layer, Conv):
                 layer.settle(dtype)
-            elif isinstance(layer, Residual) and eight_bits and self.slim:
-                layer.settle_in_eight_bits()
         return self
 
     def pack(self, dtype: torch.dtype) -> tuple[dict[str, Tensor], Header]:
@@ -156,6 +160,18 @@ def _fitting_weights(path: Path, source: str, sha256: str, moved_to: str | None)
     return weights
 
 
+def located_checkpoint(name: str | os.PathLike[str] | None) -> Path | str | None:
+    """Return a file's whole path, or the name of the open set. A file of that name wins."""
+    if name is None:
+        return None
+    return OPEN if name == OPEN and not Path(name).is_file() else Path(name).absolute()
+
+
+def checkpoint_file(checkpoint: Path | str | None, kind: str) -> Path:
+    """A user's own file paints under every preset, and a shipped set has a file for each `kind` of networks."""
+    return checkpoint if isinstance(checkpoint, Path) else (OPEN_SET if checkpoint else SHIPPED)[kind]
+
+
 def load_checkpoint(path: Path, encoder: str | None = None) -> Networks:
     return Networks.unpack(*read_tensors(path, FORMAT), path, encoder)
 
@@ -172,7 +188,7 @@ def tensor_bytes(tensors: dict[str, Tensor], header: Header, kind: str, version:
 
 def read_tensors(path: Path, kind: str, versions: Iterable[int] = ARCHITECTURES) -> tuple[dict[str, Tensor], Header]:
     if not path.is_file():
-        raise CheckpointError(f"there is no checkpoint file {path}; give a training run's decoder.safetensors")
+        raise CheckpointError(f"there is no checkpoint file {path}; give a training run's decoder.safetensors, or open")
     try:
         with safe_open(path, "pt") as file:
             header = json.loads((file.metadata() or {}).get("reshuffle", "{}"))

@@ -10,11 +10,10 @@ from contextlib import AbstractContextManager, nullcontext
 import torch
 
 from reshuffle.data.errors import notice
-from reshuffle.models.eight_bits import has_eight_bits
 from reshuffle.models.faults import OUT_OF_MEMORY, DeviceError
 
 CPU = torch.device("cpu")
-PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32, "int8": torch.float32}  # what features are kept in
+PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32}
 KEPT_BYTES = {-3: 32 * 2**20, -1: 256 * 2**20}  # M_MMAP_THRESHOLD and M_TRIM_THRESHOLD: of a block, and in all
 
 _mps_lock = threading.RLock()
@@ -88,15 +87,10 @@ def forked_after_work(device: torch.device) -> bool:
 
 
 def choose_precision(name: str, device: torch.device) -> str:
-    """Resolve "auto" to bfloat16 only where the hardware has it: emulated, it is slower than float32.
-
-    Without it, "auto" is int8; and that is float32 where there are no 8-bit kernels.
-    """
+    """Resolve "auto" to bfloat16 only where the hardware has it: emulated, it is slower than float32."""
     if name not in ("auto", *PRECISIONS):
         raise DeviceError(f"there is no precision '{name}'; choose from auto, {', '.join(PRECISIONS)}")
-    if name == "auto":
-        name = "bfloat16" if _has_bfloat16(device) else "int8"
-    return "float32" if name == "int8" and not (device.type == "cpu" and has_eight_bits()) else name
+    return name if name != "auto" else "bfloat16" if _has_bfloat16(device) else "float32"
 
 
 def choose_dtype(precision: str, device: torch.device) -> torch.dtype:

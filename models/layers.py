@@ -7,9 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from reshuffle.models.eight_bits import EightBitConv
-
-MANY_POSITIONS = 128**2
+from reshuffle.models.kernels import pad
 
 
 @contextmanager
@@ -17,23 +15,6 @@ def differentiable() -> Iterator[None]:
     """Leave inference mode, whose tensors can take no part in a loss. Gradients stay off until they are enabled."""
     with torch.inference_mode(False), torch.no_grad():
         yield
-
-
-def pad(x: Tensor, margins: tuple[int, int, int, int] = (1, 1, 1, 1)) -> Tensor:
-    """Repeat the border: left, right, above and below. Zeros would read as an edge, and draw a frame."""
-    is_long = x.stride(1) < x.stride(3) and x.shape[2] * x.shape[3] > MANY_POSITIONS  # and channels last
-    if not is_long or not x.is_cpu or x.requires_grad or min(margins) < 0:
-        return F.pad(x, margins, mode="replicate")
-    # Torch's own goes position by position, which takes several times as long as copying whole rows.
-    (left, right, top, bottom), (count, channels, height, width) = margins, x.shape
-    padded = x.new_empty(count, top + height + bottom, left + width + right, channels).permute(0, 3, 1, 2)
-    rows = padded[:, :, top : top + height]
-    rows[..., left : left + width] = x
-    rows[..., :left] = x[..., :1]
-    rows[..., left + width :] = x[..., -1:]
-    padded[:, :, :top] = rows[:, :, :1]
-    padded[:, :, top + height :] = rows[:, :, -1:]
-    return padded
 
 
 def strided_conv(x: Tensor, weight: Tensor, bias: Tensor | None, stride: int, padding: int = 0) -> Tensor:
@@ -113,18 +94,8 @@ class Residual(nn.ModuleDict):
 
     def __init__(self, width: int, side: int = 3) -> None:
         super().__init__({"1": Conv(width, width), "3": Conv(width, width, side)})
-        self._rounded: EightBitConv | None = None
 
     def forward(self, x: Tensor) -> Tensor:
         first, second = self.values()
         assert isinstance(first, Conv)
-        padded = pad(x)  # the first ReLU needs a copy anyway
-        if self._rounded and not x.requires_grad:
-            return second(self._rounded(padded)).add_(x)
-        return second(first.unpadded(padded.relu_()).relu_()).add_(x)
-
-    def settle_in_eight_bits(self) -> None:
-        """Round the first convolution, which is most of the work. The input passes by unrounded, so no sky bands."""
-        first, _ = self.values()
-        assert isinstance(first, Conv)
-        self._rounded = EightBitConv(*first.terms(torch.float32))
+        return second(first.unpadded(pad(x).relu_()).relu_()).add_(x)  # the first ReLU needs a copy anyway

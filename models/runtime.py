@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import torch
 
-from reshuffle.models.checkpoint import SHIPPED, CheckpointError, Networks, load_checkpoint
+from reshuffle.models.checkpoint import CheckpointError, Networks, checkpoint_file, load_checkpoint
 from reshuffle.models.decoder import LEVELS
 from reshuffle.models.device import (
     CPU,
@@ -22,6 +22,7 @@ from reshuffle.models.device import (
 )
 from reshuffle.models.faults import MissingOperator, NotFinite, explained_memory, explained_operators
 from reshuffle.models.figures import load_figures
+from reshuffle.models.graphs import Graphs
 from reshuffle.models.host import isolated
 from reshuffle.models.layers import differentiable
 from reshuffle.models.vision.networks import Vision
@@ -36,18 +37,20 @@ class Runtime:
         self,
         device: str | torch.device,
         precision: str,
-        checkpoint: Path | None,
+        checkpoint: Path | str | None,
         encoder: str | None,
         models: Path | None = None,
+        cuda_graphs: bool = False,
     ) -> None:
         limit_kernel_caches()
         keep_freed_memory()
         self.device, self._may_move = choose_device(device), device == "auto"
-        self._precision, self._checkpoint, self._encoder = precision, checkpoint, encoder
+        self._precision, self._checkpoint, self.encoder = precision, checkpoint, encoder
         self._lock = threading.Lock()
         self._loaded: dict[tuple[Path, torch.device, str], Networks] = {}
         first = self.run("slim", lambda networks: networks.kind)
-        self.own_kind = first if checkpoint else None  # a user's checkpoint paints under every preset
+        self.own_kind = first if isinstance(checkpoint, Path) else None
+        self.graphs = Graphs(self.device) if cuda_graphs and self.device.type == "cuda" else None
         self.vision = Vision(self.device, choose_dtype(precision, self.device), models)
 
     def run(self, kind: str, work: Callable[[Networks], T]) -> T:
@@ -61,7 +64,7 @@ class Runtime:
             try:
                 with isolated(device), explained_operators(device):
                     precision = choose_precision(wanted, device)
-                    return work(self._networks(self._checkpoint or SHIPPED[kind], device, precision))
+                    return work(self._networks(checkpoint_file(self._checkpoint, kind), device, precision))
             except NotFinite:
                 if precision == "float32":
                     raise
@@ -74,12 +77,12 @@ class Runtime:
     def _networks(self, path: Path, device: torch.device, precision: str) -> Networks:
         with self._lock, differentiable(), explained_memory("close other programs, or use --device cpu"):
             if (path, device, precision) not in self._loaded:
-                networks = load_checkpoint(path, self._encoder)
+                networks = load_checkpoint(path, self.encoder)
                 if missing := [level for level in LEVELS if level not in networks.levels]:
                     raise CheckpointError(f"{path} has no stage for {' or '.join(missing)}; let its training finish")
-                networks.settle(device, PRECISIONS[precision], eight_bits=precision == "int8")
+                networks.settle(device, PRECISIONS[precision])
                 figures = load_figures().settle(device, PRECISIONS[precision])
-                self._loaded[path, device, precision] = replace(networks, figures=figures)
+                self._loaded[path, device, precision] = replace(networks, _figures=figures)
             return self._loaded[path, device, precision]
 
     def _move_to_cpu(self, cause: MissingOperator) -> None:

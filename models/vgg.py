@@ -7,7 +7,8 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from reshuffle.models.layers import differentiable, pad
+from reshuffle.models.kernels import on_cpu, pad
+from reshuffle.models.layers import differentiable
 from reshuffle.models.weights import CHANNELS, LAYERS, Convolution, Weights
 
 FIRST_BLOCK = ("relu1_1", "relu1_2")
@@ -54,7 +55,7 @@ class Vgg(nn.Module):
     def _first_block(self, x: Tensor) -> Tensor:
         """Convolve twice and pool. A CPU works in bands, since page faults on the whole maps cost as much again."""
         height, bands = x.shape[2], []
-        rows = BAND_ROWS if x.is_cpu else height
+        rows = BAND_ROWS if on_cpu(x) else height
         for top in range(0, height, rows):
             halo = min(top, 2)
             band = x[:, :, top - halo : top + rows + 2]

@@ -30,7 +30,7 @@ def finished(server, job):
     return job
 
 
-def refusal(answer, status=422):
+def error(answer, status=422):
     """Its line, which must be fit for a person."""
     assert (answer.status_code, answer.headers["content-type"]) == (status, "text/plain; charset=utf-8"), answer.text
     assert answer.text.isprintable() and ";" in answer.text

@@ -13,6 +13,9 @@ import pyarrow.parquet as pq
 import torch
 from PIL import Image, ImageFilter, ImageOps
 
+from reshuffle.infer.maps.grid import patch_grid
+from reshuffle.infer.maps.noise import Noise, draw_noise
+from reshuffle.infer.style.index import Descriptor, index_features
 from reshuffle.infer.style.map import Copy, StyleMap
 
 ROOT = Path(__file__).parents[1]
@@ -85,8 +88,20 @@ def map_of(*maps, shares=(1.0,), margin=8):
     sheets = []
     for owner, each in enumerate(maps):
         blank = torch.zeros(1, 1, 8 * each.shape[2], 8 * each.shape[3], device=each.device)
-        sheets.append(Copy(blank, blank.long(), owner))
-    return StyleMap.stack(sheets, maps, shares, 1, 8, margin)
+        sheets.append(Copy(blank, blank.short().cpu(), owner))
+    return StyleMap(sheets, maps, shares, 1, 8, margin)
+
+
+def index_of(style_map, *descriptor, **named):
+    return index_features([style_map], [Descriptor(*descriptor, **named)])[0]
+
+
+def grid_of(size, *layout):
+    return patch_grid(tuple(size), torch.device("cpu"), *layout)
+
+
+def noise(seed=0):
+    return Noise(draw_noise(seed, torch.device("cpu")))
 
 
 def random_numbers(seed=0):

@@ -3,6 +3,7 @@
 import gc
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import torch
@@ -12,7 +13,7 @@ from reshuffle import Stylizer
 from reshuffle.infer.search import nearest
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
-from support import CALLS, EXAMPLES, distance, run_ranks
+from support import CALLS, EXAMPLES, distance, run_ranks, tensor
 
 CARD = "cuda"
 pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU, and --cuda")
@@ -20,7 +21,10 @@ pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a C
 
 def searched_rightly():
     keys, queries = torch.randn(5000, 24, device=CARD), torch.randn(200, 24, device=CARD)
-    found, truth = nearest.build_search(keys)(queries, 4), torch.cdist(queries, keys).topk(4, largest=False).indices
+    found, truth = (
+        nearest.Search.among(keys, torch.arange(5000, device=CARD))(queries, 4),
+        torch.cdist(queries, keys).topk(4, largest=False).indices,
+    )
     return found.device == keys.device and (found == truth).float().mean() > 0.98
 
 
@@ -68,6 +72,24 @@ def test_a_seed_fixes_the_pixels_even_under_the_hosts_autocast(photo, painting):
     assert not torch.are_deterministic_algorithms_enabled()
 
 
+def test_a_replayed_graph_gives_the_eager_pixels_for_any_seed_strength_and_thread(photo, painting):
+    stylizer, calls = (
+        Stylizer(device=CARD, cuda_graphs=True),
+        [{}, {}, {"seed": 1}, {"strength": 0.6}, {"size": 96}] * 3,
+    )
+    with ThreadPoolExecutor(3) as pool:
+        replayed = list(pool.map(lambda options: stylizer(photo, painting, **options), calls))
+    assert replayed == [Stylizer(device=CARD, cuda_graphs=True)(photo, painting, **each) for each in calls[:5]] * 3
+    assert len(stylizer._runtime.graphs._graphs) == 4
+
+
+@pytest.mark.parametrize("graphs", [False, True])
+def test_a_batch_stays_on_the_card(photo, painting, graphs):
+    stylizer, photos = Stylizer(device=CARD, cuda_graphs=graphs), tensor(photo).to(CARD).expand(12, -1, -1, -1)
+    painted = stylizer.paint(photos, painting)
+    assert painted.device == photos.device and (painted == painted[0]).all() and (painted - photos).abs().mean() > 0.03
+
+
 def test_a_video_is_painted(painting, tmp_path):
     for name, strength in ("painted", 1), ("plain", 0):
         out = tmp_path / f"{name}.apng"
@@ -77,10 +99,10 @@ def test_a_video_is_painted(painting, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "lesson", [{"levels": ("relu2_1",)}, {"phase": "distil"}, {"phase": "sharpen", "init": "shipped"}], ids=str
+    "phase", [{"levels": ("relu2_1",)}, {"phase": "distil"}, {"phase": "sharpen", "init": "shipped"}], ids=str
 )
-def test_training_steps_run(photos, tmp_path, lesson):
-    rows = list(loop.train(Settings(str(photos), tmp_path, steps=2, batch_size=1, device=CARD, **lesson)))
+def test_training_steps_run(photos, tmp_path, phase):
+    rows = list(loop.train(Settings(str(photos), tmp_path, steps=2, batch_size=1, device=CARD, **phase)))
     assert len(rows) == 2 and math.isfinite(rows[-1]["loss"] + rows[-1]["psnr"])
 
 

@@ -50,7 +50,7 @@ def _train(settings: Settings) -> int:
     caught: list[int] = []
     speaks, bar, finished = os.environ.get("RANK", "0") == "0", None, True
     for row in train(settings, should_stop=lambda: bool(caught)):
-        finished = (row["level"], row["step"]) == (settings.lessons[-1], settings.steps)
+        finished = (row["level"], row["step"]) == (settings.phases[-1], settings.steps)
         if bar is None:  # from the first step on, there is something to save before stopping
             for number in signal.SIGINT, signal.SIGTERM:
                 signal.signal(number, lambda number, _: caught.append(number))

@@ -1,4 +1,4 @@
-"""The training loop: each lesson in turn, saved as it goes."""
+"""The training loop: each phase in turn, saved as it goes."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -10,8 +10,8 @@ from reshuffle.models.device import CPU, announce_cpu, choose_device, choose_dty
 from reshuffle.models.faults import MissingOperator, explained_operators
 from reshuffle.models.ranks import Ranks, alone, join
 from reshuffle.train.feed import Feed, Position
-from reshuffle.train.lessons import Lesson, plan_lesson
 from reshuffle.train.optimizer import Optimizer
+from reshuffle.train.phases import Phase, plan_phase
 from reshuffle.train.report import Report, Row
 from reshuffle.train.run import State, load_state, save_state
 from reshuffle.train.settings import Settings, TrainingError
@@ -34,8 +34,8 @@ def train(settings: Settings, should_stop: Callable[[], bool] = lambda: False) -
 def _train_on(device: torch.device, settings: Settings, should_stop: Callable[[], bool]) -> Iterator[Row]:
     with join(device) as ranks, explained_operators(device):
         trainer = Trainer(settings, ranks, should_stop)
-        while trainer.state.step < settings.steps * len(settings.lessons) and not trainer.stopped:
-            yield from trainer.train_lesson()
+        while trainer.state.step < settings.steps * len(settings.phases) and not trainer.stopped:
+            yield from trainer.train_phase()
 
 
 class Trainer:
@@ -53,19 +53,19 @@ class Trainer:
             settings.out.mkdir(parents=True, exist_ok=True)
             self.report = Report(settings, self.state.step)
 
-    def train_lesson(self) -> Iterator[Row]:
+    def train_phase(self) -> Iterator[Row]:
         settings, ranks = self.settings, self.ranks
         index, done = divmod(self.state.step, settings.steps)
-        name = settings.lessons[index]
-        lesson = plan_lesson(name, self.state.networks, settings)
-        criterion = ranks.parallel(lesson.loss)
+        name = settings.phases[index]
+        phase = plan_phase(name, self.state.networks, settings)
+        criterion = ranks.parallel(phase.loss)
         optimizer = Optimizer(
-            lesson.learner, settings.learning_rate, settings.steps, lesson.weight_decay, lesson.pretrained
+            phase.learner, settings.learning_rate, settings.steps, phase.weight_decay, phase.pretrained
         )
         optimizer.restore(self.state.optimizer)
         position = self.state.positions[ranks.rank]
 
-        with closing(Feed(self.source, self.validation.hashes, settings, ranks, lesson.crop, position)) as feed:
+        with closing(Feed(self.source, self.validation.hashes, settings, ranks, phase.crop, position)) as feed:
             for step in range(done + 1, settings.steps + 1):
                 began = time.perf_counter()
                 images = feed.batch().to(ranks.device)
@@ -73,7 +73,7 @@ class Trainer:
                 losses = criterion(images)
                 loss = torch.stack(list(losses.values())).sum()
                 loss.backward()
-                norm = torch.nn.utils.clip_grad_norm_(lesson.learner.parameters(), 10.0)
+                norm = torch.nn.utils.clip_grad_norm_(phase.learner.parameters(), 10.0)
                 if ranks.any(not (loss + norm).isfinite()):
                     raise TrainingError(
                         f"the loss is not finite at step {step} of {name}, and the last save is kept; "
@@ -87,16 +87,16 @@ class Trainer:
                 if self.stopped or last or step % settings.save_every == 0:
                     moments = {} if last else optimizer.tensors()
                     self.state = State(
-                        lesson.networks, ranks.gather(feed.position), index * settings.steps + step, moments
+                        phase.networks, ranks.gather(feed.position), index * settings.steps + step, moments
                     )
-                    self._save(lesson, row)
+                    self._save(phase, row)
                 elif self.report and step % LOG_EVERY == 0:
                     self.report.record(row)
                 yield row
                 if self.stopped:
                     return
 
-    def _save(self, lesson: Lesson, row: Row) -> None:
+    def _save(self, phase: Phase, row: Row) -> None:
         """Save the state, and add the validation figures to `row`. A run told to stop has no time for those."""
         if not self.report:
             return
@@ -104,7 +104,7 @@ class Trainer:
         if self.stopped:
             self.report.record(row)
         else:
-            scores, pictures = lesson.validate(self.validation.images)
+            scores, pictures = phase.validate(self.validation.images)
             row |= scores
             self.report.record(row)
             self.report.draw(self.validation.images[:, :3], pictures)

@@ -17,13 +17,13 @@ def on_paper(crops: Tensor, random: np.random.Generator) -> Tensor:
     lines = ((_blurred(tones, 1.6) - _blurred(tones, 0.7)) * random.uniform(15, 50) - 0.2).clamp(0, 1)
     match random.integers(3):
         case 0:  # a woodcut or a poster
-            ground, inked = _flat_inks(crops, random), lines
+            background, inked = _flat_inks(crops, random), lines
         case 1:  # pencil or chalk
-            ground, inked = paper, (lines + (0.6 - tones).clamp_min(0)) * (0.7 + 0.3 * grain)
+            background, inked = paper, (lines + (0.6 - tones).clamp_min(0)) * (0.7 + 0.3 * grain)
         case _:  # an engraving
-            ground, inked = paper, lines.maximum(_hatching(tones, random))
+            background, inked = paper, lines.maximum(_hatching(tones, random))
     cover = inked.clamp(0, 1) * random.uniform(0.3, 0.9)
-    return (ground + (ink - ground) * cover + random.uniform(0, 0.02) * grain).clamp(0, 1)
+    return (background + (ink - background) * cover + random.uniform(0, 0.02) * grain).clamp(0, 1)
 
 
 def _flat_inks(crops: Tensor, random: np.random.Generator) -> Tensor:

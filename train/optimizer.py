@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from reshuffle.models.checkpoint import section
 
-WARM_UP = 0.02  # of a lesson's steps
+WARM_UP = 0.02  # of a phase's steps
 PRETRAINED_RATE = 0.15  # of the others'
 
 

@@ -53,13 +53,13 @@ class Report:
             self._plot().savefig(file, format="png")
 
     def _overall(self, row: Row) -> int:
-        return self.settings.lessons.index(row["level"]) * self.settings.steps + row["step"]
+        return self.settings.phases.index(row["level"]) * self.settings.steps + row["step"]
 
     def _plot(self) -> Figure:
         figure = Figure((10, 4), layout="tight")
         score = ("iou", "intersection over union") if self.settings.phase == "figures" else ("psnr", "PSNR (dB)")
         for axes, (name, label) in zip(figure.subplots(1, 2), [("loss", "loss"), score], strict=True):
-            for level in self.settings.lessons:
+            for level in self.settings.phases:
                 rows = [row for row in self.rows if row["level"] == level and name in row]
                 axes.plot([row["step"] for row in rows], [row[name] for row in rows], ".-", markersize=3, label=level)
             axes.set(xlabel="step", ylabel=label, yscale="log" if name == "loss" else "linear")

@@ -66,7 +66,7 @@ class Settings:
             raise TrainingError("--teacher serves only --phase distil; leave it out")
 
     @property
-    def lessons(self) -> tuple[str, ...]:
+    def phases(self) -> tuple[str, ...]:
         """What the run spends `steps` on, in turn: its phase, or each of its levels."""
         return (self.phase,) if self.phase else self.levels
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.func import functional_call
 
 from reshuffle.models.decoder import LEVELS, Decoder
-from reshuffle.models.moments import Goal, Moments
+from reshuffle.models.moments import TargetMoments
 from reshuffle.models.slim import SlimEncoder
 from reshuffle.models.vgg import Features, Vgg
 from reshuffle.train.losses import reshuffle_second_half
@@ -98,7 +98,7 @@ def repainted(true: Tensor, decoded: Tensor, coarse_weight: float, content_weigh
     blended, partners = true.lerp(decoded, coarse_weight), true.roll(len(true) // 2, 0)
     voted = reshuffle_second_half([torch.cat([partners, blended])])[0][len(true) :]
     rows, wanted = (x[1:].flatten(2).mT.float() for x in (voted.lerp(blended, content_weight), true))
-    matrix, shift = Goal.of(Moments.of(wanted)).map_from(rows)
+    matrix, shift = TargetMoments.fit([wanted])[0].to(rows.device).map_from(rows)
     return torch.cat([true[:1], (rows @ matrix + shift).mT.unflatten(2, true.shape[2:]).to(true.dtype)])
 
 

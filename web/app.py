@@ -17,14 +17,14 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Route
 
 from reshuffle.web import page, routes
-from reshuffle.web.desk import Desk
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.errors import HttpError
+from reshuffle.web.service import Service
 from reshuffle.web.store import Store
 
 if TYPE_CHECKING:
     from reshuffle import Stylizer
 
-EXPLAINED = Refusal, HTTPException, RequestValidationError, FormParserError, ClientDisconnect
+EXPLAINED = HttpError, HTTPException, RequestValidationError, FormParserError, ClientDisconnect
 PASSWORD = {"type": "http", "scheme": "basic", "description": "If the server has one: its password, with any name"}
 LINES = {
     400: "the form cannot be read; send it as multipart/form-data, with a few dozen fields at most",
@@ -35,15 +35,15 @@ LINES = {
 
 def application(folder: Path, stylizer: Callable[[], "Stylizer"]) -> FastAPI:
     @asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Desk]]:
-        desk = Desk(Store(folder), stylizer)
-        sweeping = asyncio.create_task(desk.keep_sweeping())
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Service]]:
+        service = Service(Store(folder), stylizer)
+        sweeping = asyncio.create_task(service.keep_sweeping())
         try:
-            yield {"desk": desk}
+            yield {"service": service}
         finally:
             sweeping.cancel()
-            desk.lanes.close()
-            desk.store.close()
+            service.queues.close()
+            service.store.close()
 
     app = FastAPI(
         title="reshuffle",
@@ -64,8 +64,8 @@ def application(folder: Path, stylizer: Callable[[], "Stylizer"]) -> FastAPI:
 
 
 async def _line(request: Request, error: Exception) -> Response:
-    if isinstance(error, Refusal):
-        return PlainTextResponse(str(error), error.status)
+    if isinstance(error, HttpError):
+        return PlainTextResponse(str(error), error.status, {"Reshuffle-Code": error.code} if error.code else None)
     if isinstance(error, HTTPException):
         headers = {"Allow": _methods_at(request.scope["path"])} if error.status_code == 405 else None
         return PlainTextResponse(LINES.get(error.status_code, error.detail), error.status_code, headers)

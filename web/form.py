@@ -10,9 +10,11 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from reshuffle import OPTIONS, PAINTINGS, SELECTIONS
 from reshuffle.web import limits
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.errors import HttpError
 from reshuffle.web.uploads import ANIMATIONS, STILLS, VIDEOS
 
 Schema = dict[str, Any]
@@ -20,13 +22,13 @@ Schema = dict[str, Any]
 FORMATS = tuple(dict.fromkeys([*STILLS.values(), *ANIMATIONS.values(), *VIDEOS]))
 TAKEN = {name: each for name, each in OPTIONS.items() if each.kind is not Path}
 PICTURES = ("photo", "style", *(name for name, each in TAKEN.items() if each.kind is object))
-LISTS = ("style", *(name for name, each in TAKEN.items() if each.each or each.levels))
+LISTS = ("style", *(name for name, each in TAKEN.items() if each.each or each.levels or each.values), "series")
 MASKS = ("mask", "hold")
 WORDS: dict[str, Collection[str]] = {  # that may stand in a picture's place
     **{"style": PAINTINGS, "weight_mask": ("edges", "constant")},
     **dict.fromkeys(MASKS, SELECTIONS),
 }
-FLAGS = {**dict.fromkeys(["true", "1", "on", "yes"], True), **dict.fromkeys(["false", "0", "off", "no"], False)}
+FLAG, NUMBER = TypeAdapter(bool), TypeAdapter[int | float](int | float)
 ID = "[0-9a-f]{32}"
 TYPES = {int: "integer", float: "number", bool: "boolean", str: "string"}
 FILE = {"type": "string", "format": "binary"}
@@ -50,7 +52,6 @@ OWN: dict[str, Schema] = {
         "pattern": r"^[0-9]+x[0-9]+$",
         "description": "in place of a photo: make a texture of this size, such as 768x512",
     },
-    "tile": {"type": "boolean", "description": "make a texture's opposite edges join"},
     "patience": {
         "type": "number",
         "minimum": 1,
@@ -69,7 +70,7 @@ def _schema_of(name: str) -> Schema:
     option = TAKEN[name]
     one: Schema = dict(PICTURE) if option.kind is object else {"type": TYPES[option.kind]}
     if name == "size":
-        one = {"type": "string", "pattern": r"^[0-9]+(x[0-9]+)?$"}
+        one = {"type": "string", "pattern": r"^[0-9]+(x[0-9]+)?$|^[0-9.]+x[0-9.]+(in|cm|mm)$|^[A-Za-z][A-Za-z0-9]*$"}
     elif option.choices:
         one["enum"] = option.choices
     elif option.kind in (int, float):
@@ -86,10 +87,10 @@ def parsed(sent: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
         if name not in OWN and name not in TAKEN:
             guess = difflib.get_close_matches(name, [*OWN, *TAKEN], 1)
             remedy = f"did you mean {guess[0]}?" if guess else "/openapi.json lists them"
-            raise Refusal(f"there is no field {name!r}; {remedy}")
+            raise HttpError(f"there is no field {name!r}; {remedy}")
         if each := [value for item in items if item != "" for value in _values(name, item)]:
             if len(each) > 1 and name not in LISTS:
-                raise Refusal(f"{name} has {len(each)} values; give one")
+                raise HttpError(f"{name} has {len(each)} values; give one")
             values[name] = each if name in LISTS else each[0]
     return values
 
@@ -103,16 +104,16 @@ def _values(name: str, item: Any) -> list[Any]:
             others = f", or one of {', '.join(WORDS[name])}" if name in WORDS else ""
             if name in MASKS:
                 others = ", subject, background, or a kind such as person or dog"
-            raise Refusal(f"{name} is the text {item!r}; send a file (in curl, after an @), an upload's id{others}")
+            raise HttpError(f"{name} is the text {item!r}; send a file (in curl, after an @), an upload's id{others}")
         return [item]
     if not isinstance(item, str):
-        raise Refusal(f"{name} is a file; give it as text")
+        raise HttpError(f"{name} is a file; give it as text")
     if name in ("size", "texture") and (box := re.fullmatch(r"([0-9]{1,9})x([0-9]{1,9})", item)):
         return [(int(box[1]), int(box[2]))]
     kind = (OWN.get(name) or _schema_of(name))["type"]
     if kind == "boolean":
-        return [FLAGS.get(item.lower(), item)]
-    if kind == "string" and name != "size":
+        return [_typed(FLAG, item)]
+    if kind == "string" and (name != "size" or re.search("[A-Za-z]", item)):
         return [item]
     return list(map(_number, re.split("[, ]+", item.strip())))
 
@@ -123,10 +124,13 @@ def as_kind(text: str) -> str:
     return spaced if spaced in SELECTIONS else text
 
 
-def _number(text: str) -> int | float | str:
-    if re.fullmatch(r"[+-]?[0-9]{1,20}", text):
-        return int(text)
+def _number(text: str) -> Any:
+    number = _typed(NUMBER, text.removesuffix("%"))
+    return text if isinstance(number, str) else number / 100 if text.endswith("%") else number
+
+
+def _typed(adapter: TypeAdapter[Any], text: str) -> Any:
     try:
-        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
+        return adapter.validate_python(text)
+    except ValidationError:
         return text

@@ -13,7 +13,7 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from reshuffle.web import limits
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.errors import HttpError
 
 COOKIE = "reshuffle-visitor"
 LARGEST_BODY = (limits.UPLOAD_MEGABYTES + 1) * 2**20  # bytes
@@ -52,7 +52,7 @@ class Guard:
             nonlocal received
             message = await receive()
             if (received := received + len(message.get("body", b""))) > LARGEST_BODY:
-                raise Refusal(TOO_LARGE, 413)
+                raise HttpError(TOO_LARGE, 413)
             return message
 
         async def marked(message: Message) -> None:

@@ -1,4 +1,4 @@
-"""Work that takes its turn in a lane, says how far it is, and can be stopped."""
+"""Work that takes its turn in a queue, says how far it is, and can be stopped."""
 
 import asyncio
 import logging
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from reshuffle.web import limits
-from reshuffle.web.refusal import Refusal, refusing, reworded
+from reshuffle.web.errors import HttpError, as_http_errors, reworded
 
 STOPPING_SECONDS = 2
 
@@ -29,7 +29,7 @@ class Work:
     do: Callable[[Progress], Any]
     names: Mapping[Path, str]  # what to call its files
     progress: float = 0
-    notices: list[str] = field(default_factory=list)
+    notices: dict[str, str] = field(default_factory=dict)  # each line, and its code
     stopped: bool = False
     future: Future[Any] = field(default_factory=Future)
     ended: asyncio.Event = field(default_factory=asyncio.Event)
@@ -46,9 +46,9 @@ class Work:
         return self.ended.is_set()
 
     def result(self) -> Any:
-        """Or else raise the `Refusal` that says why there is none."""
+        """Or else raise the `HttpError` that says why there is none."""
         if not self.future.done() or self.future.cancelled():
-            raise Refusal("the job is not done; ask for its state, and wait", 409)
+            raise HttpError("the job is not done; ask for its state, and wait", 409)
         return self.future.result()
 
     def stop(self) -> None:
@@ -58,32 +58,32 @@ class Work:
     def run(self) -> Any:
         _current.set(self)
         try:
-            with refusing(self.names):
+            with as_http_errors(self.names):
                 return self.do(self._report)
-        except Refusal as refusal:  # a new one, whose traceback does not hold on to the pictures
-            failure = Refusal(str(refusal), refusal.status)
+        except HttpError as error:  # a new one, whose traceback does not hold on to the pictures
+            failure = HttpError(str(error), error.status, error.code)
         except Exception:
             logging.getLogger(__name__).exception("a job failed")
-            failure = Refusal("painting failed, by a fault of the server's own; its terminal says more", 500)
+            failure = HttpError("painting failed, by a fault of the server's own; its terminal says more", 500)
         raise failure
 
     def _report(self, done: float) -> None:
         if self.stopped:
-            raise Refusal("the job was cancelled", 409)
+            raise HttpError("the job was cancelled", 409)
         self.progress = done
 
 
-class Lanes:
+class Queues:
     """Threads for each kind of work, so that a video never holds up a slider."""
 
     def __init__(self) -> None:
         self._threads = {name: ThreadPoolExecutor(count, name) for name, count in limits.AT_ONCE.items()}
-        self._unfinished: dict[Work, str] = {}  # with their lanes
+        self._unfinished: dict[Work, str] = {}  # with their queues
         log.addFilter(_for_the_terminal)
 
-    def start(self, work: Work, lane: str) -> None:
-        if sum(each.state == "waiting" and own == lane for each, own in self._unfinished.items()) >= limits.QUEUE:
-            raise Refusal(f"the server is busy, with {limits.QUEUE} requests waiting; try again soon", 429)
+    def start(self, work: Work, queue: str) -> None:
+        if sum(each.state == "waiting" and own == queue for each, own in self._unfinished.items()) >= limits.QUEUE:
+            raise HttpError(f"the server is busy, with {limits.QUEUE} requests waiting; try again soon", 429)
 
         def end(future: asyncio.Future[Any]) -> None:
             if not future.cancelled():
@@ -91,8 +91,8 @@ class Lanes:
             del self._unfinished[work]
             work.ended.set()
 
-        self._unfinished[work] = lane
-        work.future = self._threads[lane].submit(copy_context().run, work.run)
+        self._unfinished[work] = queue
+        work.future = self._threads[queue].submit(copy_context().run, work.run)
         asyncio.wrap_future(work.future).add_done_callback(end)
 
     def close(self) -> None:
@@ -108,6 +108,6 @@ def _for_the_terminal(record: logging.LogRecord) -> bool:
     """A job's notices go to its visitor alone: they name files. What the server fetches is its keeper's business."""
     if getattr(record, "code", None) == "fetching":
         return True
-    if (work := _current.get()) and (notice := reworded(record.getMessage(), work.names)) not in work.notices:
-        work.notices.append(notice)
+    if work := _current.get():
+        work.notices[reworded(record.getMessage(), work.names)] = getattr(record, "code", "")
     return work is None

@@ -12,8 +12,9 @@ from fastapi.responses import HTMLResponse
 
 from reshuffle import PAINTINGS, describe
 from reshuffle.web import form, limits
-from reshuffle.web.refusal import Refusal, refusing
-from reshuffle.web.routes import Held, TheDesk, Visitor, awaited
+from reshuffle.web.errors import HttpError, as_http_errors
+from reshuffle.web.routes import Held, Job, TheService, Visitor, awaited, described
+from reshuffle.web.uploads import Upload
 
 STATIC = Path(str(files("reshuffle.web").joinpath("static")))
 SETUP = '"the server puts its setup here"'  # in index.html
@@ -37,22 +38,36 @@ async def index() -> Response:
 
 
 @router.get("/page/unfetched/{purpose}")
-def unfetched(purpose: str, desk: TheDesk) -> dict[str, int]:
+def unfetched(purpose: str, service: TheService) -> dict[str, int]:
     """The models about which the page must ask first."""
-    with refusing({}):
-        return desk.worker.stylizer().unfetched(purpose)
+    with as_http_errors({}):
+        return service.worker.stylizer().unfetched(purpose)
+
+
+@router.post("/page/fetch/{purpose}")
+async def fetch(purpose: str, service: TheService, visitor: Visitor) -> Job:
+    return described(service.fetch(purpose, visitor))
+
+
+@router.get("/page/crop/{id}")
+def crop(id: str, width: float, height: float, service: TheService, visitor: Visitor, held: Held) -> float:
+    """Where a crop of this shape keeps an upload's figures whole."""
+    entry, upload = service.store.find(id, visitor, Upload, "upload")
+    held.enter_context(service.store.using(entry))
+    with as_http_errors({upload.still: upload.name}):
+        return service.worker.crop_position(upload, (width, height))
 
 
 @router.get("/page/masks/{id}")
-async def mask(id: str, request: Request, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+async def mask(id: str, request: Request, service: TheService, visitor: Visitor, held: Held) -> Response:
     """An upload in white on black, so that it can be drawn on."""
-    return await awaited(desk.read_mask(id, visitor), request, desk, held)
+    return await awaited(service.read_mask(id, visitor), request, service, held)
 
 
 @router.get("/page/{name}")
 async def file(name: str) -> Response:
     if name not in FILES:
-        raise Refusal("there is no such page", 404)
+        raise HttpError("there is no such page", 404)
     return Response(FILES[name].read_bytes(), media_type=TYPES[FILES[name].suffix])
 
 
@@ -68,6 +83,7 @@ def _setup() -> dict[str, Any]:
             "megabytes": limits.UPLOAD_MEGABYTES,
             "minutes": limits.KEEP_MINUTES,
             "seconds": limits.VIDEO_SECONDS,
+            "megapixels": limits.PICTURE_MEGAPIXELS,
             "texture": limits.TEXTURE_SIDE,
             "frame": math.isqrt(limits.FRAME_MEGAPIXELS * 10**6),
         },

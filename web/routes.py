@@ -13,9 +13,9 @@ from fastapi.responses import FileResponse
 from starlette.datastructures import FormData, UploadFile
 
 from reshuffle.web import form, guard, selecting
-from reshuffle.web.desk import Desk, Ticket, is_unfilled
+from reshuffle.web.errors import HttpError
 from reshuffle.web.jobs import State
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.service import JobRecord, Service, is_unfilled
 from reshuffle.web.uploads import Kind, Upload
 
 MOST_PARTS, LONGEST_WAIT = 100, 30  # in a form; seconds
@@ -56,15 +56,17 @@ class Job:
     notices: list[str]
     error: str | None
     name: str
+    notice_codes: list[str]
+    error_code: str | None
 
 
 def _taking(schema: form.Schema) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 
 
-async def _desk(request: Request) -> Desk:
-    desk: Desk = request.state.desk
-    return desk
+async def _service(request: Request) -> Service:
+    service: Service = request.state.service
+    return service
 
 
 async def _visitor(request: Request) -> str | None:
@@ -77,47 +79,47 @@ async def _held() -> AsyncIterator[ExitStack]:
         yield stack
 
 
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheService = Annotated[Service, Depends(_service)]
 Visitor = Annotated[str | None, Depends(_visitor)]
 Held = Annotated[ExitStack, Depends(_held)]
 
 
-async def _form(request: Request, desk: TheDesk) -> AsyncIterator[FormData]:
+async def _form(request: Request, service: TheService) -> AsyncIterator[FormData]:
     for name in request.query_params:
-        raise Refusal(f"{name!r} is in the address, where nothing is read; send it as a field of the form")
-    with desk.store.room_for(int(request.headers.get("content-length", guard.LARGEST_BODY))):
+        raise HttpError(f"{name!r} is in the address, where nothing is read; send it as a field of the form")
+    with service.store.room_for(int(request.headers.get("content-length", guard.LARGEST_BODY))):
         async with request.form(max_files=MOST_PARTS, max_fields=MOST_PARTS) as sent:
             yield sent
 
 
-async def _ticket(id: str, desk: TheDesk, visitor: Visitor, held: Held) -> Ticket:
-    entry, ticket = desk.store.find(id, visitor, Ticket, "job")
-    held.enter_context(desk.store.using(entry))
-    return ticket
+async def _job(id: str, service: TheService, visitor: Visitor, held: Held) -> JobRecord:
+    entry, record = service.store.find(id, visitor, JobRecord, "job")
+    held.enter_context(service.store.using(entry))
+    return record
 
 
 Form = Annotated[FormData, Depends(_form)]
-TheTicket = Annotated[Ticket, Depends(_ticket)]
+TheJob = Annotated[JobRecord, Depends(_job)]
 
 
 @router.post("/stylize", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(form.schema()))
-async def stylize(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+async def stylize(request: Request, sent: Form, service: TheService, visitor: Visitor, held: Held) -> Response:
     """Paint, and answer with the result. The header `Reshuffle-Notices` is a JSON list. Hanging up cancels."""
-    return await awaited(await desk.order(sent, visitor, request.is_disconnected), request, desk, held)
+    return await awaited(await service.stylize(sent, visitor, request.is_disconnected), request, service, held)
 
 
 @router.post("/select", response_class=Response, responses=_NOTED_RESULT, openapi_extra=_taking(selecting.SCHEMA))
-async def select(request: Request, sent: Form, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+async def select(request: Request, sent: Form, service: TheService, visitor: Visitor, held: Held) -> Response:
     """Answer with a PNG of the photo's size that is white on what is selected. A second call on a photo is quick."""
-    return await awaited(await desk.select(sent, visitor, request.is_disconnected), request, desk, held)
+    return await awaited(await service.select(sent, visitor, request.is_disconnected), request, service, held)
 
 
-async def awaited(ticket: Ticket, request: Request, desk: Desk, held: ExitStack) -> Response:
+async def awaited(record: JobRecord, request: Request, service: Service, held: ExitStack) -> Response:
     """Answer with the job's result."""
-    held.enter_context(desk.store.using(ticket.entry))
-    held.callback(desk.cancel, ticket)
-    await ticket.wait(math.inf, request.is_disconnected)
-    return _file(ticket.work.result(), ticket.name, {"Reshuffle-Notices": json.dumps(ticket.work.notices)})
+    held.enter_context(service.store.using(record.entry))
+    held.callback(service.cancel, record)
+    await record.wait(math.inf, request.is_disconnected)
+    return _file(record.work.result(), record.name, {"Reshuffle-Notices": json.dumps(list(record.work.notices))})
 
 
 @router.post(
@@ -125,40 +127,40 @@ async def awaited(ticket: Ticket, request: Request, desk: Desk, held: ExitStack)
     status_code=201,
     openapi_extra=_taking({"type": "object", "properties": {"file": form.FILE}, "required": ["file"]}),
 )
-async def upload(request: Request, sent: Form, desk: TheDesk, visitor: Visitor) -> Uploaded:
+async def upload(request: Request, sent: Form, service: TheService, visitor: Visitor) -> Uploaded:
     """Send a file once. Its id then stands for it in any form."""
     if not isinstance(file := sent.get("file"), UploadFile) or is_unfilled(file):
-        raise Refusal("there is no file; send one in the field named file")
-    entry = await desk.upload(file, visitor, shown=True, has_left=request.is_disconnected)
+        raise HttpError("there is no file; send one in the field named file")
+    entry = await service.upload(file, visitor, shown=True, has_left=request.is_disconnected)
     each: Upload = entry.content
     return Uploaded(entry.id, each.name, each.kind, *each.size, each.frames, each.format, each.sha256)
 
 
 @router.get("/uploads/{id}/preview", response_class=Response, responses=_RESULT)
-async def preview(id: str, desk: TheDesk, visitor: Visitor, held: Held) -> Response:
+async def preview(id: str, service: TheService, visitor: Visitor, held: Held) -> Response:
     """The picture as it was read, or a first frame, up to 1024 px long."""
-    entry, upload = desk.store.find(id, visitor, Upload, "upload")
-    held.enter_context(desk.store.using(entry))
+    entry, upload = service.store.find(id, visitor, Upload, "upload")
+    held.enter_context(service.store.using(entry))
     assert upload.preview  # one without is never known by its id
     return _file(upload.preview)
 
 
 @router.delete("/uploads/{id}", status_code=204)
-async def delete_upload(id: str, desk: TheDesk, visitor: Visitor) -> None:
+async def delete_upload(id: str, service: TheService, visitor: Visitor) -> None:
     """Delete it, as soon as no job needs it."""
-    desk.store.drop(desk.store.find(id, visitor, Upload, "upload")[0])
+    service.store.drop(service.store.find(id, visitor, Upload, "upload")[0])
 
 
 @router.post("/jobs", status_code=202, openapi_extra=_taking(form.schema()))
-async def start_job(request: Request, sent: Form, desk: TheDesk, visitor: Visitor) -> Job:
+async def start_job(request: Request, sent: Form, service: TheService, visitor: Visitor) -> Job:
     """Take the same form as `/api/stylize`, and answer at once."""
-    return _described(await desk.order(sent, visitor, request.is_disconnected))
+    return described(await service.stylize(sent, visitor, request.is_disconnected))
 
 
 @router.get("/jobs/{id}")
 async def job(
     request: Request,
-    ticket: TheTicket,
+    record: TheJob,
     wait: Annotated[float, Query(ge=0, le=LONGEST_WAIT)] = 0,
     patience: Annotated[float, Query(ge=0, le=form.OWN["patience"]["maximum"])] = 0,
 ) -> Job:
@@ -166,31 +168,32 @@ async def job(
 
     A `patience` above 0 replaces the job's own.
     """
-    ticket.patience = patience or ticket.patience
-    await ticket.wait(wait, request.is_disconnected)
-    return _described(ticket)
+    record.patience = patience or record.patience
+    await record.wait(wait, request.is_disconnected)
+    return described(record)
 
 
 @router.get("/jobs/{id}/result", response_class=Response, responses=_RESULT)
-async def result(ticket: TheTicket) -> Response:
+async def result(record: TheJob) -> Response:
     """What a job that is done has made; or the line of one that failed."""
-    return _file(ticket.work.result(), ticket.name)
+    return _file(record.work.result(), record.name)
 
 
 @router.delete("/jobs/{id}", status_code=204)
-async def delete_job(ticket: TheTicket, desk: TheDesk) -> None:
+async def delete_job(record: TheJob, service: TheService) -> None:
     """Cancel it, and delete its result."""
-    desk.cancel(ticket)
+    service.cancel(record)
 
 
-def _described(ticket: Ticket) -> Job:
-    work, error = ticket.work, None
+def described(record: JobRecord) -> Job:
+    work, error, code = record.work, None, None
     if (state := work.state) == "failed":
         try:
             work.result()
-        except Refusal as refusal:
-            error = str(refusal)
-    return Job(ticket.entry.id, state, 1 if state == "done" else work.progress, list(work.notices), error, ticket.name)
+        except HttpError as failure:
+            error, code = str(failure), failure.code
+    done, notices = 1 if state == "done" else work.progress, dict(work.notices)
+    return Job(record.entry.id, state, done, list(notices), error, record.name, list(notices.values()), code)
 
 
 def _file(path: Path, name: str | None = None, headers: dict[str, str] | None = None) -> Response:

@@ -9,7 +9,7 @@ from typing import Any
 
 from reshuffle import SELECTIONS, estimate
 from reshuffle.web import form, limits
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.errors import HttpError
 from reshuffle.web.uploads import Upload
 
 NUMBER = r"-?[0-9]{1,9}(?:\.[0-9]{1,20})?"
@@ -35,16 +35,16 @@ def parsed(sent: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
     values = {}
     for name, items in sent.items():
         if name not in FIELDS:
-            raise Refusal(f"there is no field {name!r} for selecting; choose from {', '.join(FIELDS)}")
+            raise HttpError(f"there is no field {name!r} for selecting; choose from {', '.join(FIELDS)}")
         each = [_value(name, item) for item in items if item != ""]
         if FIELDS[name].get("type") == "array":
             values[name] = each
         elif len(each) > 1:
-            raise Refusal(f"{name} has {len(each)} values; give one")
+            raise HttpError(f"{name} has {len(each)} values; give one")
         elif each:
             values[name] = each[0]
     if "photo" not in values:
-        raise Refusal("there is no photo; send a file, or an upload's id")
+        raise HttpError("there is no photo; send a file, or an upload's id")
     return values
 
 
@@ -52,25 +52,30 @@ def _value(name: str, item: Any) -> Any:
     if name in ("photo", "invert_mask"):
         value = form.parsed({name: [item]})[name]
         if name == "invert_mask" and not isinstance(value, bool):
-            raise Refusal(f"invert_mask is {item!r}; give true or false")
+            raise HttpError(f"invert_mask is {item!r}; give true or false")
         return value
     if not isinstance(item, str):
-        raise Refusal(f"{name} is a file; give it as text")
+        raise HttpError(f"{name} is a file; give it as text")
     if name == "kind":
         return form.as_kind(item)
     if not re.fullmatch(BOX if name == "box" else POINT, text := item.replace(" ", "")):
-        raise Refusal(f"{name} is {item!r}; give pixels, like {'10,20,300,400' if name == 'box' else '320,240'}")
+        raise HttpError(f"{name} is {item!r}; give pixels, like {'10,20,300,400' if name == 'box' else '320,240'}")
     return tuple(map(float, text.split(",")))
 
 
 @dataclass(frozen=True)
-class Question:
-    """It is to selecting what an `Order` is to painting."""
+class SelectRequest:
+    """What a form asks to have selected."""
 
     photo: Upload
     options: Mapping[str, Any]
     format = "png"
-    lane = "selecting"
+    queue = "selecting"
+
+    @property
+    def sees(self) -> bool:
+        """Whether it may need the pretrained models."""
+        return self.options.get("kind") != "figures" or any(map(self.options.get, ["include", "exclude", "box"]))
 
     @property
     def names(self) -> dict[Path, str]:
@@ -82,8 +87,8 @@ class Question:
 
     @property
     def megabytes(self) -> float:
-        side = math.isqrt(math.prod(self.photo.size))
+        side, kind = math.isqrt(math.prod(self.photo.size)), "subject" if self.sees else "figures"
         return min(
-            estimate((side, side), [(1, 1)], method="color", mask=SELECTIONS["subject"]).megabytes,
+            estimate((side, side), [(1, 1)], method="color", mask=SELECTIONS[kind]).megabytes,
             limits.MEMORY_MEGABYTES,
         )

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from filelock import FileLock
 
 from reshuffle.web import limits
-from reshuffle.web.refusal import Refusal
+from reshuffle.web.errors import HttpError
 
 PREFIX, LOCK = "reshuffle-serve-", "lock"
 LEAST_BYTES = 2**16  # that an entry counts for, so that their number is bounded too
@@ -66,7 +66,7 @@ class Store:
             entry = None
         if not entry or entry.owner not in (None, visitor) or not isinstance(entry.content, kind):
             gone = f"it is deleted {limits.KEEP_MINUTES} minutes after its last use, or when the server stops"
-            raise Refusal(f"there is no such {noun}: {gone}; send it again", 404)
+            raise HttpError(f"there is no such {noun}: {gone}; send it again", 404)
         return entry, entry.content
 
     @contextmanager
@@ -88,7 +88,7 @@ class Store:
         """Count bytes that are on their way."""
         taken = self._arriving + sum(max(each.size, LEAST_BYTES) for each in self.entries.values())
         if taken + size > limits.STORE_MEGABYTES * 2**20:
-            raise Refusal("the server has no room for more files now; try later", 507)
+            raise HttpError("the server has no room for more files now; try later", 507)
         self._arriving += size
         try:
             yield

@@ -13,9 +13,9 @@ from PIL import Image
 
 from reshuffle import ImageError, describe, save_image
 from reshuffle.web import limits
+from reshuffle.web.errors import HttpError
 from reshuffle.web.jobs import Progress
 from reshuffle.web.memory import Memory
-from reshuffle.web.refusal import Refusal
 
 Kind = Literal["picture", "animation", "video"]
 
@@ -54,7 +54,7 @@ def receive(file: BinaryIO, name: str, folder: Path, shown: bool, memory: Memory
     with (path := folder / SENT).open("wb") as copy:
         shutil.copyfileobj(file, copy)
     if path.stat().st_size > limits.UPLOAD_MEGABYTES * 2**20:
-        raise Refusal(f"{name} is over the server's {limits.UPLOAD_MEGABYTES} MB; send a smaller file", 413)
+        raise HttpError(f"{name} is over the server's {limits.UPLOAD_MEGABYTES} MB; send a smaller file", 413)
     progress(0)  # which stops it, if its sender has left
     try:
         facts = describe(path)
@@ -62,7 +62,7 @@ def receive(file: BinaryIO, name: str, folder: Path, shown: bool, memory: Memory
         if error.code == "too-large":
             raise _too_large(name) from None
         if error.code == "unknown-format" and (mimetypes.guess_type(name)[0] or "").startswith("video/"):
-            raise Refusal(f"{name} is not a video, or is damaged or cut short; export it again as MP4") from None
+            raise HttpError(f"{name} is not a video, or is damaged or cut short; export it again as MP4") from None
         raise
     if math.prod(facts.size) > limits.PICTURE_MEGAPIXELS * 10**6:
         raise _too_large(name)
@@ -88,9 +88,9 @@ def _format_for(kind: Kind, own: str | None, name: str, transparent: bool) -> st
     return "png" if transparent and format in ("jpg", "bmp") else format
 
 
-def _too_large(name: str) -> Refusal:
+def _too_large(name: str) -> HttpError:
     most = f"the server's {limits.PICTURE_MEGAPIXELS} megapixels"
-    return Refusal(f"{name} is over {most}; shrink it, or use the command line", 413)
+    return HttpError(f"{name} is over {most}; shrink it, or use the command line", 413)
 
 
 def _preview(picture: Image.Image, folder: Path) -> Path:

@@ -14,11 +14,11 @@ from PIL import Image
 
 import reshuffle
 from reshuffle.web import limits
+from reshuffle.web.errors import HttpError
+from reshuffle.web.job_request import DRAWING_MEGABYTES, JobRequest
 from reshuffle.web.jobs import Progress
 from reshuffle.web.memory import Memory
-from reshuffle.web.order import DRAWING_MEGABYTES, Order
-from reshuffle.web.refusal import Refusal
-from reshuffle.web.selecting import Question
+from reshuffle.web.selecting import SelectRequest
 from reshuffle.web.uploads import Upload
 
 if TYPE_CHECKING:
@@ -36,20 +36,30 @@ class Worker:
         self.stylizer, self.memory = stylizer, memory
         self._copying = threading.Lock()
 
-    def fulfil(self, order: Order, out: Path, progress: Progress) -> Path:
+    def paint(self, asked: JobRequest, out: Path, progress: Progress) -> Path:
         progress(0)
-        if order.eased:
+        if asked.eased:
             cause = "to fit in the server's memory, it is reshuffled up to %s megapixels, and enlarged from there"
-            log.warning(cause, order.options["repaint_limit"], extra={"code": "eased"})
-        with self._working(order.megabytes, progress, order.sees):
-            self._call(order, out, progress)
+            log.warning(cause, asked.options["repaint_limit"], extra={"code": "eased"})
+        with self._working(asked.megabytes, progress, asked.sees):
+            self._call(asked, out, progress)
         return out
 
-    def select(self, question: Question, out: Path, progress: Progress) -> Path:
+    def select(self, asked: SelectRequest, out: Path, progress: Progress) -> Path:
         progress(0)
-        with self._working(question.megabytes, progress, sees=True):
-            self._seeing().select(self._read(question.photo), **question.options).save(out, compress_level=1)
+        with self._working(asked.megabytes, progress, asked.sees):
+            stylizer = self._seeing() if asked.sees else self.stylizer()
+            stylizer.select(self._read(asked.photo), **asked.options).save(out, compress_level=1)
         return out
+
+    def fetch(self, purpose: str, out: Path, progress: Progress) -> Path:
+        with self._working(0, progress):
+            self.stylizer().fetch(purpose, lambda done, total: progress(done / total))
+        return out
+
+    def crop_position(self, photo: Upload, shape: tuple[float, float]) -> float:
+        assert photo.preview
+        return self.stylizer().crop_position(photo.preview, shape)
 
     def read_mask(self, upload: Upload, out: Path, progress: Progress) -> Path:
         with self._working(DRAWING_MEGABYTES * math.prod(upload.size) / 1e6, progress):
@@ -64,11 +74,15 @@ class Worker:
                 yield
         except reshuffle.DeviceError as error:
             cause = DEVICE_FAULTS.get(error.code, "the device cannot paint this")
-            raise Refusal(f"{cause}; ask for a smaller picture, or other options") from None
+            raise HttpError(f"{cause}; ask for a smaller picture, or other options", code=error.code) from None
         except reshuffle.CheckpointError as error:
             logging.getLogger(__name__).error("%s", error)
             cause = "the server cannot fetch or read the models that this needs"
-            raise Refusal(f"{cause}; its terminal says more, and `reshuffle fetch` gets them", 503) from None
+            if error.code == "no-model":  # its cause names no file
+                cause = str(error).partition(";")[0]
+            raise HttpError(
+                f"{cause}; the server's terminal says more, and `reshuffle fetch` gets them", 503, error.code
+            ) from None
 
     def _seeing(self) -> "Stylizer":
         """Return a copy for the work that needs the pretrained models, so that those go when memory is short."""
@@ -79,33 +93,39 @@ class Worker:
         read, megapixels = partial(reshuffle.load_image, photo.still), math.prod(photo.size) / 1e6
         return self.memory.keeping(photo.still, read, PHOTO_MEGABYTES * megapixels)
 
-    def _call(self, order: Order, out: Path, progress: Progress) -> None:
-        stylizer, options = self._seeing() if order.sees else self.stylizer(), dict(order.options)
+    def _call(self, asked: JobRequest, out: Path, progress: Progress) -> None:
+        stylizer, options = self._seeing() if asked.sees else self.stylizer(), dict(asked.options)
         fixed = {name: options.pop(name, None) for name in ("style_weights", "style_guide")}
-        key = order.styles, *fixed.values()
-        style = self.memory.find(key) or stylizer.prepare(order.styles, **fixed)
+        key = asked.styles, *fixed.values()
+        style = self.memory.find(key) or stylizer.prepare(asked.styles, **fixed)
         try:
-            self._paint(stylizer, order, style, out, progress, options)
+            self._paint(stylizer, asked, style, out, progress, options)
         finally:
             self.memory.keep(key, style, style.nbytes / 2**20)  # it has grown if this was a new size or kind of search
 
     def _paint(
-        self, stylizer: "Stylizer", order: Order, style: "Style", out: Path, progress: Progress, options: dict[str, Any]
+        self,
+        stylizer: "Stylizer",
+        asked: JobRequest,
+        style: "Style",
+        out: Path,
+        progress: Progress,
+        options: dict[str, Any],
     ) -> None:
-        if order.photo and order.moves:
-            self._video(stylizer, order, order.photo, style, out, progress, options)
+        if asked.photo and asked.moves:
+            self._video(stylizer, asked, asked.photo, style, out, progress, options)
             return
         quality = options.pop("quality", None)
-        if order.photo is None:
+        if asked.photo is None:
             result = stylizer.texture(style, progress=progress, **options)
         else:
-            result = stylizer(self._read(order.photo), style, progress=progress, **options)
+            result = stylizer(self._read(asked.photo), style, progress=progress, **options)
         reshuffle.save_image(result, out, quality=quality)
 
     def _video(
         self,
         stylizer: "Stylizer",
-        order: Order,
+        asked: JobRequest,
         video: Upload,
         style: "Style",
         out: Path,
@@ -115,8 +135,8 @@ class Worker:
         def counted(done: int, total: int) -> None:
             if total > limits.VIDEO_FRAMES:
                 most = f"the server ends at {limits.VIDEO_FRAMES}"
-                raise Refusal(f"that is {total} frames, and {most}; paint fewer seconds")
-            order.check_work(total)
+                raise HttpError(f"that is {total} frames, and {most}; paint fewer seconds")
+            asked.check_work(total)
             if not done and total < video.frames and "duration" not in options:
                 log.warning(
                     "painting %d of the %d frames of %s: the server ends at %d seconds",

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import reshuffle
+from reshuffle.checks import (
+    check_drawn,
+)
 from reshuffle.cli.folders import manifest
 from reshuffle.cli.folders.draws import Draws
 from reshuffle.cli.folders.plan import Task, is_ours
-from reshuffle.cli.folders.tally import together
+from reshuffle.cli.folders.summary import together
 from reshuffle.cli.given import check_masks, load_stylizer, refuse_clip_options, sources, with_drawings
 from reshuffle.data.draws import drawn
 from reshuffle.data.paintings import paintings_in
 from reshuffle.data.read import load_image
 from reshuffle.data.video.kinds import is_video
 from reshuffle.data.write import check_writable, protect
-from reshuffle.infer.options.checks import (
-    check_drawn,
-)
 from reshuffle.infer.options.declared import ClipOptions, OptionError, Options
 from reshuffle.pool import Pool
 
@@ -85,6 +85,6 @@ def _run(
         bad = set[int]().union(*ranks.gather(pool.bad))
         unknown = {task.draw for each in ranks.gather(runner.unknown) for task in each}
         if ranks.writes:
-            runner.tally.count(*["bad style(s) passed over"] * len(bad))
+            runner.summary.count(*["bad style(s) passed over"] * len(bad))
             manifest.write(draws.out, (draws.row(each, bad) for each in draws if each not in unknown))
-        return runner.tally.sum_up(ranks)
+        return runner.summary.sum_up(ranks)

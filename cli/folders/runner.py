@@ -14,13 +14,13 @@ from tqdm import tqdm
 
 from reshuffle.cli import clips
 from reshuffle.cli.folders.plan import Task
-from reshuffle.cli.folders.tally import SHRUNK, Tally
+from reshuffle.cli.folders.summary import SHRUNK, Summary
 from reshuffle.data.overwrite import check_replaceable, stamp_of
 from reshuffle.data.read import decode, read_file
 from reshuffle.data.stamp import Origin, digest, read_stamp, source_of
 from reshuffle.data.write import LOSSY, output_format, save_result
 from reshuffle.infer.options.declared import ClipOptions
-from reshuffle.infer.transfer import Progress
+from reshuffle.infer.progress import Progress
 from reshuffle.recipe import clip_origin
 from reshuffle.stylizer import Style, Stylizer
 
@@ -53,7 +53,7 @@ class Runner:
     overwrite: bool
     clip: ClipOptions  # for videos; its quality is for lossy pictures too
     leaves_out_results: bool = False  # a photo that is a result of ours is passed over
-    tally: Tally = field(default_factory=Tally)
+    summary: Summary = field(default_factory=Summary)
     unknown: set[Task] = field(default_factory=set)  # those whose targets cannot be said to be in their styles
     _ended: threading.Event = field(default_factory=threading.Event)
 
@@ -80,18 +80,18 @@ class Runner:
     def paint_clip(self, task: Task) -> None:
         recipe, _, make = self.making_for(task)
         assert make
-        with self.tally.reported(task.source):
+        with self.summary.reported(task.source):
             if self._is_due(task, clip_origin(recipe, [task.source], self.clip)):
                 make(task, self.clip)
-                self.tally.count("done")
+                self.summary.count("done")
 
     def _photo(self, task: Task, turns: threading.Semaphore) -> None:
         recipe, make, _ = self.making_for(task)
         self.unknown.add(task)
-        with self.tally.reported(task.source):
+        with self.summary.reported(task.source):
             encoded = read_file(task.source)
             if self.leaves_out_results and read_stamp(encoded):
-                self.tally.count("left out (earlier results)")
+                self.summary.count("left out (earlier results)")
                 return
             origin = Origin(source_of(encoded), digest(recipe.encode(), encoded.getvalue(), *self._quality_of(task)))
             if self._is_due(task, origin):
@@ -102,16 +102,16 @@ class Runner:
                     result = make(photo, self._go_on)
                 check_replaceable(task.target, self.overwrite, origin.source)  # another run may have been first
                 save_result(result, task.target, origin, self.clip.quality)
-                self.tally.count("done")
+                self.summary.count("done")
                 if max(result.size) < max(photo.size):
-                    self.tally.count(SHRUNK)
+                    self.summary.count(SHRUNK)
             self.unknown.remove(task)
 
     def _is_due(self, task: Task, origin: Origin) -> bool:
         """Whether its target must be painted. It is an error if that would lose what is there."""
         if not self.overwrite and (stamp := stamp_of(task.target)) and stamp.origin.recipe == origin.recipe:
             reason = "already done" if stamp.intact else "changed since they were painted"
-            self.tally.count(f"skipped ({reason}; --overwrite redoes them)")
+            self.summary.count(f"skipped ({reason}; --overwrite redoes them)")
             return False
         check_replaceable(task.target, self.overwrite, origin.source)
         return True

@@ -15,7 +15,7 @@ from reshuffle.data.foreign import unreadable_among
 from reshuffle.data.read import ImageLike, load_image, name_of
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.clip import Clip
-from reshuffle.data.video.stills import Cels
+from reshuffle.data.video.stills import ImageSequence
 
 SAME_SHAPE = 0.005  # between aspect ratios, beside rounding
 
@@ -65,7 +65,7 @@ def listed(keys: Any) -> list[KeyFrame]:
 
 def placed(keys: list[KeyFrame], clip: Clip) -> dict[int, KeyFrame]:
     """Return them by their frames in `clip`, from 0. If that is a part of a file, those outside it are left out."""
-    stems = [file.stem for file in clip.all_files] if isinstance(clip, Cels) else []
+    stems = [file.stem for file in clip.all_files] if isinstance(clip, ImageSequence) else []
     found: dict[int, KeyFrame] = {}
     for key in keys:
         number = _number_of(key, stems)
@@ -83,7 +83,7 @@ def placed(keys: list[KeyFrame], clip: Clip) -> dict[int, KeyFrame]:
 
 def frame_name(clip: Clip, number: int) -> str:
     """What the source calls this frame of `clip`: its file's name, or its number in the whole file, from 1."""
-    return clip.files[number].stem if isinstance(clip, Cels) else f"{clip.first + number + 1:06}"
+    return clip.files[number].stem if isinstance(clip, ImageSequence) else f"{clip.first + number + 1:06}"
 
 
 def _number_of(key: KeyFrame, stems: list[str]) -> int | None:

@@ -12,7 +12,7 @@ from reshuffle.data.masks import check_shape, load_mask
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.clip import Clip
 from reshuffle.data.video.kinds import is_video, picture_frames
-from reshuffle.data.video.stills import Cels, located_frames
+from reshuffle.data.video.stills import ImageSequence, located_frames
 
 NOISE = 6  # of 255: what a video's compression adds to black, and takes from white
 CLEANED = [min(255, max(0, round((level - NOISE) * 255 / (255 - 2 * NOISE)))) for level in range(256)]
@@ -38,7 +38,7 @@ def check_fit(masks: Clip, clip: Clip, name: str) -> None:
 def masks_in(masks: Clip, photo: Size, name: str, skip: int) -> Iterator[Image.Image]:
     """Yield each frame's, in mode L. It is an error to ask for more than there are."""
     check_shape(masks.size, photo, name)
-    if isinstance(masks, Cels):
+    if isinstance(masks, ImageSequence):
         yield from (load_mask(file, may_be_empty=True) for file in masks.files[skip:])
     else:
         for picture, _ in masks.frames(masks.size, skip):

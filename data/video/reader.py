@@ -21,7 +21,7 @@ from reshuffle.data.read import load_image
 from reshuffle.data.sizes import Size
 from reshuffle.data.video.clip import HELD, Clip, Frame, Timing, check_frame, note_damage, nothing_chosen, within
 from reshuffle.data.video.kinds import open_container, picture_frames
-from reshuffle.data.video.stills import Animation, Cels
+from reshuffle.data.video.stills import Animation, ImageSequence
 
 BROADCAST = ("mpegts", "mpeg")  # their clocks start anywhere
 ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own drop it
@@ -50,7 +50,7 @@ def open_clip(source: Path | Sequence[Path], start: float, duration: float | Non
     if isinstance(source, Path):
         return (Animation if picture_frames(source) else Video)(source, *span)
     ntsc = Fraction(round(fps) * 1000, 1001)  # 23.976 and 29.97 stand for these
-    return Cels(
+    return ImageSequence(
         source,
         ntsc if round(fps) - fps > 0 and abs(fps - ntsc) < 0.005 else Fraction(fps).limit_denominator(1000),
         *span,

@@ -65,7 +65,7 @@ class Animation(Stills):
         self._choose(delays if sum(delays) >= 1 else [USUAL_DELAY] * len(delays), start, duration)
 
 
-class Cels(Stills):
+class ImageSequence(Stills):
     """Frames in `files` of their own."""
 
     def __init__(self, files: Sequence[Path], rate: Fraction, start: Fraction, duration: Fraction | None) -> None:

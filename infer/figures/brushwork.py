@@ -6,14 +6,16 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.figures.sitter import Sitter
-from reshuffle.infer.maps.layout import columns_at, per_channel
+from reshuffle.infer.figures.inputs import Figures
+from reshuffle.infer.maps.layout import per_channel
+from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import structure_tensor
-from reshuffle.infer.maps.pixels import blur, brightness, luminance, pool, ramp, rescale, sample_at
-from reshuffle.infer.strokes.draw import Strokes, pixel_places, resampled, stroke_table
+from reshuffle.infer.maps.pixels import blur, brightness, local_mean, luminance, ramp, rescaled_rows, sample_at
+from reshuffle.infer.strokes.draw import Strokes, stroke_table
 from reshuffle.infer.strokes.plan import Paint, cell_centres, dip, noise_for, shape_strokes
 from reshuffle.infer.strokes.raster import top_strokes
 from reshuffle.infer.style.brush import Brush
+from reshuffle.models.kernels import columns_at, pool, rescale
 
 WIDTHS = 8, 4, 2, 1  # of the layers' strokes, in the smallest
 # The error in colour above which a layer lays a stroke: on a body, on a head, and on its features.
@@ -39,50 +41,51 @@ class Brushwork:
     shares: Tensor  # (1, 4, h, w): of what `primed` has laid; where figures are, and where they may be; the opacity
 
     @classmethod
-    def of(
-        cls, sitter: Sitter, colours: Tensor, reshuffled: Tensor, brush: Brush, noise: torch.Generator
-    ) -> "Brushwork":
-        """`colours` have the sitter's size, and `reshuffled` has half of it."""
-        maps, size, options, faces, plain = sitter.maps, sitter.size, sitter.options, sitter.faces, pool(colours, 2)
-        features = (maps.features * options.face_hold).clamp_max(1)
-        wildness = (1 - (1 - SKIN_CALM) * maps.skin) * (1 - 0.3 * features) * options.strength
-        care = STUDIO_CARE * options.studio
+    def of(cls, figures: Figures, colours: Tensor, reshuffled: Tensor, brush: Brush, noise: Noise) -> "Brushwork":
+        """`colours` have the photo's size, and `reshuffled` has half of it."""
+        maps, size, controls, faces = figures.maps, figures.size, figures.controls, figures.faces
+        plain = pool(colours, 2)
+        features = (maps.features * controls.face_hold).clamp_max(1)
+        wildness = (1 - (1 - SKIN_CALM) * maps.skin) * (1 - 0.3 * features) * controls.strength
+        care = STUDIO_CARE * figures.options.studio
         wildness *= 1 - care / 2 * (1 - maps.skin)
-        echo = (reshuffled - blur(reshuffled, 4 * sitter.cell)) * (ECHO * (1 - faces).clamp_min(0) * wildness)
-        half = plain.addcmul(echo, 1 - maps.skin, value=2 * (1.15 - options.figure_color))
+        echo = (reshuffled - blur(reshuffled, 4 * figures.cell)) * (ECHO * (1 - faces).clamp_min(0) * wildness)
+        half = plain.addcmul(echo, (1 - maps.skin) * (2.3 - 2 * controls.figure_color))
         notes = torch.cat([maps.figures, faces, features, maps.skin, wildness], 1)
         bounds = torch.cat([maps.figures, maps.seams], 1) * 0.4
-        tensors = _orientations(luminance(plain), maps.figures, sitter.cell)
-        targets = {width: _within(half, maps.figures, width * sitter.cell // 4) for width in (*WIDTHS[:-1], 16)}
+        tensors = _orientations(luminance(plain), maps.figures, figures.cell)
+        targets = {width: _within(half, maps.figures, width * figures.cell // 4) for width in (*WIDTHS[:-1], 16)}
         targets[1] = colours.add(rescale(half - plain, size))
         under = rescale(targets[4], half.shape[2:])
         canvas, layers, paints = under, [], []
         for width in WIDTHS:
-            cell, target = width * sitter.cell, targets[width]
-            draws = noise_for(size, cell, noise).to(colours.device)
+            cell, target = width * figures.cell, targets[width]
+            draws = noise_for(size, cell, noise)
             guide = torch.cat([target, rescale(bounds, target.shape[2:])], 1)
             layer, here = shape_strokes(guide, tensors[width], size, cell, draws)
             middles = cell_centres(size, cell, colours.device).add_(layer.offset, alpha=cell)
             inside, face, feature, skin, wild = sample_at(notes, middles, size).split(1, 1)
-            wanted = inside > 0.5
+            wanted = inside - 0.5
             if width in TOLERANCES:
                 body, head, close = TOLERANCES[width]
                 error = brightness((canvas - rescale(target, canvas.shape[2:])).square_())
                 error = sample_at(pool(error, max(1, cell // 4)), middles, size).sqrt_()
                 tolerance = (body + (head - body) * face.clamp_max(1)).lerp_(torch.full_like(face, close), feature)
                 tolerance *= _room(here[:, :3], skin)
-                wanted &= error > tolerance * (0.7 + 0.6 * draws[:, 9:10]) * (1 - care * (1 - skin))
+                wanted = wanted.minimum(error - tolerance * (0.7 + 0.6 * draws[:, 9:10]) * (1 - care * (1 - skin)))
             colour = here[:, :3].lerp(sample_at(targets[2 * width], middles, size), -SHARPER)
-            layers.append(layer := layer._replace(rank=layer.rank.where(wanted, -1)))
+            layers.append(layer := layer._replace(rank=layer.rank.where(wanted > 0, -1)))
             paints.append(paint := _loaded(brush, colour, skin, wild, cell, draws))
             if width > 1:
                 numbers = top_strokes(layer, cell // 2)[: half.shape[2], : half.shape[3]]
                 table = stroke_table([torch.cat([colour, paint.opacity], 1)])
-                laid = columns_at(table, numbers.flatten().long()).view(1, 4, *numbers.shape)
+                laid = columns_at(table, numbers.flatten().long().clamp_(0, table.shape[1] - 1)).view(
+                    1, 4, *numbers.shape
+                )
                 canvas = canvas.lerp(laid[:, :3], laid[:, 3:])
-        crisp = _crisp(sitter, half)
+        crisp = _crisp(figures, half)
         edges = ramp(maps.figures, 0.35, 0.8), ramp(blur(maps.figures, 2), 0.1, 0.3)
-        shares = torch.cat([crisp.lerp_(torch.ones_like(crisp), 1 - options.strength), *edges, sitter.opacity], 1)
+        shares = torch.cat([1 - (1 - crisp) * controls.strength, *edges, figures.opacity], 1)
         return cls(Strokes(size, layers, paints, brush), under, colours, shares)
 
     def primed(self, image: Tensor) -> Tensor:
@@ -90,24 +93,22 @@ class Brushwork:
         inside = ramp(self.shares[:, 1:2], 0.8, 1) * self.shares[:, 3:]
         return image.lerp(rescale(self.colours, image.shape[2:]), rescale(inside, image.shape[2:]))
 
-    def over(self, ground: Tensor, size: tuple[int, ...], rows: range) -> Tensor:
-        """Lay it on these `rows` of a picture of this `size`, which are the `ground`."""
-        plan = self.strokes.size
-        places = pixel_places(plan, size, rows, ground.device)
+    def over(self, background: Tensor, size: tuple[int, ...], rows: range) -> Tensor:
+        """Lay it on these `rows` of a picture of this `size`, which are the `background`."""
         colour, opacity, marks = self.strokes.draw(size, rows)
-        smooth = resampled(torch.cat([self.under, self.shares], 1), places, plan, size)
+        smooth = rescaled_rows(torch.cat([self.under, self.shares], 1), size, rows)
         under, (crisp, sure, possible, share) = smooth[:, :3], smooth[:, 3:].split(1, 1)
-        painted = under.lerp(colour, opacity).add_(marks).lerp_(ground, crisp)
-        return ground.lerp(painted, sure.maximum(possible * opacity.sign()).mul_(share))
+        painted = under.lerp(colour, opacity).add_(marks).lerp_(background, crisp)
+        return background.lerp(painted, sure.maximum(possible * (opacity > 0)).mul_(share))
 
 
-def _crisp(sitter: Sitter, colours: Tensor) -> Tensor:
+def _crisp(figures: Figures, colours: Tensor) -> Tensor:
     """Return how much of the photo is left: of eyes, and of faces that are too small to be drawn in strokes."""
-    maps, cell = sitter.maps, sitter.cell
+    maps, cell = figures.maps, figures.cell
     detail = ramp(blur(brightness(colours - blur(colours, 2 * cell)).abs_(), 2), 0.02, 0.07)
     small = maps.heads * (1 - ramp(blur(maps.heads, SMALL_HEAD * cell // 2), 0.15, 0.55))
     crisp = (CRISP_EYES * maps.eyes).maximum(CRISP_FEATURES * maps.features).maximum(CRISP_EYES * small)
-    return crisp * detail * min(1, sitter.options.face_hold)
+    return crisp * detail * figures.controls.face_hold.clamp_max(1)
 
 
 def _loaded(brush: Brush, colour: Tensor, skin: Tensor, wild: Tensor, cell: int, draws: Tensor) -> Paint:
@@ -131,7 +132,7 @@ def _room(colours: Tensor, skin: Tensor) -> Tensor:
 
 
 def _within(colours: Tensor, figures: Tensor, cell: int) -> Tensor:
-    """Return the mean colours of the figures alone in each cell, so that no stroke has the ground in it."""
+    """Return the mean colours of the figures alone in each cell, so that no stroke has the background in it."""
     weights = figures**3 + 1e-4
     return pool(colours * weights, max(1, cell)) / pool(weights, max(1, cell))
 
@@ -141,7 +142,7 @@ def _orientations(light: Tensor, outline: Tensor, cell: int) -> dict[int, Tensor
     fine = structure_tensor(light.sqrt()) * outline + 0.01 * structure_tensor(outline)
     levels = [fine / (fine[:, 2:] + 1e-3).sqrt()]
     for factor in max(1, cell), 2, 2, 2, 2:
-        levels.append(F.avg_pool2d(pool(levels[-1], factor), 3, 1, 1, count_include_pad=False))
+        levels.append(local_mean(pool(levels[-1], factor)))
     levels[0] = F.avg_pool2d(levels[0], 3, 1, 1)
     total, tensors = levels[-1] + per_channel(SLANT, light.device), []
     for level in reversed(levels[:-1]):

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import rows_at, to_map, to_rows
-from reshuffle.infer.maps.pixels import pool, spread_out
+from reshuffle.infer.maps.pixels import unpool
+from reshuffle.models.kernels import pool
 
 DEPTH = 5  # the pixels, the three levels, and one more
 
@@ -27,20 +28,20 @@ def pyramid_places(positions: Tensor, width: int) -> Tensor:
 def band_rows(levels: Sequence[Tensor], places: Tensor) -> Tensor:
     """Return (levels, N, C): at each place, what a level has beyond the next; and all that the last one has."""
     rows = [rows_at(maps, each) for maps, each in zip(levels, places, strict=False)]
-    for finer, broader in pairwise(rows):
-        finer -= broader
-    return torch.stack(rows)
+    return torch.stack([*(finer - broader for finer, broader in pairwise(rows)), rows[-1]])
 
 
 def mix_bands(levels: Sequence[Tensor], matrices: Tensor, shifts: Tensor) -> Tensor:
     """Return the map whose octaves are those of `levels`, times `matrices` (levels, C, C), plus `shifts`."""
-    steps = torch.cat([matrices[:1], matrices.diff(dim=0)]).to(levels[0].dtype)
+    steps = (torch.cat([matrices[:1], matrices[1:] - matrices[:-1]]) if len(levels) > 1 else matrices).to(
+        levels[0].dtype
+    )
     total = shifts.sum(0).to(levels[0].dtype)
     for number in reversed(range(len(levels))):
         size = levels[number].shape[2], levels[number].shape[3]
         mixed = to_map(_mixed(to_rows(levels[number]), steps[number], total), size)
         if number:
-            total = to_rows(spread_out(mixed, 2, levels[number - 1].shape[2:]))
+            total = to_rows(unpool(mixed, 2, levels[number - 1].shape[2:]))
     return mixed
 
 

@@ -1,89 +1,107 @@
 """Where patches lie on a map, and what they are matched to."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+import math
+from typing import NamedTuple
 
 import torch
-from torch import Tensor
+import torch.nn.functional as F
+from torch import Tensor, nn
 
-from reshuffle.infer.maps.layout import KEPT_GRIDS, extend, take
+from reshuffle.infer.maps.layout import cells_of, confine, extend
+from reshuffle.models.kernels import is_portable, table
+
+MOST_KEPT = 4 * 1024**2  # votes; the tables of more would take hundreds of megabytes after the call
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The square patches that cover a map, centred on every `stride`-th position from the top left corner."""
+class Grid(nn.Module):
+    """The square patches that cover a map of this `size`, centred on every `stride`-th position from the top left.
 
-    size: tuple[int, int]  # of the map
-    patch: int  # odd
-    stride: int = 1
-    wrap: bool = False  # the map is a torus, and its sides divide by the stride
-    taper: float = 0  # a patch's vote at its edge weighs exp(-taper) of that at its centre
+    With `wrap` the map is a torus, and its sides divide by the stride. A patch's vote at its edge weighs exp(-taper)
+    of that at its centre.
+    """
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Patches down and across. The last may be centred past the edge, if the edge would otherwise be bare."""
-        overhang = 0 if self.wrap else max(0, self.stride - 1 - self.patch // 2)
-        down, across = (-(-(side + overhang) // self.stride) for side in self.size)
-        return down, across
+    neighbours: Tensor  # (count, 4): the patch above, below, left and right of each; past the edge, itself
+    voters: Tensor | None  # these two are what `votes` returns, if that is worth keeping
+    weights: Tensor
 
-    @property
-    def count(self) -> int:
-        return self.shape[0] * self.shape[1]
+    def __init__(
+        self, size: tuple[int, int], patch: int, stride: int, wrap: bool, taper: float, device: torch.device
+    ) -> None:
+        super().__init__()
+        self.size, self.patch, self.stride, self.wrap, self.taper = size, patch, stride, wrap, taper
+        overhang = 0 if wrap else max(0, stride - 1 - patch // 2)  # or the far edges would be bare
+        self.shape = cells_of([side + overhang for side in size], stride)
+        self.count = math.prod(self.shape)
+        around = extend(torch.arange(self.count, device=device).view(1, 1, *self.shape), 1, wrap)[0, 0]
+        sides = torch.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], 2)
+        self.register_buffer("neighbours", sides.flatten(0, 1))
+        is_kept = math.prod(size) * math.ceil(patch / stride) ** 2 <= MOST_KEPT and not is_portable()
+        for name, values in zip(("voters", "weights"), self._votes() if is_kept else (None, None), strict=True):
+            self.register_buffer(name, values)
 
     def pad(self, maps: Tensor) -> Tensor:
         """Pad so that an unpadded convolution at this stride visits exactly these patches."""
         radius = self.patch // 2
-        bottom, right = (
-            (n - 1) * self.stride + radius + 1 - side for n, side in zip(self.shape, self.size, strict=True)
-        )
+        bottom, right = ((n - 1) * self.stride + radius + 1 - x for n, x in zip(self.shape, self.size, strict=True))
         return extend(maps, (radius, right, radius, bottom), self.wrap)
 
     def at_centres(self, maps: Tensor) -> Tensor:
         """Return (1, C, down, across)."""
         centres = maps[..., :: self.stride, :: self.stride]
-        if centres.shape[2:] == self.shape:
-            return centres
         return extend(centres, (0, self.shape[1] - centres.shape[3], 0, self.shape[0] - centres.shape[2]))
 
+    def votes(self) -> tuple[Tensor, Tensor]:
+        """For each position (H * W, K): the members of patches that lie on it, as numbers below count * patch^2; and
+        their weights, which sum to 1."""
+        return self._votes() if self.voters is None else (self.voters, self.weights)
 
-@dataclass(frozen=True)
-class Field:
+    def _votes(self) -> tuple[Tensor, Tensor]:
+        (rows, dy, down), (columns, dx, across) = self._along(0), self._along(1)
+        slots, area = rows.shape[1], self.patch**2
+        # Whole rows of the map at a time: broadcasting over so few slots would be several times slower.
+        ys = (torch.arange(slots**2, device=rows.device) // slots).repeat(len(columns)).expand(len(rows), -1)
+        voters = (rows * (self.shape[1] * area) + dy * self.patch).gather(1, ys)
+        voters.add_((columns * area + dx).repeat(1, slots).flatten())
+        return voters.view(-1, slots**2), down.gather(1, ys).mul_(across.repeat(1, slots).flatten()).view(-1, slots**2)
+
+    def _along(self, axis: int) -> tuple[Tensor, Tensor, Tensor]:
+        """For each position along one axis (side, k): the patches over it, its place in each, and their weights."""
+        radius, count, device = self.patch // 2, self.shape[axis], self.neighbours.device
+        positions = torch.arange(radius, radius + self.size[axis], device=device, dtype=torch.int32)[:, None]
+        patches = positions // self.stride - torch.arange(-(-self.patch // self.stride), device=device).int()
+        within = positions - patches * self.stride
+        covers = (within < self.patch).float() * (self.wrap or (patches.clamp(0, count - 1) == patches).float())
+        weights = covers * torch.exp(-self.taper * ((within - radius) / max(1, radius)) ** 2)
+        return confine(patches, count, self.wrap), within.clamp_max(self.patch - 1), F.normalize(weights, p=1)
+
+
+@table(8)  # one for each level of the two passes that a photo usually has
+def patch_grid(
+    size: tuple[int, int], device: torch.device, patch: int, stride: int = 1, wrap: bool = False, taper: float = 0
+) -> Grid:
+    return Grid(size, patch, stride, wrap, taper, device)
+
+
+class Field(NamedTuple):
     """The nearest-neighbour field: for each patch of `grid`, the position of a style patch's centre."""
 
     grid: Grid
     matches: Tensor  # (grid.count,)
     style_width: int
 
-    def doubled(self, grid: Grid) -> tuple[Tensor, Tensor]:
-        """Return where these matches lead for the patches of `grid`, on maps of twice the resolution: down, across."""
-        parents, below, right_of = _parents(self.grid, grid, self.matches.device)
-        matches = take(self.matches, parents)
-        return below.add(matches // self.style_width, alpha=2), right_of.add(matches % self.style_width, alpha=2)
 
+def continued(matches: Tensor, shape: tuple[int, int], gap: int, step: int, width: int) -> Tensor:
+    """From the `matches` (down, across, K) of every `gap`-th patch to candidates (count, K) for a grid of this `shape`.
 
-@lru_cache(KEPT_GRIDS)
-def _parents(coarse: Grid, fine: Grid, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
-    """For each patch of `fine`: the patch of `coarse` before it, and how far below and right of that it lies."""
-    span = 2 * coarse.stride  # between the coarse patches, on the finer map
-    ys, xs = torch.meshgrid(*(torch.arange(n, device=device) * fine.stride for n in fine.shape), indexing="ij")
-    rows, columns = (ys // span).clamp_max(coarse.shape[0] - 1), (xs // span).clamp_max(coarse.shape[1] - 1)
-    return (rows * coarse.shape[1] + columns).flatten(), (ys - rows * span).flatten(), (xs - columns * span).flatten()
-
-
-@lru_cache(KEPT_GRIDS)
-def neighbours(grid: Grid, step: int, width: int, device: torch.device) -> tuple[Tensor, Tensor]:
-    """Return the patch above, below, left and right of each (count, 4); past the edge, itself.
-
-    Also what leads from those four's matches to the ones that continue them, `step` away on a map of this `width`.
+    A patch takes those of the one before it, moved by `step` for each patch between them, on a map of this `width`.
     """
-    around = extend(torch.arange(grid.count, device=device).view(1, 1, *grid.shape), 1, grid.wrap)[0, 0]
-    sides = torch.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], 2)
-    return sides.flatten(0, 1), torch.tensor([width, -width, 1, -1], device=device) * step
+    ys, xs = (torch.arange(count, device=matches.device) for count in shape)
+    rows, columns = (ys // gap).clamp_max(matches.shape[0] - 1), (xs // gap).clamp_max(matches.shape[1] - 1)
+    before = matches.flatten(0, 1).index_select(0, (rows[:, None] * matches.shape[1] + columns).flatten())
+    return before + (((ys - rows * gap)[:, None] * width + xs - columns * gap) * step).view(-1, 1)
 
 
-@lru_cache(KEPT_GRIDS)
-def lenders(grid: Grid, gap: int, step: int, width: int, device: torch.device) -> tuple[Tensor, Tensor, Tensor]:
-    """Return every `gap`-th patch, down and across; which of those lies before each patch; and the way from there."""
-    numbers = torch.arange(grid.count, device=device)
-    ys, xs, few = numbers // grid.shape[1], numbers % grid.shape[1], numbers.view(grid.shape)[::gap, ::gap]
-    return few.flatten(), ys // gap * few.shape[1] + xs // gap, (ys % gap * width + xs % gap)[:, None] * step
+def patch_members(centres: Tensor, patch: int, width: int) -> Tensor:
+    """Return (N, patch^2): the positions in the patches at these `centres`, on a map of this `width`."""
+    span = torch.arange(-(patch // 2), patch // 2 + 1, device=centres.device, dtype=centres.dtype)
+    return centres[:, None] + (span[:, None] * width + span).flatten()

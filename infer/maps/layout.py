@@ -1,14 +1,13 @@
 """Maps as rows, and maps with margins."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import torch
 from torch import Tensor
 
-from reshuffle.models.layers import pad
+from reshuffle.models.kernels import columns_at, pad, table
 
-KEPT_GRIDS = 6  # whose tables are cached: one for each level of the two passes that a photo usually has
+RIM = 0.03  # of a picture's sides: where frames, bare canvas and scanner shadows lie
 
 
 def to_rows(maps: Tensor) -> Tensor:
@@ -16,24 +15,22 @@ def to_rows(maps: Tensor) -> Tensor:
     return maps.permute(0, 2, 3, 1).flatten(0, 2)  # not maps[0], whose gradient would leave that layout
 
 
-def rows_at(maps: Tensor, positions: Tensor) -> Tensor:
-    """Return (N, C): the rows at these positions."""
-    rows = to_rows(maps)
-    if rows.is_contiguous():
-        return rows.index_select(0, positions)
-    return columns_at(rows.T, positions).T
-
-
-def columns_at(planes: Tensor, positions: Tensor) -> Tensor:
-    """`planes[:, positions]` for flat planes (C, N), of which `index_select` is slow to pick columns."""
-    return planes.gather(1, positions.expand(len(planes), -1))
-
-
-def to_map(rows: Tensor, size: tuple[int, int]) -> Tensor:
+def to_map(rows: Tensor, size: Sequence[int]) -> Tensor:
     return rows.view(1, *size, -1).permute(0, 3, 1, 2)
 
 
-@lru_cache(maxsize=16)
+def rows_at(maps: Tensor, positions: Tensor) -> Tensor:
+    """Return (N, C): the rows at these positions."""
+    rows = to_rows(maps)
+    return rows.index_select(0, positions) if rows.is_contiguous() else columns_at(maps[0].flatten(1), positions).T
+
+
+def cells_of(size: Sequence[int], cell: int) -> tuple[int, int]:
+    """How many cells of this side cover a map, down and across."""
+    return -(-size[0] // cell), -(-size[1] // cell)
+
+
+@table(256)
 def per_channel(values: tuple[float, ...], device: torch.device) -> Tensor:
     """Return constants as (C, 1, 1). They are sent to a device once."""
     return torch.tensor(values, device=device).view(-1, 1, 1)
@@ -51,9 +48,11 @@ def joined(parts: Sequence[Tensor], dim: int = 0) -> Tensor:
 
 def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = False) -> Tensor:
     """Pad all round, or (left, right, top, bottom), repeating the border or, with `wrap`, the opposite side."""
-    left, right, top, bottom = (margin,) * 4 if isinstance(margin, int) else margin
+    left, right, top, bottom = margins = (margin,) * 4 if isinstance(margin, int) else margin
+    if not any(margins):
+        return maps
     if not wrap and maps.is_floating_point():
-        return pad(maps, (left, right, top, bottom))
+        return pad(maps, margins)
     height, width = maps.shape[2:]
     ys = confine(torch.arange(-top, height + bottom, device=maps.device), height, wrap)
     xs = confine(torch.arange(-left, width + right, device=maps.device), width, wrap)
@@ -62,3 +61,15 @@ def extend(maps: Tensor, margin: int | tuple[int, int, int, int], wrap: bool = F
 
 def confine(index: Tensor, length: int, wrap: bool) -> Tensor:
     return index % length if wrap else index.clamp(0, length - 1)
+
+
+def inside_rim(maps: Tensor) -> tuple[slice, ...]:
+    height, width = maps.shape[2:]
+    rim = min(round(RIM * max(height, width)), min(height, width) // 8)
+    return slice(None), slice(None), slice(rim, height - rim), slice(rim, width - rim)
+
+
+def without_rim(usable: Tensor) -> Tensor:
+    inner = torch.zeros_like(usable)
+    inner[inside_rim(usable)] = usable[inside_rim(usable)]
+    return inner.logical_or_(usable & ~inner.any())

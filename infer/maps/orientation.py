@@ -19,7 +19,7 @@ def structure_tensor(light: Tensor) -> Tensor:
     return torch.cat([level - upright, -2 * across * down, level + upright], 1)
 
 
-def directions(tensor: Tensor) -> Tensor:
-    """Return unit vectors (1, 2, H, W), across and down, along the lines. Their signs mean nothing."""
-    angles = torch.atan2(tensor[:, 1:2], tensor[:, :1]) / 2
+def directions(tensor: Tensor, turn: Tensor | float = 0) -> Tensor:
+    """Return unit vectors (1, 2, H, W), across and down, along the lines and then turned. Their signs mean nothing."""
+    angles = torch.atan2(tensor[:, 1:2], tensor[:, :1]) / 2 + turn
     return torch.cat([angles.cos(), angles.sin()], 1)

@@ -1,98 +1,53 @@
-"""Between PIL pictures and tensors (1, 3, H, W) in [0, 1], and the small filters that several stages share.
+"""Small filters that several stages share.
 
-A picture lies in memory plane by plane, and features lie position by position (channels last). A CPU is fast along
-whatever is long: three colours are too few to fill its vectors.
+A picture (1, 3, H, W) lies in memory plane by plane, and features lie position by position (channels last). A CPU is
+fast along whatever is long: three colours are too few to fill its vectors.
 """
 
 import math
+from collections.abc import Sequence
 
-import numpy as np
 import torch
 import torch.nn.functional as F
-from PIL import Image
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import extend, per_channel
-from reshuffle.models.faults import finite
+from reshuffle.infer.maps.layout import cells_of, extend, per_channel
+from reshuffle.models.kernels import grid_sample, pool, rescale
 
 LUMA = (0.299, 0.587, 0.114)
-FEW_CHANNELS = 4  # for so few, torch's own pooling and interpolation are several times too slow on a CPU
 FLAT_SPAN = 6  # px
 FLAT_CONTRAST = 0.12  # of the painting's spread
 
 
-def to_tensor(image: Image.Image, device: torch.device) -> Tensor:
-    """Return all of the picture's channels."""
-    return torch.from_numpy(np.array(image.split())).to(device)[None].float().div_(255)
-
-
-def to_labels(image: Image.Image, device: torch.device) -> Tensor:
-    """Return the numbers in a picture of mode L, as (1, 1, H, W)."""
-    return torch.from_numpy(np.array(image, np.int16)).to(device)[None, None]
-
-
-def to_picture(image: Tensor) -> Image.Image:
-    levels = (finite(image)[0] * 255).clamp_(0, 255).round_().byte()
-    return Image.merge("RGB", list(map(Image.fromarray, levels.contiguous().cpu().numpy())))
-
-
-def split_alpha(image: Image.Image, device: torch.device) -> tuple[Tensor, Tensor | None]:
-    """Return the colours, and where they are visible (1, 1, H, W), unless all are. Hidden ones become the mean."""
-    pixels = to_tensor(image, device)
-    if image.mode == "RGB":
-        return pixels, None
-    colours, alpha = pixels[:, :3], pixels[:, 3:]
-    mean = (colours * alpha).sum((2, 3), keepdim=True) / alpha.sum().clamp_min(1e-6)
-    return mean.lerp(colours, (alpha / alpha.max().clamp_min(1e-6) * 2).clamp_max(1)), alpha >= alpha.max() / 2
-
-
 def luminance(image: Tensor) -> Tensor:
-    return _weighed(image, LUMA)
+    return _weighted(image, LUMA)
 
 
 def brightness(image: Tensor) -> Tensor:
-    return _weighed(image, (1 / 3,) * 3)
+    return _weighted(image, (1 / 3,) * 3)
 
 
-def _weighed(image: Tensor, weights: tuple[float, ...]) -> Tensor:
+def _weighted(image: Tensor, weights: tuple[float, ...]) -> Tensor:
     """Sum the channels by a matrix product, which is twice as fast on a CPU as a mean over them."""
     row = per_channel(weights, image.device).view(1, -1)
-    return (row @ image[0].flatten(1)).view(1, 1, *image.shape[2:])
+    return (row @ image.reshape(3, -1)).view(1, 1, *image.shape[2:])
 
 
-def rescale(image: Tensor, size: tuple[int, ...]) -> Tensor:
-    if image.shape[2:] == size:
-        return image
-    if all(side >= own for side, own in zip(size, image.shape[2:], strict=True)):
-        return _enlarged(image, size)
-    return F.interpolate(image, size, mode="bilinear", antialias=True)
-
-
-def _enlarged(maps: Tensor, size: tuple[int, ...]) -> Tensor:
-    """Bilinear. A CPU does it fastest along the rows first, and then between whole rows, as if they were channels."""
-    if not maps.is_cpu or maps.shape[1] > FEW_CHANNELS:
-        return F.interpolate(maps, size, mode="bilinear")
-    height, width = size
-    widened = F.interpolate(maps.flatten(0, 1), width, mode="linear")
-    planes = F.interpolate(widened[:, :, None].permute(0, 3, 1, 2), (height, 1), mode="bilinear")
-    return planes.permute(0, 2, 3, 1).view(*maps.shape[:2], height, width)
+def unpool(cells: Tensor, cell: int, size: Sequence[int]) -> Tensor:
+    """Undo a pooling, by linear interpolation."""
+    maps = rescale(cells, (cell * cells.shape[2], cell * cells.shape[3]))
+    return maps if maps.shape[2:] == size else maps[..., : size[0], : size[1]]
 
 
 def smooth(image: Tensor, span: float) -> Tensor:
     """Keep only what is broader than about `span` pixels."""
     small = rescale(image, tuple(max(1, round(side / span)) for side in image.shape[2:]))
-    halfway = F.interpolate(small, [-(-side // 2) for side in image.shape[2:]], mode="bicubic")
-    return _enlarged(halfway, image.shape[2:])
+    return rescale(F.interpolate(small, cells_of(image.shape[2:], 2), mode="bicubic"), image.shape[2:])
 
 
 def blur(maps: Tensor, cell: int) -> Tensor:
     """A rougher and much faster `smooth`."""
-    return spread_out(pool(maps, cell), cell, maps.shape[2:])
-
-
-def box_sums(maps: Tensor, side: int) -> Tensor:
-    """The sum over each square of this side that lies wholly on the map."""
-    return maps.unfold(-2, side, 1).sum(-1).unfold(-1, side, 1).sum(-1)
+    return unpool(pool(maps, cell), cell, maps.shape[2:])
 
 
 def blur_within(maps: Tensor, weights: Tensor, cell: int) -> Tensor:
@@ -102,35 +57,23 @@ def blur_within(maps: Tensor, weights: Tensor, cell: int) -> Tensor:
 
 def mean_within(maps: Tensor, weights: Tensor) -> Tensor:
     """Return (1, C, 1, 1); 0 if `weights` (1, 1, H, W) cover nothing."""
-    weights = weights.flatten()
-    return (maps[0].flatten(1) @ weights / (weights.sum() + 1e-3)).view(1, -1, 1, 1)
+    return (maps[0].flatten(1) @ weights.flatten() / (weights.sum() + 1e-3)).view(1, -1, 1, 1)
+
+
+def local_mean(maps: Tensor, side: int = 3) -> Tensor:
+    """The mean of as much of a square around each position as lies on the map."""
+    return F.avg_pool2d(maps, side, 1, side // 2, count_include_pad=False)
+
+
+def colour_errors(colours: Tensor, inside: Tensor, outside: Tensor, cell: int) -> tuple[Tensor, Tensor]:
+    """Return each pixel's squared distance from the nearby colours `inside` a mask, and from those `outside` it."""
+    first, second = (brightness(blur_within(colours, side, cell).sub_(colours).square_()) for side in (inside, outside))
+    return first, second
 
 
 def ramp(values: Tensor, low: float, high: float) -> Tensor:
     """0 up to `low`, and 1 from `high` on."""
-    return ((values - low) / (high - low)).clamp_(0, 1)
-
-
-def tanh_(values: Tensor) -> Tensor:
-    """In place. Torch's own is ten times as slow as its sigmoid on an AMD EPYC."""
-    return values.mul_(2).sigmoid_().mul_(2).sub_(1) if values.is_cpu else values.tanh_()
-
-
-def pool(maps: Tensor, cell: int) -> Tensor:
-    """The mean of each cell; those at the bottom and the right may be cut short."""
-    if cell == 1:
-        return maps
-    if cell != 2 or maps.shape[1] > FEW_CHANNELS or not maps.is_cpu:
-        return F.avg_pool2d(maps, cell, ceil_mode=True)
-    below, right = maps.shape[2] % 2, maps.shape[3] % 2
-    even = extend(maps, (0, right, 0, below)) if below or right else maps
-    rows = even[:, :, 0::2] + even[:, :, 1::2]
-    return rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25)
-
-
-def spread_out(cells: Tensor, cell: int, size: tuple[int, ...]) -> Tensor:
-    """Undo a pooling, by linear interpolation."""
-    return _enlarged(cells, (cell * cells.shape[2], cell * cells.shape[3]))[..., : size[0], : size[1]]
+    return (values - low).mul_(1 / (high - low)).clamp_(0, 1)
 
 
 def flatness(image: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
@@ -138,7 +81,7 @@ def flatness(image: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
     small = pool(image, 2)
     colours = blur(small, FLAT_SPAN // 2)
     contrast = blur(brightness((small - colours).abs_()), FLAT_SPAN // 2)
-    return colours, contrast.div_(spread).square_().mul_(-(FLAT_CONTRAST**-2)).exp_()
+    return colours, contrast.div_(spread).square_().mul_(-(FLAT_CONTRAST**-2)).clamp_min_(-30).exp_()
 
 
 def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
@@ -148,16 +91,6 @@ def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
         sums = sums[..., 1:] + sums[..., :-1]
         sums = sums[:, :, 1:] + sums[:, :, :-1]
     return image.sub(sums, alpha=1 / 16)
-
-
-def sample_at(maps: Tensor, places: Tensor, size: tuple[int, ...], kernel: str = "bilinear") -> Tensor:
-    """Return (1, C, h, w): `maps` at `places` (1, 2, h, w), which are x and y in pixels of a picture of this `size`."""
-    scale = per_channel((2 / size[1], 2 / size[0]), maps.device)
-    grid = (places * scale).sub_(1).permute(0, 2, 3, 1)
-    halves = 2 if maps.is_cpu and places.shape[2] % 2 == 0 else 1  # a CPU shares out only whole batches
-    grid = grid.reshape(halves, -1, *grid.shape[2:])
-    sampled = F.grid_sample(maps.expand(halves, -1, -1, -1), grid, kernel, "border", align_corners=False)
-    return sampled.transpose(0, 1).reshape(1, -1, *places.shape[2:])
 
 
 def gaussian(maps: Tensor, sigma: float) -> Tensor:
@@ -171,3 +104,22 @@ def gaussian(maps: Tensor, sigma: float) -> Tensor:
         for each, weight in zip(shifted[1:], weights[1:], strict=True):
             blurred.add_(each, alpha=weight / sum(weights))
     return blurred
+
+
+def sample_at(maps: Tensor, places: Tensor, size: Sequence[float], kernel: str = "bilinear") -> Tensor:
+    """Return (1, C, h, w): `maps` at `places` (1, 2, h, w), which are x and y in pixels of a picture of this `size`."""
+    return grid_sample(maps, (places * per_channel((2 / size[1], 2 / size[0]), maps.device)).sub_(1), kernel)
+
+
+def pixel_places(plan: Sequence[float], size: Sequence[int], rows: range, device: torch.device) -> Tensor:
+    """Return x and y (1, 2, h, W) of these `rows` of a picture of this `size`, in pixels of one of the size `plan`."""
+    ys = (torch.arange(rows.start, rows.stop, device=device) + 0.5) * (plan[0] / size[0])
+    xs = (torch.arange(size[1], device=device) + 0.5) * (plan[1] / size[1])
+    return torch.stack(torch.meshgrid(xs, ys, indexing="xy"))[None]
+
+
+def rescaled_rows(maps: Tensor, size: tuple[int, ...], rows: range) -> Tensor:
+    """Return these `rows` of `maps` at this `size`."""
+    if len(rows) == size[0] or maps.shape[2:] == size:
+        return rescale(maps, size)[:, :, rows.start : rows.stop]
+    return sample_at(maps, pixel_places(size, size, rows, maps.device), size)

@@ -1,13 +1,12 @@
 """How much each style patch has been used, and the ways to keep that even: Gu et al. 2018, eq. 10 and 11."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import box_sums
+from reshuffle.models.kernels import box_means, quantile
 
 
 def usage_map(matches: Tensor, weights: Tensor, size: tuple[int, int], patch: int) -> Tensor:
@@ -15,27 +14,19 @@ def usage_map(matches: Tensor, weights: Tensor, size: tuple[int, int], patch: in
 
     Counting the matched patches over each position is one box filter, and eq. 11's mean over a patch is another.
     """
-    counts = weights.new_zeros(size[0] * size[1]).index_add_(0, matches, weights).view(1, *size)
-    if not counts.is_cpu:  # in one operator, which would be slow on a CPU
-        return F.conv2d(counts, _two_boxes(patch, counts.device), padding=patch - 1).flatten()
-    return box_sums(box_sums(F.pad(counts, [patch - 1] * 4), patch), patch).flatten().div_(patch**4)
-
-
-@cache
-def _two_boxes(patch: int, device: torch.device) -> Tensor:
-    tent = (patch - torch.arange(1 - patch, patch, device=device).abs()) / patch**2
-    return tent.outer(tent)[None, None]
+    counts = weights.new_zeros(size[0] * size[1]).index_add_(0, matches, weights).view(1, 1, *size)
+    return box_means(box_means(F.pad(counts, [patch - 1] * 4), patch), patch).flatten()
 
 
 def share_prices(scores: Tensor, shares: Sequence[float]) -> Tensor:
     """Price each style so that, with `scores` (patches, styles) less the prices, each wins its share of the patches."""
-    count, styles = scores.shape
-    prices = scores.new_zeros(styles)
-    for style in list(range(styles)) * 3:
-        rivals = scores - prices
-        rivals[:, style] = -torch.inf
-        prices[style] = (scores[:, style] - rivals.amax(1)).sort()[0][min(int((1 - shares[style]) * count), count - 1)]
-    return prices
+    own = scores.unbind(1)
+    offers, prices = list(own), [scores.new_zeros(())] * len(own)
+    for style in list(range(len(own))) * 3:
+        rivals = torch.stack(offers[:style] + offers[style + 1 :]).amax(0)
+        prices[style] = quantile(own[style] - rivals, 1 - shares[style])
+        offers[style] = own[style] - prices[style]
+    return torch.stack(prices)
 
 
 def admitted(wishes: Tensor, scores: Tensor, room: Tensor) -> Tensor:

@@ -4,9 +4,11 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.content import Content
 from reshuffle.infer.maps.layout import to_rows
 from reshuffle.infer.maps.pixels import blur
-from reshuffle.infer.transfer import Transfer
+from reshuffle.infer.options.declared import Options
+from reshuffle.infer.style.map import StyleMap
 from reshuffle.models.moments import sample
 
 NODES = 17  # along each side of the colour cube
@@ -20,24 +22,26 @@ LEAST_SLOPE, MOST_SLOPE = 0.12, 3  # of the result over the photo
 ALREADY = 0.012, 0.03  # a sliced distance: within the first, the photo has the style's colours, and is left alone
 
 
-def fit_tables(transfer: Transfer, painted: Tensor) -> dict[int, Tensor]:
+def fit_tables(content: Content, painted: Tensor, style: StyleMap, options: Options) -> dict[int, Tensor]:
     """Return each region's table (1, 3, NODES, NODES, NODES) on the CPU, by blue, green and red."""
-    style, tables = transfer.style().pixels, {}
-    for label, places in transfer.samples.items():
-        pictures = transfer.content, blur(transfer.content, STROKES), blur(painted, STROKES)
+    tables = {}
+    for label, places in content.samples.items():
+        pictures = content.image, blur(content.image, STROKES), blur(painted, STROKES)
         own, soft, matched = (to_rows(each)[places[0]].cpu() for each in pictures)
-        wanted = to_rows(style.values)[sample(style.region_budget(label))].cpu()
+        wanted = to_rows(style.values)[sample(style.region_budget(label).flatten())].cpu()
         wanted = wanted[torch.arange(len(own)) * len(wanted) // len(own)]
         table = _rising(_nodes() + _smoothed(soft, matched - soft, MATCHED_REACH, torch.ones(len(own))))
-        random = torch.Generator().manual_seed(transfer.options.seed)
+        random = torch.Generator().manual_seed(options.seed)
         for _ in range(ROUNDS):  # the matches are averaged, and so their colours are duller than the style's
             now = _looked_up(table, own)
             moves = _transported(now, wanted, random) - now
-            weights = (moves.norm(dim=1) + OUTLYING).reciprocal()  # a black ground must not follow the few that go far
+            weights = (
+                moves.norm(dim=1) + OUTLYING
+            ).reciprocal()  # a black background must not follow the few that go far
             table = _rising(table + PULL * _smoothed(own, moves, SPREAD_REACH, weights / weights.mean()))
         distance = (_transported(own, wanted, random, 1) - own).square().mean().sqrt()
         need = ((distance - ALREADY[0]) / (ALREADY[1] - ALREADY[0])).clamp(0, 1)
-        tables[label] = _as_cube(_nodes().lerp(_gentle(table.clamp(0, 1)), need * transfer.options.strength))
+        tables[label] = _as_cube(_nodes().lerp(_gentle(table.clamp(0, 1)), need * options.strength))
     return tables
 
 

@@ -50,17 +50,18 @@ class Option(NamedTuple):
     photo: bool = False  # a texture does not take it
     video: bool = False  # only a video takes it
     default: Any = None  # under the default method and preset; None if it is not set, or follows from the photo
+    values: int = 0  # if it always has so many
 
 
-def _option(default: Any, *traits: Any, **named: Any) -> Any:
-    return field(default=default, metadata={"traits": Option(*traits, **named)._replace(default=default)})
+def _option(default: Any, *spec: Any, **named: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*spec, **named)._replace(default=default)})
 
 
-def _share(default: Any, help: str, **traits: Any) -> Any:
-    return _option(default, float, help, 0, 1, **traits)
+def _share(default: Any, help: str, **spec: Any) -> Any:
+    return _option(default, float, help, 0, 1, **spec)
 
 
-class Level(NamedTuple):
+class LevelOptions(NamedTuple):
     """One level's part of the options that have three values, and of the networks' tuning."""
 
     name: str
@@ -78,14 +79,14 @@ class Level(NamedTuple):
     spacing: int  # between the style's patches
     taper: float  # a vote from a patch's edge weighs exp(-taper) of one from its centre
     band_gain: float  # each octave's spread over the style's, as the decoder loses some; 0 tells no octaves apart
-    parts: int  # this and the next two are the matcher's `Effort`
+    parts: int  # this and the next two are among the matcher's `SearchParameters`
     shortlist: int
-    chances: int
+    random_candidates: int
 
 
 @dataclass(frozen=True)
 class Options:
-    """Build these with `checks.resolve`. A picture (`object`) is anything that `load_image` takes."""
+    """Build these with `reshuffle.checks.resolve`. A picture (`object`) is anything that `load_image` takes."""
 
     method: str = _option(
         "reshuffle", str, "whose algorithm paints; color changes only the colours", choices=tuple(METHODS)
@@ -93,11 +94,34 @@ class Options:
     preset: str = _option(
         "default",
         str,
-        "portrait: own colours on a quiet ground; best: slow, and closer to the painting; paper: none of our additions",
+        "portrait: own colours on a quiet background; best: slow, and closer to the painting; paper: none of our additions",
         choices=tuple(PRESETS),
     )
     size: int | tuple[int, int] | None = _option(
-        None, int, "the long side, or a box like 1920x1080 to fit; 0 keeps any size (default: up to 1024)", photo=True
+        None,
+        int,
+        "the long side, a box like 1920x1080, or a print like A4 or 8x10in; 0 keeps any size (default: up to 1024)",
+        photo=True,
+    )
+    dpi: int | None = _option(
+        None, int, "pixels to the inch, written into the file (default: 300 for a print size)", 1, 9600, photo=True
+    )
+    fit: str = _option(
+        "contain",
+        str,
+        "cover: fill the box or the print, by a crop that keeps figures whole",
+        choices=("contain", "cover"),
+        photo=True,
+    )
+    crop_position: float | None = _share(None, "where that crop lies, from 0, the left or the top, to 1", photo=True)
+    window: Any = _option(
+        None,
+        int,
+        "only this part of the result, for a quick look: left, top, right and bottom",
+        0,
+        2**20,
+        photo=True,
+        values=4,
     )
     strength: float = _option(
         1.0, float, "from 0, the photo, to 1 or 100%; up to 2, the painter takes over", 0, 2, photo=True
@@ -134,6 +158,10 @@ class Options:
     wrap: bool | None = _option(
         None, bool, "join the left and right edges (default: if tagged as a 360-degree panorama)", photo=True
     )
+    tile: bool = _option(
+        False, bool, "join both pairs of opposite edges, so that a picture that tiles still does", photo=True
+    )
+    series: Any = _option(None, object, "pictures that share one colour mapping and one size of brush", photo=True)
     semantic: float = _share(0.0, "how far like is painted from like: sky from sky, and fur from fur", photo=True)
     content_guide: Any = _option(None, object, "the photo's regions, in flat colours", photo=True)
     style_guide: Any = _option(None, object, "the same colours on the style; one for each style", photo=True, each=True)
@@ -161,9 +189,11 @@ class Options:
     stride: Triple = _option(SLIM["stride"], int, "between the result's patches", 1, 2, levels=True)
     iterations: Triple = _option(SLIM["iterations"], int, "of matching and voting", 1, 100, levels=True)
     color_match: float = _share(SLIM["color_match"], "how far the photo takes the style's colours first", photo=True)
-    ground_match: float = _share(SLIM["ground_match"], "how far plain areas take the painting's own ground", photo=True)
+    ground_match: float = _share(
+        SLIM["ground_match"], "how far plain areas take the painting's own background", photo=True
+    )
     figure_color: float = _share(SLIM["figure_color"], "how much of their own colour figures keep", photo=True)
-    studio: float = _share(0.0, "how far all that lies behind the figures becomes a plain ground", photo=True)
+    studio: float = _share(0.0, "how far all that lies behind the figures becomes a plain background", photo=True)
     moment_match: Triple = _share(SLIM["moment_match"], "how far features take the style's covariance", levels=True)
     tone_match: Triple = _option(
         SLIM["tone_match"], float, "the price of a patch whose tone is not the photo's", 0, 10, levels=True, photo=True
@@ -182,6 +212,7 @@ class Options:
     weight_mask: Any = _option("edges", object, "where the photo is kept: edges, constant, or a picture", photo=True)
 
     avoids_motifs: bool = False  # no keyword: the painting's own faces are kept out of the result
+    turns: bool = False  # no keyword: the size is a paper's, which is turned to lie as the photo does
 
     @property
     def lays_figures(self) -> bool:
@@ -192,11 +223,16 @@ class Options:
         return bool(self.lays_figures or self.face_hold or self.studio)
 
     @property
-    def levels(self) -> tuple[Level, ...]:
+    def branches(self) -> bool:
+        """Whether the work depends on values that Python must read, so that no graph can record it."""
+        return bool(self.steps or self.max_usage)
+
+    @property
+    def levels(self) -> tuple[LevelOptions, ...]:
         """Coarse to fine."""
         tuning = TUNINGS[self.networks]
-        columns = [tuning.get(name) or getattr(self, name) for name in Level._fields[1:]]
-        return tuple(map(Level._make, zip(LEVEL_NAMES, *columns, strict=True)))
+        columns = [tuning.get(name) or getattr(self, name) for name in LevelOptions._fields[1:]]
+        return tuple(map(LevelOptions._make, zip(LEVEL_NAMES, *columns, strict=True)))
 
     @property
     def algorithm(self) -> Method:
@@ -219,7 +255,7 @@ class Options:
         return None if is_word else self.weight_mask
 
     @property
-    def overall(self) -> Level:
+    def overall(self) -> LevelOptions:
         """For the methods that take one value in place of three."""
         return self.levels[0]
 
@@ -244,13 +280,13 @@ class ClipOptions:
     )
 
 
-TRAITS: dict[str, Option] = {
-    each.name: each.metadata["traits"]._replace(methods=takers(each.name)) for each in fields(Options) if each.metadata
+PICTURE_OPTIONS: dict[str, Option] = {
+    each.name: each.metadata["option"]._replace(methods=takers(each.name)) for each in fields(Options) if each.metadata
 }
-CLIP_TRAITS: dict[str, Option] = {
-    each.name: each.metadata["traits"]._replace(photo=True, video=True) for each in fields(ClipOptions)
+CLIP_OPTIONS: dict[str, Option] = {
+    each.name: each.metadata["option"]._replace(photo=True, video=True) for each in fields(ClipOptions)
 }
-OPTIONS: Mapping[str, Option] = MappingProxyType(TRAITS | CLIP_TRAITS)
+OPTIONS: Mapping[str, Option] = MappingProxyType(PICTURE_OPTIONS | CLIP_OPTIONS)
 
 
 def flag(name: str) -> str:

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from reshuffle.infer.options import presets
-from reshuffle.infer.options.declared import Options, Triple
+from reshuffle.infer.options.declared import Options
 
 
-def emboldened(options: Options) -> Options:
+def above_full_strength(options: Options) -> Options:
     """Return options of a strength up to 1 that paint what these ask for: less photo, but faces held harder."""
     if options.strength <= 1:
         return options
@@ -24,18 +24,28 @@ def emboldened(options: Options) -> Options:
     return replace(options, strength=1.0, **changes)
 
 
-def for_octave(options: Options) -> Options:
+def for_later_pass(options: Options) -> Options:
     """For a pass that repaints an enlarged result."""
-    alphas = _lowered(options.content_weight, presets.OCTAVE_ALPHA_POWER)
-    coarse, middle, fine = (each * presets.OCTAVE_PENALTY for each in options.usage_penalty)
-    return replace(options, content_weight=alphas, usage_penalty=(coarse, middle, fine), **presets.OCTAVE)
+    coarse, middle, fine = (each * presets.LATER_PENALTY for each in options.usage_penalty)
+    return replace(options, usage_penalty=(coarse, middle, fine), **presets.LATER_PASS)
 
 
-def for_carried(options: Options) -> Options:
-    """For a frame whose new strokes are mixed with carried ones."""
+def without_values(options: Options) -> Options:
+    """Return options that build the same modules for every seed, strength, mask and series."""
+    given: presets.Settings = {
+        name: 0.5 * bool(getattr(options, name)) for name in ("tone_hold", "skin_hold", "face_hold")
+    }
+    given |= dict.fromkeys(["mask", "hold", "content_guide", "style_guide", "series"])
+    given |= dict.fromkeys(["content_weight", "coarse_weight"], (0.5, 0.5, 0.5))
+    return replace(options, seed=0, strength=0.5, calm_hold=0.5, figure_color=0.5, **given)
+
+
+def for_warped(options: Options) -> Options:
+    """For a frame whose new strokes are mixed with warped ones."""
     if not options.algorithm.by_level:  # there, the content weight is no share
         return options
-    return replace(options, content_weight=_lowered(options.content_weight, presets.CARRIED_ALPHA_POWER))
+    coarse, middle, fine = (each**presets.WARPED_ALPHA_POWER for each in options.content_weight)
+    return replace(options, content_weight=(coarse, middle, fine))
 
 
 def for_tables(options: Options) -> Options:
@@ -44,9 +54,3 @@ def for_tables(options: Options) -> Options:
 
 def for_texture(options: Options) -> Options:
     return replace(options, **presets.TEXTURE)
-
-
-def _lowered(shares: Triple, power: float) -> Triple:
-    """A power leaves 0 and 1 as they are."""
-    coarse, middle, fine = (each**power for each in shares)
-    return coarse, middle, fine

@@ -21,8 +21,8 @@ class Method(NamedTuple):
         return import_module(f"reshuffle.infer.methods.{self.name}")
 
 
-ANY = ("method", "size", "seed", "mask", "invert_mask")
-STROKES = (*ANY, "style_scale", "working_size", "color_hold", "preserve_color", "wrap")
+ANY = ("method", "size", "dpi", "fit", "crop_position", "window", "seed", "mask", "invert_mask")
+STROKES = (*ANY, "style_scale", "working_size", "color_hold", "preserve_color", "wrap", "tile")
 COPIES = ("mirror", "rotations", "scales")
 GUIDES = ("semantic", "content_guide", "style_guide")
 # What the passes do for the reshuffle alone. A method that does not take these has them turned off.
@@ -34,7 +34,7 @@ RESHUFFLE = Method(
     "reshuffle",
     takes=(
         *(*STROKES, *COPIES, *GUIDES, *PLAIN, "preset", "strength", "hold", "style_weights", "networks", "steps"),
-        *("figure_color", "studio"),
+        *("figure_color", "studio", "series"),
         *("usage_penalty", "max_usage", "content_weight", "coarse_weight", "patch_size", "stride", "iterations"),
         *("color_match", "moment_match", "tone_match", "edge_hold", "calm_hold", "tone_hold", "sharpen"),
     ),

@@ -32,7 +32,7 @@ _OPTIONS = {
     "sharpen":         (1.0,                 1.0,                 0.0),
     "repaint_limit":   (4.5,                 1.1,                 0.0),
 }
-# What no option sets. `Level` says what each is.
+# What no option sets. `LevelOptions` says what each is.
 _TUNINGS = {
     #                   slim networks        full networks
     "channels":        ((16, 16, 12),        (80, 40, 20)),
@@ -43,7 +43,7 @@ _TUNINGS = {
     "band_gain":       ((0, 0, 1.12),        (0, 0, 0)),
     "parts":           ((3, 2, 2),           (4, 4, 4)),
     "shortlist":       ((4, 1, 1),           (4, 4, 4)),
-    "chances":         ((2, 1, 1),           (2, 2, 2)),
+    "random_candidates": ((2, 1, 1),           (2, 2, 2)),
 }
 # fmt: on
 _BEST: Settings = {  # bolder than the default could afford, since its steps win the photo's shapes back
@@ -58,7 +58,7 @@ BOLDEST = {  # at a strength of 2, each of the photo's shares is so many times a
 }
 PIXELS: Settings = {  # the last level
     **{"patch_size": 7, "stride": 4, "dimensions": 16, "spacing": 4, "taper": 3.5},
-    **{"parts": 2, "shortlist": 1, "chances": 1},
+    **{"parts": 2, "shortlist": 1, "random_candidates": 1},
     **{"penalty": 0.1, "coherence": 0.08},  # as parts of a patch's distance
     "content_weight": 0.4,  # alpha
     "outline": 6,  # px; finer detail is given back at the photo's edges
@@ -75,15 +75,15 @@ TUNINGS = {"slim": _column(_TUNINGS, 0), "full": _column(_TUNINGS, 1)}
 PRESETS: dict[str, Settings] = {"default": {}, "portrait": _PORTRAIT, "best": _BEST, "paper": _column(_OPTIONS, 2)}
 
 # How other kinds of pass differ from a photo's first. `derived` applies these.
-OCTAVE: Settings = {
+LATER_PASS: Settings = {
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }
-OCTAVE_ALPHA_POWER = 1.2  # it lowers alpha, since enlarging has blurred the strokes
-OCTAVE_PENALTY = 2 / 3  # of the first pass's
-CARRIED_ALPHA_POWER = 1.12  # in a clip, where mixing two paintings favours the photo
+LATER_PENALTY = 2 / 3  # of the first pass's
+WARPED_ALPHA_POWER = 1.12  # it lowers alpha in a clip, where mixing two paintings favours the photo
 COLOR: Settings = {  # for the small painting from which tables are fitted
-    **{"strength": 1.0, "pixel_rounds": 0, "sharpen": 0.0},
+    **{"method": "reshuffle", "strength": 1.0, "pixel_rounds": 0, "sharpen": 0.0},
+    **{"figure_hold": 0.0, "face_hold": 0.0, "skin_hold": 0.0},
     **{"avoids_motifs": False, "ground_match": 0.0, "calm_hold": 0.0, "tone_hold": 0.0},
 }
 TEXTURE_PENALTY = 0.1  # unless the user or the preset gives one

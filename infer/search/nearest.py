@@ -2,18 +2,19 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, partial
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import joined
+from reshuffle.infer.maps.layout import joined, take
 from reshuffle.infer.search import gpu
+from reshuffle.models.kernels import is_portable, is_traced
 
 FLAT_LIMIT = 1024  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
@@ -21,36 +22,46 @@ LIST_LENGTH = 640  # keys in a list of that search, on average
 LEAST_BATCH = 1024  # numbers in the queries; for fewer, FAISS's fast kernels are not worth starting
 BLOCK = 8192  # queries whose candidates are copied at once
 
-Search = Callable[[Tensor, int], Tensor]  # (queries, k) to the indices (N, k) of the nearest keys
-
 
 def backend(device: torch.device) -> str:
-    faiss = _faiss()
+    """A trace cannot record FAISS on a CPU; and on a card, FAISS aborts the process if a capture goes wrong."""
+    faiss = None if is_traced() else _faiss()
     if faiss and device.type == "cpu":
         return "faiss-cpu"
     return "faiss-gpu" if faiss and device.type == "cuda" and gpu.has_kernels(faiss, device) else "torch"
 
 
-def build_search(keys: Tensor, list_length: int = LIST_LENGTH) -> Search:
-    """Index `keys` (M, D) in float32. With fewer than k keys in reach, some are found twice."""
-    name = backend(keys.device)
-    if name == "faiss-cpu" and len(keys) > FLAT_LIMIT:
-        search: Search = _InvertedFile(keys, list_length).search
-    else:
-        exact = {"faiss-cpu": _faiss_cpu_search, "faiss-gpu": _faiss_gpu_search, "torch": torch_search}
-        search = partial(exact[name], keys.contiguous())
+class Search(NamedTuple):
+    """Some of an index's keys, ready to be searched."""
 
-    def filled(queries: Tensor, k: int) -> Tensor:
-        found = search(queries.contiguous(), min(k, len(keys)))
-        found.clamp_min_(0)  # FAISS finds -1 for a query that is not finite
-        return torch.cat([found, found[:, :1].expand(-1, k - len(keys))], 1) if k > len(keys) else found
+    keys: Tensor  # (M, D) in float32
+    numbers: Tensor  # (M,): what is returned for each
+    lists: "InvertedFile | None"
 
-    return filled
+    @classmethod
+    def among(cls, keys: Tensor, numbers: Tensor, list_length: int = LIST_LENGTH) -> "Search":
+        some = keys.index_select(0, numbers)
+        is_approximate = backend(keys.device) == "faiss-cpu" and len(some) > FLAT_LIMIT
+        return cls(some, numbers, InvertedFile(some, list_length) if is_approximate else None)
+
+    def __call__(self, queries: Tensor, k: int) -> Tensor:
+        """Return the numbers (N, k) of the nearest keys. With fewer than k keys, some are found twice."""
+        name, keys, queries, some = backend(queries.device), self.keys, queries.contiguous(), min(k, len(self.keys))
+        if name == "faiss-cpu":
+            points = queries.numpy()
+            found = torch.from_numpy(
+                self.lists.search(points, some) if self.lists else _knn(points, keys.numpy(), some)
+            )
+        else:
+            on_card = gpu.card(keys.device).search(_faiss(), keys, queries, some) if name == "faiss-gpu" else None
+            found = torch_search(keys, queries, some) if on_card is None else on_card
+        found = take(self.numbers, found.clamp_min_(0))  # FAISS finds -1 for a query that is not finite
+        return torch.cat([found, found[:, :1].expand(-1, k - some)], 1) if k > some else found
 
 
 def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
     """Return (N, K): from each of `queries` (N, D) to the keys that its row of `numbers` (N, K) names."""
-    if not keys.is_cpu or backend(keys.device) != "faiss-cpu":
+    if backend(keys.device) != "faiss-cpu":
         blocks = zip(queries.split(BLOCK), numbers.split(BLOCK), strict=True)
         return joined([F.embedding(some, keys).sub_(block[:, None]).square_().sum(2) for block, some in blocks])
     squares = torch.empty(numbers.shape, dtype=torch.float32)
@@ -61,12 +72,17 @@ def squared_distances(queries: Tensor, keys: Tensor, numbers: Tensor) -> Tensor:
 
 
 def torch_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
-    half_norms = keys.square().sum(1) / 2
-    blocks = queries.split(max(1, 2**23 // len(keys)))  # 32 MB of scores at a time
-    return joined([torch.addmm(half_norms, block, keys.T, alpha=-1).topk(k, largest=False)[1] for block in blocks])
+    half_norms, found = keys.square().sum(1) / 2, []
+    for block in queries.split(max(1, 2 ** (21 if is_portable() else 24) // len(keys))):
+        costs = torch.addmm(half_norms, block, keys.T, alpha=-1)
+        if k == 1 or is_portable():  # WebGPU has no top k, so it takes the nearest in each of k parts
+            found.append(joined([costs[:, part::k].argmin(1, keepdim=True) * k + part for part in range(k)], 1))
+        else:
+            found.append(costs.topk(k, largest=False).indices)
+    return joined(found)
 
 
-class _InvertedFile:
+class InvertedFile:
     """Keys in lists, each around one of them. A query is compared only with the list whose centre is nearest.
 
     FAISS's own serves its queries one by one. Its kernel for the single nearest key takes many at once, and is several
@@ -81,8 +97,8 @@ class _InvertedFile:
         self.points, self.centres = points, points[centres]
         self.lists = [np.flatnonzero(homes == home) for home in range(len(centres))]
 
-    def search(self, queries: Tensor, k: int) -> Tensor:
-        points = queries[:, :LEADING].contiguous().numpy()
+    def search(self, queries: np.ndarray, k: int) -> np.ndarray:
+        points = np.ascontiguousarray(queries[:, :LEADING])
         homes, found = _nearest_one(points, self.centres), np.zeros((len(points), k), np.int64)
         for home, members in enumerate(self.lists):
             asking = np.flatnonzero(homes == home)
@@ -90,7 +106,7 @@ class _InvertedFile:
             for column in range(k if len(asking) else 0):
                 part = members[column % len(members) :: k]
                 found[asking, column] = part[_nearest_one(asked, self.points.take(part, 0))]
-        return torch.from_numpy(found)
+        return found
 
 
 def _knn(queries: np.ndarray, keys: np.ndarray, k: int) -> np.ndarray:
@@ -100,15 +116,6 @@ def _knn(queries: np.ndarray, keys: np.ndarray, k: int) -> np.ndarray:
 
 def _nearest_one(queries: np.ndarray, keys: np.ndarray) -> np.ndarray:
     return _knn(queries, keys, 1)[:, 0]
-
-
-def _faiss_cpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
-    return torch.from_numpy(_knn(queries.numpy(), keys.numpy(), k))
-
-
-def _faiss_gpu_search(keys: Tensor, queries: Tensor, k: int) -> Tensor:
-    found = gpu.card(keys.device).search(_faiss(), keys, queries, k)
-    return torch_search(keys, queries, k) if found is None else found
 
 
 @contextmanager

@@ -9,11 +9,11 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import columns_at
-from reshuffle.infer.maps.pixels import brightness, rescale, sample_at
+from reshuffle.infer.maps.pixels import brightness, pixel_places, sample_at
 from reshuffle.infer.strokes.plan import Paint, cell_centres
 from reshuffle.infer.strokes.raster import Layer, top_strokes
 from reshuffle.infer.style.brush import Brush
+from reshuffle.models.kernels import columns_at
 
 DRAG = 0.16  # of a stroke's length: how far a bristle pulls the paint along
 LIGHT = 0.7, 0.9  # from the left and from above, on the ridge of paint that a stroke is; in units of its marks
@@ -34,7 +34,9 @@ class Strokes:
         """Return these `rows` of a picture of this `size`: the paint's colour, its opacity, and the brush's marks."""
         zoom, places = size[1] / self.size[1], pixel_places(self.size, size, rows, self.brush.marks.device)
         canvas = Canvas(self, zoom, float(rows.start / size[0]), float(rows.stop / size[0]))
-        x, y, cos, sin, bend, drag, texture, relief, *piece = canvas.at(self._shapes, places).split(1, 1)
+        x, y, cos, sin, bend, drag, texture, relief, *piece = canvas.at(self._shapes, places, size == self.size).split(
+            1, 1
+        )
         x, y = places[:, :1] - x, places[:, 1:] - y
         along = (x * cos).addcmul_(y, sin)
         within = torch.cat([along, (y * cos).addcmul_(x, sin, value=-1).addcmul_(bend, along.square(), value=-1)], 1)
@@ -42,7 +44,7 @@ class Strokes:
         if zoom > MOST_MAGNIFIED:
             finer = self._marks(within * (zoom / MOST_MAGNIFIED * 1.5) + torch.cat(piece, 1))
             marks = marks.mul_(1 - FINE_MARKS / 2).add_(finer, alpha=FINE_MARKS)
-        dragged = places.addcmul_(torch.cat([cos, sin], 1), brightness(marks) * drag)
+        dragged = places.addcmul(torch.cat([cos, sin], 1), brightness(marks) * drag)
         paint = canvas.at(self._colours, dragged)
         return paint[:, :3], paint[:, 3:], marks.addcmul_(within[:, 1:], relief).mul_(texture)
 
@@ -75,33 +77,21 @@ class Canvas:
         start, stop = max(0.0, top * strokes.size[0] - margin), min(strokes.size[0], bottom * strokes.size[0] + margin)
         self.first = int(start * self.zoom)
         height, width, before = int(stop * self.zoom) - self.first, int(strokes.size[1] * self.zoom), 0
-        self.numbers = torch.zeros(height, width, dtype=torch.int32, device=strokes.brush.marks.device)
         for layer in strokes.layers:
             pixels = round(layer.cell * self.zoom)
             rows = range(self.first // pixels, -(-(self.first + height) // pixels))
             own = top_strokes(layer, pixels, rows)[self.first - rows.start * pixels :][:height, :width]
-            self.numbers = self.numbers.maximum(own + before * own.sign())
+            self.numbers: Tensor = (own + before).where(own > 0, self.numbers) if before else own
             before += layer.rank.numel()
 
-    def at(self, table: Tensor, places: Tensor) -> Tensor:
+    def at(self, table: Tensor, places: Tensor, are_pixels: bool = False) -> Tensor:
         """Return the `table`'s entries (1, C, h, w) for the strokes at these `places` of the plan."""
-        height, width = self.numbers.shape
-        xs = (places[0, 0] * self.zoom).int().clamp_(0, width - 1)
-        ys = (places[0, 1] * self.zoom).sub_(self.first).int().clamp_(0, height - 1)
-        numbers = self.numbers.flatten().index_select(0, xs.add_(ys, alpha=width).flatten())
-        return columns_at(table, numbers.long()).view(1, -1, *places.shape[2:])
-
-
-def pixel_places(plan: tuple[int, ...], size: tuple[int, ...], rows: range, device: torch.device) -> Tensor:
-    """Return x and y (1, 2, h, W), in the plan's pixels, of these `rows` of a picture of this `size`."""
-    ys = (torch.arange(rows.start, rows.stop, device=device) + 0.5) * (plan[0] / size[0])
-    xs = (torch.arange(size[1], device=device) + 0.5) * (plan[1] / size[1])
-    return torch.stack(torch.meshgrid(xs, ys, indexing="xy"))[None]
-
-
-def resampled(maps: Tensor, places: Tensor, plan: tuple[int, ...], size: tuple[int, ...]) -> Tensor:
-    """Return `maps` at the `pixel_places` of some rows. For all rows at once there is a faster way."""
-    return rescale(maps, size) if places.shape[2] == size[0] else sample_at(maps, places, plan)
+        numbers, (height, width) = self.numbers.flatten(), self.numbers.shape
+        if not are_pixels or places.shape[2:] != (height, width):
+            xs = (places[0, 0] * self.zoom).clamp_(0, width - 1).int()
+            ys = (places[0, 1] * self.zoom).sub_(self.first).clamp_(0, height - 1).int()
+            numbers = numbers.index_select(0, xs.add_(ys, alpha=width).flatten().clamp_(0, len(numbers) - 1))
+        return columns_at(table, numbers.long().clamp_(0, table.shape[1] - 1)).view(1, -1, *places.shape[2:])
 
 
 def stroke_table(maps: Sequence[Tensor]) -> Tensor:

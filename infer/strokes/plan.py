@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import per_channel, to_map
+from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import directions
 from reshuffle.infer.maps.pixels import sample_at
 from reshuffle.infer.strokes.raster import Layer
@@ -36,9 +37,8 @@ def cell_centres(size: tuple[int, ...], cell: float, device: torch.device) -> Te
     return torch.stack(torch.meshgrid(xs, ys, indexing="xy"))[None]
 
 
-def noise_for(size: tuple[int, ...], cell: float, random: torch.Generator) -> Tensor:
-    """Draw a layer's noise, from 0 to 1, on the CPU, so that a seed lays the same strokes on every device."""
-    return torch.rand(1, NOISES, *(math.ceil(side / cell) for side in size), generator=random)
+def noise_for(size: tuple[int, ...], cell: float, noise: Noise) -> Tensor:
+    return noise.uniform(1, NOISES, *(math.ceil(side / cell) for side in size))
 
 
 def shape_strokes(
@@ -51,24 +51,26 @@ def shape_strokes(
     centres, offset = cell_centres(size, cell, guide.device), (2 * noise[:, :2] - 1) * JITTER
     place = centres.add(offset, alpha=cell)
     here, lean = sample_at(guide, place, size), sample_at(tensor, place, size)
-    along = directions(_turned(lean, (noise[:, 2:3] - 0.5) * (4 * WOBBLE)))
-    beside = along.flip(1) * per_channel((-1, 1), guide.device)
+    along = directions(lean, (noise[:, 2:3] - 0.5) * (2 * WOBBLE))
+    beside = along.flip(1) * per_channel((-1.0, 1.0), guide.device)
 
     longest = LONGEST * (0.8 + 0.2 * noise[:, 3:4])
-    ahead, behind = (sample_at(tensor, place.addcmul(along, longest, value=way * cell), size) for way in (1, -1))
-    turn = torch.atan2(_cross(behind, ahead), (ahead * behind).sum(1, keepdim=True)) / 2
-    bend = (turn * longest / 4).clamp(-MOST_BEND, MOST_BEND)  # an arc's sagitta
 
-    def reach(way: int) -> Tensor:
-        going, steps = torch.ones_like(longest), torch.full_like(longest, 0.35)
-        for step in range(1, STEPS + 1):
-            part = step / STEPS
-            there = place.addcmul(along, longest, value=way * part * cell).addcmul_(beside, bend, value=part**2 * cell)
-            going = going * ((sample_at(guide, there, size) - here).square_().sum(1, keepdim=True) < 3 * STOP**2)
-            steps = steps + going
-        return (steps / STEPS).clamp_max_(1) * longest
+    def on_the_way(maps: Tensor, parts: Tensor, bend: Tensor | None = None) -> Tensor:
+        """Return (len(parts), C, down, across): `maps` at these parts of the way to the stroke's ends."""
+        places = place.addcmul(along * longest, parts * cell)
+        places = places if bend is None else places.addcmul_(beside * bend, parts**2 * cell)
+        sampled = sample_at(maps, places.transpose(0, 1).flatten(1, 2)[None], size)
+        return sampled.view(-1, len(parts), *place.shape[2:]).transpose(0, 1)
 
-    forwards, backwards = reach(1), reach(-1)
+    parts = per_channel(tuple(way * step / STEPS for step in range(1, STEPS + 1) for way in (1, -1)), guide.device)
+    (x, y), (u, v) = (each[None].split(1, 1) for each in on_the_way(tensor[:, :2], parts[-2:, None]))
+    bend = (torch.atan2(u * y - v * x, x * u + y * v) * longest / 8).clamp(-MOST_BEND, MOST_BEND)  # an arc's sagitta
+    alike = ((on_the_way(guide, parts[:, None], bend) - here).square_().sum(1) < 3 * STOP**2).float()
+    steps = alike[-2:]
+    for nearer in reversed(alike[:-2].split(2)):  # a step counts only if all before it do
+        steps = nearer * (1 + steps)
+    forwards, backwards = (((steps[None] + 0.35) / STEPS).clamp_max_(1) * longest).split(1, 1)
     length = ((forwards + backwards) / 2).clamp_min(SHORTEST)
     width = (WIDTHS[0] + (WIDTHS[1] - WIDTHS[0]) * noise[:, 4:5]).minimum(0.7 * length)
     middle = offset + along * (forwards - backwards) / 2
@@ -80,14 +82,5 @@ def dip(brush: Brush, colours: Tensor, cell: float, noise: Tensor) -> tuple[Tens
     pieces = brush.pieces_for(colours, noise[:, 6:7])
     room = tuple(max(0.0, side - cells * cell) for side, cells in ((PIECE[1], 2 * LONGEST), (PIECE[0], 2 * WIDTHS[1])))
     place = (noise[:, 7:9] - 0.5) * per_channel(room, colours.device) + per_channel(PIECE[::-1], colours.device) / 2
-    place[:, 1] += pieces.view(colours.shape[2:]) * PIECE[0]
-    return to_map(brush.colours.index_select(0, pieces), (colours.shape[2], colours.shape[3])), place
-
-
-def _turned(vectors: Tensor, angles: Tensor) -> Tensor:
-    x, y, cos, sin = vectors[:, :1], vectors[:, 1:2], angles.cos(), angles.sin()
-    return torch.cat([x * cos - y * sin, x * sin + y * cos], 1)
-
-
-def _cross(first: Tensor, second: Tensor) -> Tensor:
-    return first[:, :1] * second[:, 1:2] - first[:, 1:2] * second[:, :1]
+    place = place.addcmul(pieces.view(colours.shape[2:]).float(), per_channel((0.0, PIECE[0]), colours.device))
+    return to_map(brush.colours.index_select(0, pieces), colours.shape[2:]), place

@@ -1,15 +1,22 @@
 """A layer of strokes, and which of them lies on top at each pixel."""
 
+from itertools import product
 from typing import NamedTuple
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from reshuffle.infer.maps.layout import joined, per_channel
+from reshuffle.models.kernels import on_cpu, table
+
 REACH = 2  # cells; no stroke reaches further from its own
 SPAN = 2 * REACH + 1
 STEEP = 1e20  # turns the sign of a polynomial into all or nothing
-POWERS = [(x, y) for y in range(5) for x in range(5 - y)]  # of a polynomial of degree 4
+POWERS = [
+    (x, degree - x) for degree in range(5) for x in range(degree, -1, -1)
+]  # of x and y: 1, x, y, xx, xy and so on
+AT_ONCE = 2**21  # tests of a pixel against a stroke; more would leave a CPU's cache
 
 
 class Layer(NamedTuple):
@@ -27,56 +34,59 @@ class Layer(NamedTuple):
 def top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:
     """Return (H, W): the number, from 1, of the top stroke at each pixel of these `rows` of cells; or 0 for none.
 
-    Each cell is so many `pixels` wide. A stroke is where a polynomial is above 0, so one matrix product tests all the
-    cells' pixels against the strokes of their neighbours in one direction.
+    Each cell is so many `pixels` wide. A stroke is where a polynomial is above 0, so one matrix product tests each
+    stroke against the pixels of all the cells around it.
     """
     down, across = layer.rank.shape[2:]
     rows, count = rows or range(down), down * across
     first, last = max(0, rows.start - REACH), min(down, rows.stop + REACH)
-    part = Layer(layer.cell, *(maps[:, :, first:last] for maps in layer[1:]))
+    part = layer if last - first == down else Layer(layer.cell, *(maps[:, :, first:last] for maps in layer[1:]))
     numbers = torch.arange(first * across + 1, last * across + 1, device=part.rank.device).view_as(part.rank)
-    ranks = min(64, 2**24 // (count + 1))  # float32 holds whole numbers up to that
-    keys = ((part.rank * ranks).floor() * (count + 1) + numbers).clamp_min(0)
+    period = 2 ** count.bit_length()
+    keys = ((part.rank * min(64, 2**24 // period)).floor() * period + numbers).clamp_min(0)  # whole numbers in float32
     margins = REACH, REACH, first - rows.start + REACH, rows.stop + REACH - last + 1
-    terms = F.pad(torch.cat([_coefficients(part) * STEEP, keys], 1), margins)[0].flatten(1)
+    terms, keys = (F.pad(each, margins)[0].flatten(1) for each in (_coefficients(part), keys))
 
-    stride = across + 2 * REACH
-    length, monomials = len(rows) * stride, _monomials(pixels, terms.device)
-    top = terms.new_zeros(pixels**2, length)
-    for down_by in range(SPAN):
-        for across_by in range(SPAN):
-            near = terms[:, down_by * stride + across_by :][:, :length]
-            top.clamp_min_((monomials[down_by, across_by] @ near[:-1]).clamp_max_(near[-1]))
-    top = top.view(pixels, pixels, len(rows), stride)[..., :across].permute(2, 0, 3, 1)
-    return top.reshape(len(rows) * pixels, -1).int().remainder_(count + 1)
+    stride, monomials, tops = across + 2 * REACH, _monomials(pixels, terms.device), []
+    some = max(1, AT_ONCE // (SPAN**2 * keys.numel())) if on_cpu(terms) else pixels**2
+    for block in monomials.split(some, 2):
+        tests, length = (block.flatten(0, 2) @ terms).clamp_(0, 1).mul_(keys).flatten(), block.shape[2] * keys.numel()
+        # Rows that are too short by some cells lie shifted by those: so each test is moved to the cell that it is of.
+        tests = tests[: SPAN * (SPAN * length - 1)].view(SPAN, -1).amax(0)
+        tests = F.pad(tests[: SPAN * (length - stride)].view(SPAN, -1).amax(0), (0, stride))
+        tops.append(tests.view(block.shape[2], -1, stride)[:, 2 * REACH : -1, 2 * REACH :])
+    top = joined(tops).unflatten(0, (pixels, pixels)).permute(2, 0, 3, 1).reshape(len(rows) * pixels, -1)
+    return top.sub((top * (1 / period)).floor_(), alpha=period)
 
 
 def _coefficients(layer: Layer) -> Tensor:
     """Of 1 - u^4 - v^2, by `POWERS` of x and y from the cell's middle. u runs along the stroke, and v across it."""
-    cos, sin = layer.along.split(1, 1)
-    x, y = layer.offset.split(1, 1)
-    u = {(0, 0): -(x * cos + y * sin) / layer.length, (1, 0): cos / layer.length, (0, 1): sin / layer.length}
-    straight = {(0, 0): x * sin - y * cos, (1, 0): -sin, (0, 1): cos}
-    u_squared = _squared(u)
-    v = {power: (straight.get(power, 0) - layer.bend * term) / layer.width for power, term in u_squared.items()}
-    ends, sides = _squared(u_squared), _squared(v)
-    return torch.cat([float(power == (0, 0)) - ends[power] - sides[power] for power in POWERS], 1)
+    beside = layer.along.flip(1) * per_channel((-1.0, 1.0), layer.along.device)
+    u, straight = (torch.cat([-(x * layer.offset).sum(1, keepdim=True), x], 1) for x in (layer.along, beside))
+    u_squared = _sum_of_squares(u / layer.length)
+    v = F.pad(straight, (0, 0, 0, 0, 0, 3)).addcmul_(layer.bend, u_squared, value=-1).div_(layer.width)
+    one = per_channel((STEEP, *[0] * (len(POWERS) - 1)), u.device)
+    return one.sub(_sum_of_squares(u_squared, v), alpha=STEEP)
 
 
-def _squared(polynomial: dict[tuple[int, int], Tensor]) -> dict[tuple[int, int], Tensor]:
-    terms, square = list(polynomial.items()), dict[tuple[int, int], Tensor]()
-    for number, (one, first) in enumerate(terms):
-        for other, second in terms[number:]:
-            power, times = (one[0] + other[0], one[1] + other[1]), 1 if one == other else 2
-            square[power] = (
-                square[power].addcmul(first, second, value=times) if power in square else times * first * second
-            )
-    return square
+def _sum_of_squares(first: Tensor, second: Tensor | None = None) -> Tensor:
+    """Of one or two polynomials (1, terms, h, w)."""
+    products = first[0, :, None] * first
+    products = products if second is None else products.addcmul_(second[0, :, None], second)
+    return (_like_terms(first.shape[1], first.device) @ products.view(first.shape[1] ** 2, -1)).view(
+        1, -1, *first.shape[2:]
+    )
+
+
+@table(4)
+def _like_terms(count: int, device: torch.device) -> Tensor:
+    """Return the matrix that collects the products of the first `count` of the `POWERS`."""
+    sums = [(x + u, y + v) for (x, y), (u, v) in product(POWERS[:count], repeat=2)]
+    return torch.tensor([[float(each == power) for each in sums] for power in POWERS if power in sums], device=device)
 
 
 def _monomials(pixels: int, device: torch.device) -> Tensor:
-    """Return (SPAN, SPAN, pixels^2, 15): `POWERS` of a cell's pixels, as seen from each of its neighbours."""
-    within = (torch.arange(pixels, device=device) + 0.5) / pixels - 0.5
-    places = within + torch.arange(REACH, -REACH - 1, -1, device=device)[:, None]
-    xs, ys = (torch.stack([places ** power[axis] for power in POWERS], -1) for axis in (0, 1))
-    return (ys[:, None, :, None] * xs[None, :, None]).flatten(2, 3)
+    """Return (SPAN across, SPAN down, pixels^2, 15): `POWERS` of the pixels of each cell around a stroke's."""
+    places = ((torch.arange(SPAN * pixels, device=device) + 0.5) / pixels - SPAN / 2).view(SPAN, pixels, 1)
+    xs, ys = (places ** per_channel(each, device).flatten() for each in zip(*POWERS, strict=True))
+    return (xs[:, None, None] * ys[None, :, :, None]).flatten(2, 3)

@@ -1,4 +1,1 @@
-"""What a prepared style is, in the order of its making: SourceStyle, ScaledStyle, StyleMap, StyleIndex.
-
-May import `search`, `maps` and `options`.
-"""
+"""A style, in the order of its making: SourceStyle, ScaledStyle, StyleMap, PatchIndex, and PreparedStyle."""

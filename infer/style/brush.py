@@ -1,15 +1,17 @@
 """The painter's brush: calm pieces of the painting in which the strokes run one way, each turned to lie level."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import rows_at, take, to_rows
+from reshuffle.infer.maps.layout import rows_at, take
 from reshuffle.infer.maps.orientation import directions, structure_tensor
-from reshuffle.infer.maps.pixels import blur, brightness, pool, sample_at, tanh_
+from reshuffle.infer.maps.pixels import blur, brightness, sample_at
+from reshuffle.infer.style.lut import colour_cube
 from reshuffle.infer.style.map import StyleMap
+from reshuffle.models.kernels import pool, quantile, tanh_
 from reshuffle.models.moments import sample
 
 PIECES, CANDIDATES = 96, 2048
@@ -22,8 +24,7 @@ SMEAR = 5  # px along the strokes, over which a piece is averaged, so that what 
 HUE = 0.5  # of a mark's own colour, beside its light and dark
 
 
-@dataclass(frozen=True)
-class Brush:
+class Brush(NamedTuple):
     marks: Tensor  # (1, 3, PIECES * 32, 80): the pieces without their colours, one below the other, at unit contrast
     colours: Tensor  # (PIECES, 3)
     choices: Tensor  # (NODES^3 * CHOICES,): for each colour of a cube, the pieces that are most like it
@@ -34,13 +35,13 @@ class Brush:
         """`allowed` (1, 1, h, w) has a cell for every 8 px. It is 0 on faces and the like."""
         half = pool(pixels.values, 2)
         tensor = blur(pool(structure_tensor(brightness(half)), 4), 3)
-        inner = pool(pixels.budget.view(1, 1, *pixels.size), 8)
+        inner = pool(pixels.weights, 8)
         clear = -F.max_pool2d(-(inner > 0).float() * allowed, 5, 1, 2)
         places = sample((inner * (clear + 1e-3)).flatten(), CANDIDATES)
         rows = rows_at(tensor, places)
         energy, lean = rows[:, 2] + 1e-6, rows[:, :2].norm(dim=1)
-        oddness = (energy / energy.sort().values[int(CALM * len(energy))]).log().abs()
-        fitness = ((lean / energy) ** 2 + 0.01) * (-oddness).exp()
+        novelty = (energy / quantile(energy, CALM)).log().abs()
+        fitness = ((lean / energy) ** 2 + 0.01) * (-novelty).exp()
         chosen = take(places, sample(fitness.repeat(PIECES // len(fitness) + 1), PIECES) % len(fitness))
 
         pieces = _cut(pixels.values, chosen, rows_at(directions(tensor), chosen), tensor.shape[3])
@@ -48,17 +49,16 @@ class Brush:
         marks = F.avg_pool2d(marks.lerp(brightness(marks), 1 - HUE), (1, SMEAR), 1, (0, SMEAR // 2))
         each = marks.view(3, PIECES, -1)
         contrasts = each.square().mean((0, 2), keepdim=True).sqrt() + 1e-3
-        usual = contrasts.flatten().sort().values[PIECES // 2]
+        usual = quantile(contrasts.flatten(), 0.5)
         marks = tanh_(each / (contrasts * usual).sqrt() / LIMIT).mul_(LIMIT).view_as(marks)
 
         colours = pieces.view(3, PIECES, -1).mean(2).T
-        steps = torch.linspace(0, 1, NODES, device=colours.device)
-        unlike = (torch.cartesian_prod(steps, steps, steps)[:, None] - colours).square().sum(2)
+        unlike = (colour_cube(NODES, colours.device).T[:, None] - colours).square().sum(2)
         return cls(marks, colours, unlike.topk(CHOICES, largest=False).indices.flatten(), usual)
 
     def pieces_for(self, colours: Tensor, draws: Tensor) -> Tensor:
         """Return a piece for each place of `colours` (1, 3, h, w), as a list. `draws` are from 0 to 1."""
-        red, green, blue = to_rows((colours * (NODES - 1)).round_().clamp_(0, NODES - 1)).T
+        red, green, blue = (colours * (NODES - 1)).round_().clamp_(0, NODES - 1)[0].flatten(1)
         numbers = ((red * NODES + green) * NODES + blue + draws.flatten()) * CHOICES
         return take(self.choices, numbers.long().clamp_(0, len(self.choices) - 1))
 

@@ -1,52 +1,111 @@
 """The style at one size: its copies as tensors, and what has been worked out from them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
-import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.orientation import structure_tensor
-from reshuffle.infer.maps.pixels import blur, brightness, finest_band, pool, ramp, rescale, spread_out
+from reshuffle.data.caches import new_cache
+from reshuffle.infer.maps.layout import rows_at
+from reshuffle.infer.maps.pixels import brightness, finest_band, ramp
+from reshuffle.infer.maps.tones import tone_maps
+from reshuffle.infer.style.background import SUBJECT, BackgroundTexture, calm_contrast, contrast_of
 from reshuffle.infer.style.brush import Brush
-from reshuffle.infer.style.ground import SUBJECT, Ground, calm_contrast, contrast_of
-from reshuffle.infer.style.index import Shape, StyleIndex, Things
+from reshuffle.infer.style.gamut import Gamut
+from reshuffle.infer.style.grams import style_grams
+from reshuffle.infer.style.index import Descriptor, PatchIndex, index_features, index_pixels
+from reshuffle.infer.style.lut import ColourTable
 from reshuffle.infer.style.map import CELL, Copy, StyleMap, stacked
-from reshuffle.infer.style.medium import Medium
-from reshuffle.infer.style.memo import Memo
+from reshuffle.infer.style.statistics import LEAST_RADIUS, StyleStatistics, is_graphic
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
+from reshuffle.models.kernels import rescale
+from reshuffle.models.vgg import Vgg
 
-BUSYNESS = 4.5  # its weight in a tone, beside the colour
-GRAIN, GRAIN_CELL, FAINT_GRAIN = 0.8, 4, 0.005**2  # the same for the direction of lines; in cells of 4 px; an energy
-EVEN, EVEN_GAIN = (0.012, 0.03), 6.0  # a slope, below which the features do not say how a photo's grain lies
-FAINT_MOTIF = 0.25  # no ground is drawn where the map of motifs has so much
+FAINT_MOTIF = 0.25  # no background is drawn where the map of motifs has so much
+PALETTE_NODES = 32
 
 
 class ScaledStyle:
-    """The style at one size, on one device."""
+    """The style at one size, on one device. Each part is worked out when it is first asked for, and then kept."""
 
     def __init__(self, copies: list[Copy], shares: list[float], regions: int) -> None:
-        self.copies, self.shares, self.regions, self.memo = copies, shares, regions, Memo(6)
+        self.copies, self.shares, self.regions, self.cache = copies, shares, regions, new_cache(6)
 
     def stack(self, maps: Sequence[Tensor], stride: int, margin: int) -> StyleMap:
-        return StyleMap.stack(self.copies, maps, self.shares, self.regions, stride, margin)
+        return StyleMap(self.copies, maps, self.shares, self.regions, stride, margin)
+
+    def indexes(
+        self, encoder: Encoder, descriptors: Mapping[str, Descriptor], with_subject: bool = False
+    ) -> dict[str, PatchIndex]:
+        """Return an index for each level. `with_subject`, it tells the painting's subject from its background."""
+
+        def build() -> dict[str, PatchIndex]:
+            encoded = [encoder(copy.image, descriptors) for copy in self.copies]
+            margin = max(each.patch // 2 * STRIDES[level] for level, each in descriptors.items())
+            maps = [self.stack([each.pop(level) for each in encoded], STRIDES[level], margin) for level in descriptors]
+            toned = [level for level, each in descriptors.items() if each.tone]
+            own = [tone_maps(copy.image, toned, self.spread, is_photo=False) for copy in self.copies if toned]
+            tones = {level: stacked(self.copies, [x[level] for x in own], STRIDES[level], margin) for level in toned}
+            motifs = stacked(self.copies, self._motifs, CELL, margin) if self._motifs else None
+            subject = None
+            if with_subject:
+                subject = ramp(stacked(self.copies, self._contrasts, CELL, margin) / self._calm, *SUBJECT)
+            indexes = index_features(maps, [*descriptors.values()], [*map(tones.get, descriptors)], motifs, subject)
+            return dict(zip(descriptors, indexes, strict=True))
+
+        return self.cache((encoder, with_subject, *descriptors.items()), build)
+
+    def pixel_index(self, descriptor: Descriptor) -> PatchIndex:
+        return self.cache(descriptor, lambda: index_pixels(self.pixels, descriptor))
+
+    def grams(self, vgg: Vgg) -> dict[str, Tensor]:
+        return self.cache(vgg, lambda: style_grams(vgg, self.copies, self.shares))
 
     @cached_property
     def pixels(self) -> StyleMap:
         return self.stack([copy.image for copy in self.copies], 1, CELL)
 
     @cached_property
-    def medium(self) -> Medium:
-        return Medium(self.pixels)
+    def colours(self) -> Tensor:
+        """A fair sample (N, 3)."""
+        return rows_at(self.pixels.values, self.pixels.samples[-1])
 
     @cached_property
-    def ground(self) -> Ground:
-        return Ground.of(self.medium, self._contrast_map, self._calm, self._allowed)
+    def spread(self) -> Tensor:
+        return ((self.colours - self.colours.mean(0)).square_().mean() + 3e-4).sqrt()
+
+    @cached_property
+    def fine_contrast(self) -> Tensor:
+        return self._grain.flatten() @ self.pixels.weights.flatten()
+
+    @cached_property
+    def statistics(self) -> StyleStatistics:
+        return StyleStatistics.of(self.pixels, self.colours, self.spread, self._grain)
+
+    @cached_property
+    def is_graphic(self) -> bool:
+        return is_graphic(self.pixels, self.statistics)
+
+    @cached_property
+    def palette(self) -> ColourTable:
+        return ColourTable.mean_shift(self.colours, LEAST_RADIUS, PALETTE_NODES).refined()
+
+    @cached_property
+    def gamut(self) -> Gamut:
+        return Gamut.of(self.colours)
+
+    @cached_property
+    def background(self) -> BackgroundTexture:
+        return BackgroundTexture.of(self.pixels.values, self._contrast_map, self._calm, self._allowed)
 
     @cached_property
     def brush(self) -> Brush:
         return Brush.of(self.pixels, self._allowed)
+
+    @cached_property
+    def _grain(self) -> Tensor:
+        return finest_band(brightness(self.pixels.values)).abs_()
 
     @cached_property
     def _allowed(self) -> Tensor:
@@ -67,56 +126,12 @@ class ScaledStyle:
 
     @cached_property
     def _calm(self) -> Tensor:
-        return calm_contrast(self._contrast_map, self.medium)
+        return calm_contrast(self._contrast_map, self.statistics.inked)
 
     @cached_property
     def _motifs(self) -> list[Tensor]:
         """In cells; or none at all, if they are not to be avoided."""
         return [rescale(copy.motifs, copy.size_at(CELL)) for copy in self.copies if copy.motifs is not None]
 
-    def _things(self, margin: int, with_subject: bool) -> Things:
-        motifs = stacked(self.copies, self._motifs, CELL, margin) if self._motifs else None
-        if not with_subject:
-            return Things(motifs)
-        return Things(motifs, ramp(stacked(self.copies, self._contrasts, CELL, margin) / self._calm, *SUBJECT))
 
-    def tones(self, image: Tensor, levels: Collection[str], is_photo: bool = True) -> dict[str, Tensor]:
-        """For each level (1, 6, h, w): the colour around each position, how busy it is, and how its grain lies."""
-        half, tones = pool(image, 2), dict[str, Tensor]()
-        size, parts = half.shape[2:], [pool(half, 2) - 0.5, pool(finest_band(brightness(half)).abs_(), 2)]
-        cells = torch.cat(parts, 1).div_(3**0.5 * self.medium.spread)
-        cells = torch.cat([cells, blur(pool(structure_tensor(brightness(half)), 2), GRAIN_CELL)], 1)
-        for level in STRIDES:
-            if tones.keys() >= set(levels):
-                break
-            if tones:
-                size, cells = cells.shape[2:], pool(cells, 2)
-            colour, busyness, lean, energy = cells.split([3, 1, 2, 1], 1)
-            grain = lean / (energy + FAINT_GRAIN)
-            if is_photo:
-                grain *= 1 + EVEN_GAIN * (1 - ramp(energy.sqrt(), *EVEN))
-            parts = [colour, BUSYNESS * busyness.sqrt(), GRAIN * grain]
-            tones[level] = spread_out(torch.cat(parts, 1), 2, size)
-        return tones
-
-    def indexes(self, encoder: Encoder, shapes: Mapping[str, Shape]) -> dict[str, StyleIndex]:
-        """Return an index for each level in `shapes`."""
-
-        def build() -> dict[str, StyleIndex]:
-            encoded = [encoder(copy.image, shapes) for copy in self.copies]
-            margin = max(shape.patch // 2 * STRIDES[level] for level, shape in shapes.items())
-            toned = [
-                self.tones(copy.image, shapes, False) for copy in self.copies if any(x.tone for x in shapes.values())
-            ]
-            things, indexes = self._things(margin, any(shape.subject for shape in shapes.values())), {}
-            for level, shape in shapes.items():
-                stride = STRIDES[level]
-                style_map = self.stack([each.pop(level) for each in encoded], stride, margin)  # which frees them
-                tones = stacked(self.copies, [each[level] for each in toned], stride, margin) if shape.tone else None
-                indexes[level] = StyleIndex.build(style_map, shape, tones, things)
-            return indexes
-
-        return self.memo.get((encoder, *shapes.items()), build)
-
-    def pixel_index(self, shape: Shape) -> StyleIndex:
-        return self.memo.get(shape, lambda: StyleIndex.of_pixels(self.pixels, shape))
+StyleAt = Callable[[float], ScaledStyle]  # returns the style at so many times its size in the first pass

@@ -2,8 +2,10 @@
 
 import numpy as np
 from PIL import Image
+from torch import Tensor
 
-from reshuffle.data.sizes import glimpse
+from reshuffle.data.sizes import thumbnail
+from reshuffle.infer.style.map import Copy
 
 SIDE = 256  # px at which strokes are measured
 ROW_GAP = 3  # px between the rows that are measured; the others would tell little more
@@ -15,7 +17,7 @@ def leaning_strip(painting: Image.Image) -> tuple[float, float] | None:
     """Return the left and the right, in parts of the width, of the strip that leans most; if the whole leans."""
     if min(painting.size) < SIDE // 2:
         return None
-    small = glimpse(painting, SIDE)
+    small = thumbnail(painting, SIDE)
     if min(small.size) < SIDE // 8:
         return None
     red, green, blue, *_ = (np.asarray(band, np.float32) for band in small.split())
@@ -30,3 +32,16 @@ def leaning_strip(painting: Image.Image) -> tuple[float, float] | None:
             left = int(np.abs(strips).argmax()) / small.width
             return left, left + STRIP
     return None
+
+
+def turned_strip(copy: Copy, strip: tuple[float, float]) -> Copy:
+    """Return an upright strip of `copy`, laid on its side, and cut so as to be no wider than the copy."""
+    height, width = copy.image.shape[2:]
+
+    def turn(maps: Tensor) -> Tensor:
+        left, right = (round(part * maps.shape[3]) for part in strip)
+        rows = round(min(1, width / height) * maps.shape[2])
+        return maps[..., :rows, left:right].rot90(1, (2, 3)).contiguous()
+
+    motifs = None if copy.motifs is None else turn(copy.motifs)
+    return Copy(turn(copy.image), turn(copy.labels), copy.owner, motifs, turned=True)

@@ -4,14 +4,16 @@ its shot's usual light, with its bars made transparent; the change of light is t
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import cv2
 import numpy as np
 from PIL import Image
+from torch import Tensor
 
-from reshuffle.infer.stages.photo import flattened
+from reshuffle.data.sizes import flattened
 
+Levels = TypeVar("Levels", np.ndarray, Tensor)
 Box = tuple[float, float, float, float]  # left, top, right and bottom, as parts of the frame
 WHOLE: Box = (0, 0, 1, 1)
 
@@ -25,7 +27,7 @@ BARE, LIT = 0.1, 0.6  # the most of a bar's inner rows that is ever lit, and the
 SOFT = 2  # px over which resampling spreads a bar's edge
 THUMBNAIL, DRIFT = 64, 6  # px: the frame in which cuts are sought, and how far its middle may move in one step
 ALIKE = 0.65  # the least correlation within a shot, whatever the light
-GLIMPSE = 160  # px, at least
+KEPT_SIDE = 160  # px, at least
 MEMORY = 250  # frames over which a live shot's usual light is found
 
 
@@ -38,21 +40,21 @@ class Exposure(NamedTuple):
     shot: "Shot | None" = None
 
     def evened(self, photo: Image.Image) -> Image.Image:
-        even = self._changed(photo, 1 / min(max(self._gain, 1 / MOST_GAIN), MOST_GAIN))
+        even = photo
+        if self._gain != 1:
+            levels = self._changed(np.linspace(0, 1, 256), 1 / min(max(self._gain, 1 / MOST_GAIN), MOST_GAIN))
+            even = photo.point((255 * levels).round().astype(int).tolist() * 3 + [*range(256)] * (photo.mode == "RGBA"))
         if self.box == WHOLE:
             return even
         framed = Image.new("RGBA", photo.size)
         framed.paste(even.crop(self._pixels(photo)), self._pixels(photo))
         return framed
 
-    def relit(self, strokes: Image.Image) -> Image.Image:
-        lit, towards_white = (
-            self._changed(strokes, self._gain),
-            (self.light - self.usual) / max(1 - self.usual, DARKEST),
-        )
-        if self._gain <= 1:
-            return lit
-        return Image.blend(lit, Image.new("RGB", lit.size, "white"), min(towards_white, 1) ** 3)  # black goes last
+    def relit(self, strokes: Tensor) -> Tensor:
+        if self._gain == 1:
+            return strokes
+        lit, way = self._changed(strokes, self._gain), (self.light - self.usual) / max(1 - self.usual, DARKEST)
+        return lit if self._gain < 1 else lit + (1 - lit) * min(way, 1) ** 3  # black goes to white last
 
     def faded(self, graded: Image.Image, photo: Image.Image) -> Image.Image:
         """A table was fitted on the usual light, and may tint white or lift black. Near those, the photo shows."""
@@ -76,13 +78,8 @@ class Exposure(NamedTuple):
         now, usual = (math.log(1.001 - min(x, 1)) for x in (self.light, min(self.usual, 1 - DARKEST)))
         return max(1, now / usual / (1 + UNNOTICED))
 
-    def _changed(self, picture: Image.Image, gain: float) -> Image.Image:
-        if gain == 1:
-            return picture
-        levels = np.linspace(0, 1, 256)
-        table = levels * gain if self.light < self.usual else 1 - (1 - levels) ** gain
-        alpha = [*range(256)] * (picture.mode == "RGBA")
-        return picture.point((255 * table.clip(0, 1)).round().astype(int).tolist() * 3 + alpha)
+    def _changed(self, levels: Levels, gain: float) -> Levels:
+        return (levels * gain if self.light < self.usual else 1 - (1 - levels).clip(0) ** gain).clip(0, 1)
 
     def _pixels(self, picture: Image.Image) -> tuple[int, int, int, int]:
         left, top, right, bottom = (round(part * side) for part, side in zip(self.box, picture.size * 2, strict=True))
@@ -92,7 +89,7 @@ class Exposure(NamedTuple):
 class Shot:
     def __init__(self, memory: int | None = None) -> None:
         self.readings: deque[tuple[float, float]] = deque(maxlen=memory)  # of contrast and light
-        self._glimpses: list[Image.Image] = []
+        self._thumbnails: list[Image.Image] = []
         self._seen, self._every = 0, 1  # frames that showed something, and how many of those a glimpse stands for
         self._brightest: np.ndarray | None = None
         self._latest: np.ndarray | None = None
@@ -109,21 +106,21 @@ class Shot:
                 return False
             self._latest = small[rim - DRIFT : DRIFT - rim, rim - DRIFT : DRIFT - rim]
         if max(contrast, small.std() / 255) > BLANK:
-            self._glimpse(photo)
+            self._add_thumbnail(photo)
         self.readings.append((contrast, float(grey.mean()) / 255))
         self._brightest = grey if self._brightest is None else np.maximum(self._brightest, grey)
         return True
 
     @property
-    def glimpses(self) -> list[Image.Image]:
+    def thumbnails(self) -> list[Image.Image]:
         """Small copies of four of its frames, evenly spread; or of none, if all are blank."""
-        return [self._glimpses[(2 * n + 1) * len(self._glimpses) // 8] for n in range(4 * bool(self._glimpses))]
+        return [self._thumbnails[(2 * n + 1) * len(self._thumbnails) // 8] for n in range(4 * bool(self._thumbnails))]
 
-    def _glimpse(self, photo: Image.Image) -> None:
+    def _add_thumbnail(self, photo: Image.Image) -> None:
         if self._seen % self._every == 0:
-            self._glimpses.append(photo.reduce(max(1, max(photo.size) // GLIMPSE)))
-        if len(self._glimpses) == 8:
-            self._glimpses, self._every = self._glimpses[::2], 2 * self._every
+            self._thumbnails.append(photo.reduce(max(1, max(photo.size) // KEPT_SIDE)))
+        if len(self._thumbnails) == 8:
+            self._thumbnails, self._every = self._thumbnails[::2], 2 * self._every
         self._seen += 1
 
     def exposures(self, least: float = DARKEST) -> Iterator[Exposure]:
@@ -161,7 +158,7 @@ class LiveLight:
 
 
 def _between_bars(lit: np.ndarray, axis: int) -> tuple[float, float]:
-    """A bar is black at the frame's edge, and ends all at once. A dark ground round a lit thing does not."""
+    """A bar is black at the frame's edge, and ends all at once. A dark background round a lit thing does not."""
     other = lit.any(1 - axis)
     shares = lit.compress(other, axis).mean(axis) if other.any() else np.zeros(1)
 

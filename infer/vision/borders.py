@@ -9,11 +9,13 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.sizes import fit, glimpse
+from reshuffle.data.sizes import fit, thumbnail
 from reshuffle.infer.maps.edges import domain_transform
+from reshuffle.infer.maps.images import to_tensor
 from reshuffle.infer.maps.layout import to_map, to_rows
-from reshuffle.infer.maps.pixels import blur, brightness, rescale, to_tensor
+from reshuffle.infer.maps.pixels import blur, brightness
 from reshuffle.models.device import CPU
+from reshuffle.models.kernels import rescale
 
 SIDE, FINE_SIDE = 112, 336  # px: at which pixels choose, and to which their choices are then enlarged
 GAP = 3  # between the pixels that vote
@@ -27,15 +29,15 @@ EDGE_CELL, EDGE_CONTRAST = 3, 0.1  # px of the finer size; and in RGB
 
 def along_edges(shares: Tensor, picture: Image.Image) -> Tensor:
     """Enlarge `shares` (1, regions, h, w), which add up to 1, along the edges of `picture` (RGB)."""
-    fine = rescale(to_tensor(glimpse(picture, FINE_SIDE), CPU), fit(picture.size, FINE_SIDE)[::-1])
+    fine = rescale(to_tensor(thumbnail(picture, FINE_SIDE), CPU), fit(picture.size, FINE_SIDE)[::-1])
     size = fit(picture.size, SIDE)[::-1]
-    looks, own = _looks(fine, size), (rescale(shares, size) + FLOOR).log()
+    descriptors, own = _looks(fine, size), (rescale(shares, size) + FLOOR).log()
     start = min(GAP // 2, min(size) - 1)
-    voters, chosen = (to_rows(each[..., start::GAP, start::GAP]) for each in (looks, own))
+    voters, chosen = (to_rows(each[..., start::GAP, start::GAP]) for each in (descriptors, own))
     votes = chosen.softmax(1)
     for _ in range(ROUNDS):
         votes = (chosen + AGREEMENT * _polled(voters, voters, votes)).softmax(1)
-    decided = (to_rows(own) + AGREEMENT * _polled(to_rows(looks), voters, votes)).softmax(1)
+    decided = (to_rows(own) + AGREEMENT * _polled(to_rows(descriptors), voters, votes)).softmax(1)
     spread = domain_transform(to_map(decided, size), SPREAD * SIDE, SPREAD_CONTRAST, guide=rescale(fine, size))
     return _enlarged(spread.square(), fine)
 

@@ -1,4 +1,4 @@
-"""Outlines of people and animals from our own network, which needs no extra and no download."""
+"""MaskLogits of people and animals from our own network, which needs no extra and no download."""
 
 import torch
 import torch.nn.functional as F
@@ -6,7 +6,7 @@ from torch import Tensor
 
 from reshuffle.infer.analysis import PROMINENT
 from reshuffle.infer.maps.pixels import ramp
-from reshuffle.infer.vision import things
+from reshuffle.infer.vision import instances
 from reshuffle.models.figures import FigureMaps
 
 COMPANION = 0.1  # of the largest figure's area; a smaller one that stands apart is a bystander
@@ -16,11 +16,11 @@ BODY_HOLD, HEAD_HOLD = 0.27, 0.55  # beside the eyes, the nose and the mouth
 
 
 def is_prominent(logits: FigureMaps) -> bool:
-    return things.area(logits.figures) >= PROMINENT[1]
+    return instances.area(logits.figures) >= PROMINENT[1]
 
 
 def everyone(logits: FigureMaps) -> list[Tensor]:
-    return [logits.figures] if things.area(logits.figures) > SPECK else []
+    return [logits.figures] if instances.area(logits.figures) > SPECK else []
 
 
 def sitters(logits: FigureMaps, known: Tensor | None = None) -> list[Tensor]:
@@ -32,11 +32,11 @@ def sitters(logits: FigureMaps, known: Tensor | None = None) -> list[Tensor]:
     depth = F.avg_pool2d(left[None].float(), 15, 1, 7)[0]
     while left.any() and len(groups) < MOST_SITTERS:
         deepest = torch.arange(left.numel()).view_as(left) == (depth * left).argmax()
-        groups.append(things.reached(deepest, left))
+        groups.append(instances.reached(deepest, left))
         left = left & ~groups[-1]
     least = max(SPECK * left.numel(), COMPANION * max((int(each.sum()) for each in groups), default=0))
     kept = [each for each in groups if each.sum() >= least or (known is not None and known[each].any())]
-    return [things.only(logits.figures, torch.stack(kept).any(0)[None, None])] if kept else []
+    return [instances.only(logits.figures, torch.stack(kept).any(0)[None, None])] if kept else []
 
 
 def hold_map(logits: FigureMaps) -> Tensor:

@@ -10,10 +10,12 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.sizes import fit, glimpse
+from reshuffle.data.sizes import fit, thumbnail
+from reshuffle.infer.maps.images import to_tensor
 from reshuffle.infer.maps.layout import to_map, to_rows
-from reshuffle.infer.maps.pixels import blur, pool, ramp, to_tensor
+from reshuffle.infer.maps.pixels import blur, ramp
 from reshuffle.models.device import CPU
+from reshuffle.models.kernels import pool
 
 SIDE = 512  # px at which the colours are measured; the lengths here are in those
 CELL = 4  # in which the two sides' colours count as the same
@@ -22,13 +24,13 @@ DEPTH = 6  # to which distances are measured
 SOFTNESS = 0.8  # the width of an edge that the colours do not show
 NOISE = 0.015**2  # a variance of colour
 APART = 2.0, 5.0  # standard deviations between the two sides: they say nothing, and they can be trusted
-MIXED = 0.2, 0.8  # of the way from the ground's colour to the thing's; what lies outside this is pure
+MIXED = 0.2, 0.8  # of the way from the background's colour to the thing's; what lies outside this is pure
 AT_ONCE = 2**19  # pixels
 
 
 def matte(outline: Tensor, photo: Image.Image) -> Image.Image:
     """Return a mask in mode L for `photo` (RGB), of its size."""
-    small = to_tensor(glimpse(photo, SIDE), CPU)
+    small = to_tensor(thumbnail(photo, SIDE), CPU)
     distance = _distance(outline, photo.size, small.shape[2:])
     rules = _rules(small, distance)
     sides = torch.where((distance < INWARD[1] + 1) & (-distance < OUTWARD[1] + 1), 128, 255 * (distance > 0)).byte()
@@ -67,15 +69,15 @@ def _eroded(maps: Tensor, corners: bool) -> Tensor:
 def _rules(colours: Tensor, distance: Tensor) -> Tensor:
     """Return (1, 5, h, w): Fisher's discriminant between the two sides, and how far to trust it.
 
-    Its three slopes and its offset take the ground's colour to 0, and the thing's to 1.
+    Its three slopes and its offset take the background's colour to 0, and the thing's to 1.
     """
     terms = torch.cat([colours, (colours[:, :, None] * colours[:, None]).flatten(1, 2), torch.ones_like(distance)], 1)
-    (thing, spread), (ground, other) = (_moments(terms, ramp(side * distance, 0.5, 3)) for side in (1, -1))
-    step = thing - ground
+    (thing, spread), (background, other) = (_moments(terms, ramp(side * distance, 0.5, 3)) for side in (1, -1))
+    step = thing - background
     slopes = torch.linalg.solve((spread + other) / 2 + NOISE * torch.eye(3), step)
     apart = (slopes * step).sum(1, keepdim=True).clamp_min(1e-6)
     slopes = slopes / apart.clamp_min(1)
-    rows = torch.cat([slopes, -(slopes * ground).sum(1, keepdim=True), ramp(apart.sqrt(), *APART)], 1)
+    rows = torch.cat([slopes, -(slopes * background).sum(1, keepdim=True), ramp(apart.sqrt(), *APART)], 1)
     return to_map(rows, (-(-colours.shape[2] // CELL), -(-colours.shape[3] // CELL)))
 
 

@@ -8,10 +8,10 @@ from torch import Tensor
 from reshuffle.data.extras import has_vision
 from reshuffle.infer.maps.pixels import ramp
 from reshuffle.infer.options.selections import CARRIED, CREATURES, OTHERS
-from reshuffle.infer.vision import things
+from reshuffle.infer.vision import instances
 from reshuffle.infer.vision.figures import is_prominent, sitters
-from reshuffle.infer.vision.sight import Sight
-from reshuffle.models.vision.networks import Outlines, Point, Prompt
+from reshuffle.infer.vision.predictions import Predictions
+from reshuffle.models.vision.networks import MaskLogits, Point, Prompt
 
 BYSTANDERS = 0.2  # of the area of a thing that stands out; smaller figures are not the subject
 STANDS_OUT = 0.6, 0.9  # of the highest saliency: not at all, and wholly
@@ -21,22 +21,22 @@ BLANK = 2  # of 255: in a picture that varies less, the models see only their ow
 LEAST_CONTRAST = 0.3  # between the saliency of a subject and that of the rest
 
 
-def subjects(sight: Sight) -> list[Tensor]:
+def subjects(predictions: Predictions) -> list[Tensor]:
     """Return the outline of each one that belongs to the subject; none, if nothing stands out."""
-    found = sitters(sight.figures)
-    if is_prominent(sight.figures) or (found and not has_vision()):
+    found = sitters(predictions.figures)
+    if is_prominent(predictions.figures) or (found and not has_vision()):
         return found
-    parts = _standing_out(sight)
-    return found if sum(map(things.area, found)) > BYSTANDERS * sum(map(things.area, parts)) else parts
+    parts = _standing_out(predictions)
+    return found if sum(map(instances.area, found)) > BYSTANDERS * sum(map(instances.area, parts)) else parts
 
 
-def _standing_out(sight: Sight) -> list[Tensor]:
+def _standing_out(predictions: Predictions) -> list[Tensor]:
     """Of many outlines that SAM offers, choose the few that together fit the saliency best."""
-    if max(ImageStat.Stat(sight.picture).stddev) < BLANK:
+    if max(ImageStat.Stat(predictions.picture).stddev) < BLANK:
         return []
-    saliency = sight.saliency
+    saliency = predictions.saliency
     wanted = ramp(saliency / saliency.max(), *STANDS_OUT)
-    offers = _offers(sight, wanted)
+    offers = _offers(predictions, wanted)
     outlines, quality = torch.cat([x.logits for x in offers]), torch.cat([x.quality for x in offers])
     covers = F.adaptive_avg_pool2d((outlines > 0).float(), (saliency.shape[2], saliency.shape[3]))
     parts, covered, fit = [], torch.zeros_like(wanted[0]), 0.0
@@ -46,21 +46,23 @@ def _standing_out(sight: Sight) -> list[Tensor]:
         best = int((gains := (fits - fit) * quality).argmax())
         if gains[best] < LEAST_GAIN:
             break
-        parts.append(things.tidied(outlines[None, [best]]))
+        parts.append(instances.tidied(outlines[None, [best]]))
         covered, fit = together[[best]], float(fits[best])
     inside, outside = ((saliency[0] * each).sum() / (each.sum() + 1e-6) for each in (covered, 1 - covered))
-    stands_out = inside - outside > LEAST_CONTRAST and covered.mean() < things.MOST_CLICKED
-    return [each for each in parts if things.area(each)] if stands_out else []
+    stands_out = inside - outside > LEAST_CONTRAST and covered.mean() < instances.MOST_CLICKED
+    return [each for each in parts if instances.area(each)] if stands_out else []
 
 
-def _offers(sight: Sight, wanted: Tensor) -> list[Outlines]:
+def _offers(predictions: Predictions, wanted: Tensor) -> list[MaskLogits]:
     """Ask for the detector's things, for the box round all that is `wanted`, and for a few places within that."""
     core = F.avg_pool2d(wanted, 3, 1, 1) * wanted
-    boxes = [each.box for each in things.detected(sight, CREATURES + CARRIED + OTHERS, things.SURE)[:MOST_PARTS]]
-    offers = [sight.outline(Prompt(box)) for box in [*boxes, things.box_around(core > core.max() / 3)]]
-    unseen = core * sight.saliency
+    boxes = [
+        each.box for each in instances.detected(predictions, CREATURES + CARRIED + OTHERS, instances.SURE)[:MOST_PARTS]
+    ]
+    offers = [predictions.outline(Prompt(box)) for box in [*boxes, instances.box_around(core > core.max() / 3)]]
+    unseen = core * predictions.saliency
     for _ in range(CLICKS):
-        offers.append(offer := sight.outline(Prompt(None, [_highest(unseen)]), guesses=True))
+        offers.append(offer := predictions.outline(Prompt(None, [_highest(unseen)]), guesses=True))
         best = offer.logits[None, [int(offer.quality.argmax())]]
         unseen = unseen * (1 - F.adaptive_max_pool2d((best > 0).float(), wanted.shape[2:]))
         if unseen.max() < 0.2:

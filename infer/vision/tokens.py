@@ -34,5 +34,5 @@ def saliency(tokens: Tokens) -> Tensor:
     border = F.pad(border, (1, 1, 1, 0), value=1.0)
     votes = torch.stack([(each / each.mean()).flatten() for each in (noticed, border)], 1)
     spreading = affinity(directions(tokens.features))
-    figure, ground = (spreading @ (spreading @ votes)).T
-    return (figure / (figure + ground + INDIFFERENCE)).view(1, 1, *attention.shape)
+    figure, background = (spreading @ (spreading @ votes)).T
+    return (figure / (figure + background + INDIFFERENCE)).view(1, 1, *attention.shape)

@@ -1,23 +1,28 @@
 """Where each pretrained model comes from, and how it gets onto this machine."""
 
 import errno
-import hashlib
 import logging
 import os
 import sys
 import urllib.request
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+
+from tqdm import tqdm
 
 from reshuffle.data.errors import notice
 from reshuffle.data.extras import require_vision
 from reshuffle.models.checkpoint import CheckpointError
+from reshuffle.models.weights import sha256_of
 
 FILES = ("config.json", "model.safetensors")
 CHATTY = ("huggingface_hub", "transformers", "timm")  # loggers
+
+Counter = Callable[[int], None]
 
 
 class Pretrained(NamedTuple):
@@ -32,7 +37,7 @@ class Pretrained(NamedTuple):
         return self.repository.partition("/")[2]
 
 
-DESCRIBER = Pretrained(
+DINOV2 = Pretrained(
     "facebook/dinov2-small",
     "ed25f3a31f01632728cabb09d1542f84ab7b0056",
     88,
@@ -41,7 +46,7 @@ DESCRIBER = Pretrained(
         "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1",
     ),
 )
-DETECTOR = Pretrained(
+DETR = Pretrained(
     "facebook/detr-resnet-50",
     "1d5f47bd3bdd2c4bbfa585418ffe6da5028b4c0b",
     167,
@@ -50,7 +55,7 @@ DETECTOR = Pretrained(
         "830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81",
     ),
 )
-OUTLINER = Pretrained(
+SAM = Pretrained(
     "facebook/sam2.1-hiera-tiny",
     "de431c4043854a71d8101e17995dfe596bf101a5",
     156,
@@ -68,8 +73,8 @@ BACKBONE = Pretrained(  # that training the network for figures starts from
         "f425af34cc1cead2b5d6211f789a1f30b94835dc32f9c0fcc5a916e4fd2dde85",
     ),
 )
-MODELS = DESCRIBER, DETECTOR, OUTLINER
-NEEDED = {"kind": MODELS, "place": (OUTLINER,), "semantic": (DESCRIBER,)}  # at most, for each purpose
+MODELS = DINOV2, DETR, SAM
+NEEDED = {"kind": MODELS, "place": (SAM,), "semantic": (DINOV2,)}  # at most, for each purpose
 
 
 def unfetched(purpose: str, folder: Path | None) -> dict[str, int]:
@@ -77,28 +82,29 @@ def unfetched(purpose: str, folder: Path | None) -> dict[str, int]:
     return {each.repository: each.megabytes for each in NEEDED[purpose] if not _found(each, folder)}
 
 
-def obtained(model: Pretrained, folder: Path | None, mend: bool = False) -> Path:
+def obtained(model: Pretrained, folder: Path | None, mend: bool = False, count: Counter | None = None) -> Path:
     """Return the folder that holds `model`, whole. It is in the user's `folder`, or else in Hugging Face's cache.
 
-    It is fetched if it is not there; and with `mend`, if it is damaged.
+    It is fetched if it is not there; and with `mend`, if it is damaged. `count` is told each number of bytes that came.
     """
     require_vision()
-    place = _found(model, folder) or _fetched(model, folder)
-    damaged = _damaged_file(model, place)
-    if damaged and mend:
-        place = _fetched(model, folder, again=True)
-        damaged = _damaged_file(model, place)
-    if damaged:
-        cause = f"{damaged} is damaged, or is not that of {model.repository}"
-        remedy = "check what lies between here and huggingface.co" if mend else f"run `{_command(folder)}` to mend it"
-        raise CheckpointError(f"{cause}; {remedy}", code="bad-model")
+    place = _found(model, folder) or _fetched(model, folder, False, count)
+    for name, digest in zip(FILES, model.digests, strict=True):
+        if sha256_of(place / name) != digest and not (
+            mend and sha256_of(_fetched(model, folder, True) / name) == digest
+        ):
+            command = "reshuffle fetch" + ("" if folder is None else f" --models {folder}")
+            remedy = "check what lies between here and huggingface.co" if mend else f"run `{command}` to mend it"
+            raise CheckpointError(
+                f"{place / name} is damaged, or is not that of {model.repository}; {remedy}", code="bad-model"
+            )
     return place
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
+def quiet(*names: str) -> Iterator[None]:
     """Keep the libraries' advice and reports out of our output. What goes wrong still raises."""
-    loggers = list(map(logging.getLogger, CHATTY))
+    loggers = list(map(logging.getLogger, names or CHATTY))
     levels = [each.level for each in loggers]
     try:
         for each in loggers:
@@ -119,40 +125,39 @@ def _found(model: Pretrained, folder: Path | None) -> Path | None:
     return Path(str(paths[0])).parent if all(isinstance(path, str) for path in paths) else None
 
 
-def _fetched(model: Pretrained, folder: Path | None, again: bool = False) -> Path:
+def _fetched(model: Pretrained, folder: Path | None, again: bool, count: Counter | None = None) -> Path:
     from huggingface_hub import hf_hub_download
-    from tqdm import tqdm
+
+    stops: list[Exception] = []
 
     class Bar(tqdm):
         """Shown only on a terminal."""
 
-        def __init__(self, **given: object) -> None:
-            sizes = {name: given[name] for name in given.keys() & {"total", "initial"}}
-            super().__init__(
-                desc=model.name, unit="B", unit_scale=True, leave=False, disable=None if sys.stderr else True, **sizes
-            )
+        def __init__(self, total: int | None = None, initial: int = 0, **_: object) -> None:
+            shown = {"desc": model.name, "unit": "B", "unit_scale": True, "leave": False}
+            super().__init__(total=total, initial=initial, disable=None if sys.stderr else True, **shown)
+            self.update(0, initial)
 
-    def fetched(file: str) -> Path:
-        own = folder and folder / model.name
-        try:
-            with quiet():
-                path = hf_hub_download(
-                    model.repository,
-                    file,
-                    revision=model.revision,
-                    local_dir=own,
-                    force_download=again,
-                    tqdm_class=Bar,
-                    token=False,  # the models are public, and a mirror has no business with the user's token
-                )
-        except Exception as error:  # the client has many kinds, and those of its HTTP library pass through
-            raise CheckpointError(f"cannot fetch {model.repository}: {_explained(error)}", code="no-model") from None
-        return Path(path)
+        def update(self, n: float = 1, earlier: int = 0) -> None:
+            super().update(n)
+            try:
+                if count:
+                    count(int(n) + earlier)
+            except Exception as stop:
+                stops.append(stop)
+                raise
 
-    settings, weights = FILES
-    fetched(settings)  # it is tiny, and shows that the hub answers
-    notice("fetching", "fetching %s (%d MB) from Hugging Face, once", model.repository, model.megabytes)
-    return fetched(weights).parent
+    # The models are public, and a mirror has no business with the user's token.
+    fetch = partial(hf_hub_download, model.repository, revision=model.revision, token=False, tqdm_class=Bar)
+    fetch = partial(fetch, local_dir=folder and folder / model.name, force_download=again)
+    try:
+        with quiet():
+            fetch(FILES[0])  # it is tiny, and shows that the hub answers
+            notice("fetching", "fetching %s (%d MB) from Hugging Face, once", model.repository, model.megabytes)
+            return Path(fetch(FILES[1])).parent
+    except Exception as error:  # the client has many kinds, and those of its HTTP library pass through
+        failure = CheckpointError(f"cannot fetch {model.repository}: {_explained(error)}", code="no-model")
+        raise stops[0] if stops else failure from None
 
 
 def _explained(error: BaseException) -> str:
@@ -170,18 +175,3 @@ def _explained(error: BaseException) -> str:
     if urllib.request.getproxies().keys() & {"all", "http", "https"}:
         return f"the hub cannot be reached through your proxy ({type(error).__name__}); check that, or {elsewhere}"
     return f"huggingface.co cannot be reached; connect to the internet, or {elsewhere}"
-
-
-def _damaged_file(model: Pretrained, place: Path) -> Path | None:
-    for name, digest in zip(FILES, model.digests, strict=True):
-        try:
-            with (place / name).open("rb") as file:
-                if hashlib.file_digest(file, "sha256").hexdigest() != digest:
-                    return place / name
-        except OSError:
-            return place / name
-    return None
-
-
-def _command(folder: Path | None) -> str:
-    return "reshuffle fetch" if folder is None else f"reshuffle fetch --models {folder}"

@@ -24,11 +24,11 @@ Point = tuple[float, float]
 Box = tuple[float, float, float, float]  # left, top, right and bottom
 Embedding = list[Tensor]
 
-CLASSES = {hub.DESCRIBER: "Dinov2Model", hub.DETECTOR: "DetrForObjectDetection", hub.OUTLINER: "Sam2Model"}
+CLASSES = {hub.DINOV2: "Dinov2Model", hub.DETR: "DetrForObjectDetection", hub.SAM: "Sam2Model"}
 MEAN, SPREAD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)  # ImageNet's, which all three expect
-TOKEN_SIDE, OUTLINER_SIDE = 14, 512  # px. SAM learned at 1024, which takes three times as long for the same masks.
+TOKEN_SIDE, SAM_SIDE = 14, 512  # px. SAM learned at 1024, which takes three times as long for the same masks.
 OUTLINE_SIDE = 256
-DETECTOR_PIXELS = 640 * 480
+DETR_PIXELS = 640 * 480
 MOST_STRETCH = 4  # a narrower picture is squeezed to this shape
 
 
@@ -39,7 +39,7 @@ class Tokens(NamedTuple):
 
 class Detection(NamedTuple):
     kind: str
-    chance: float
+    probability: float
     box: Box
 
 
@@ -51,7 +51,7 @@ class Prompt(NamedTuple):
     exclude: Sequence[Point] = ()
 
 
-class Outlines(NamedTuple):
+class MaskLogits(NamedTuple):
     logits: Tensor  # (N, 256, 256), over the whole picture: above 0 within the thing
     quality: Tensor  # (N,): the intersection over union that SAM expects
 
@@ -67,41 +67,41 @@ class Vision:
     def tokens(self, picture: Image.Image, count: int) -> Tokens:
         """Describe about `count` cells of it, with DINOv2 (Oquab et al. 2023)."""
         across, down = _shape(picture, count)
-        with self._using(hub.DESCRIBER) as model:
+        with self._using(hub.DINOV2) as model:
             found = model(self._pixels(picture, (across * TOKEN_SIDE, down * TOKEN_SIDE)), output_attentions=True)
         features = _home(found.last_hidden_state[:, 1:]).view(1, down, across, -1).permute(0, 3, 1, 2)
         return Tokens(features, _home(found.attentions[-1][0, :, 0, 1:]).view(-1, down, across))
 
     def detect(self, picture: Image.Image) -> list[Detection]:
         """Return DETR's hundred guesses (Carion et al. 2020), the likeliest first."""
-        with self._using(hub.DETECTOR) as model:
-            found = model(self._pixels(picture, _shape(picture, DETECTOR_PIXELS)))
-        chances, kinds = _home(found.logits[0]).softmax(1)[:, :-1].max(1)  # the last kind is "nothing"
+        with self._using(hub.DETR) as model:
+            found = model(self._pixels(picture, _shape(picture, DETR_PIXELS)))
+        probabilities, kinds = _home(found.logits[0]).softmax(1)[:, :-1].max(1)  # the last kind is "nothing"
         centres, sides = _home(found.pred_boxes[0]).chunk(2, 1)
         boxes = torch.cat([centres - sides / 2, centres + sides / 2], 1).clamp(0, 1)
         names = map(model.config.id2label.get, kinds.tolist())
-        guesses = map(Detection, names, chances.tolist(), map(tuple, boxes.tolist()))
-        return sorted(guesses, key=lambda each: -each.chance)
+        guesses = map(Detection, names, probabilities.tolist(), map(tuple, boxes.tolist()))
+        return sorted(guesses, key=lambda each: -each.probability)
 
     def embed(self, picture: Image.Image) -> Embedding:
         """Do the slow part of SAM 2 (Ravi et al. 2024), which serves any number of prompts."""
-        with self._using(hub.OUTLINER) as model:
-            embedding: Embedding = model.get_image_embeddings(self._pixels(picture, (OUTLINER_SIDE, OUTLINER_SIDE)))
+        with self._using(hub.SAM) as model:
+            embedding: Embedding = model.get_image_embeddings(self._pixels(picture, (SAM_SIDE, SAM_SIDE)))
         return [each.contiguous() for each in embedding]
 
-    def outline(self, embedding: Embedding, prompt: Prompt, guesses: bool = False) -> Outlines:
+    def outline(self, embedding: Embedding, prompt: Prompt, guesses: bool = False) -> MaskLogits:
         """Return one outline; or three `guesses`, such as a whole, a part of it, and a part of that."""
         given: dict[str, Tensor] = {}
         if prompt.box:
-            given["input_boxes"] = OUTLINER_SIDE * torch.tensor([[prompt.box]], device=self.device)
+            given["input_boxes"] = SAM_SIDE * torch.tensor([[prompt.box]], device=self.device)
         if points := [*prompt.include, *prompt.exclude]:
-            given["input_points"] = OUTLINER_SIDE * torch.tensor([[points]], device=self.device)
+            given["input_points"] = SAM_SIDE * torch.tensor([[points]], device=self.device)
             labels = [1] * len(prompt.include) + [0] * len(prompt.exclude)
             given["input_labels"] = torch.tensor([[labels]], device=self.device)
-        with self._using(hub.OUTLINER) as model:
+        with self._using(hub.SAM) as model:
             found = model(image_embeddings=embedding, multimask_output=guesses, **given)
         logits = F.interpolate(_home(found.pred_masks[0]), OUTLINE_SIDE, mode="bilinear")
-        return Outlines(logits[0], _home(found.iou_scores[0, 0]))
+        return MaskLogits(logits[0], _home(found.iou_scores[0, 0]))
 
     @contextmanager
     def _using(self, pretrained: hub.Pretrained) -> Iterator[Any]:
@@ -123,11 +123,11 @@ def _load(pretrained: hub.Pretrained, folder: Path | None) -> Any:
     with hub.quiet(), kept_environment():
         import transformers
     # Only the plain attention gives its weights back.
-    settings: dict[str, Any] = {"attn_implementation": "eager"} if pretrained == hub.DESCRIBER else {}
+    settings: dict[str, Any] = {"attn_implementation": "eager"} if pretrained == hub.DINOV2 else {}
     hook = transformers.utils.logging.set_tqdm_hook(lambda bar, given, named: bar(*given, **{**named, "disable": True}))
     try:
         with hub.quiet(), kept_environment():
-            if pretrained == hub.OUTLINER:
+            if pretrained == hub.SAM:
                 settings["config"] = _smaller(transformers.Sam2Config.from_pretrained(place, local_files_only=True))
             kind = getattr(transformers, CLASSES[pretrained])
             return kind.from_pretrained(place, local_files_only=True, use_safetensors=True, **settings).eval()
@@ -136,9 +136,9 @@ def _load(pretrained: hub.Pretrained, folder: Path | None) -> Any:
 
 
 def _smaller(config: Any) -> Any:
-    config.prompt_encoder_config.image_size = OUTLINER_SIDE
-    config.vision_config.backbone_config.image_size = [OUTLINER_SIDE] * 2
-    config.vision_config.backbone_feature_sizes = [[OUTLINER_SIDE // stride] * 2 for stride in (4, 8, 16)]
+    config.prompt_encoder_config.image_size = SAM_SIDE
+    config.vision_config.backbone_config.image_size = [SAM_SIDE] * 2
+    config.vision_config.backbone_feature_sizes = [[SAM_SIDE // stride] * 2 for stride in (4, 8, 16)]
     return config
 
 

@@ -44,22 +44,30 @@ def test_mixed_styles_tiles_and_video_paint_there(photo, painting, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "lesson", [{"levels": ("relu2_1",)}, {"phase": "distil"}, {"phase": "sharpen", "init": "shipped"}], ids=str
+    "phase", [{"levels": ("relu2_1",)}, {"phase": "distil"}, {"phase": "sharpen", "init": "shipped"}], ids=str
 )
-def test_a_training_step_runs_there(photos, tmp_path, lesson):
+def test_a_training_step_runs_there(photos, tmp_path, phase):
     with accelerator() as operators:
-        (row,) = loop.train(Settings(str(photos), tmp_path, steps=1, batch_size=1, **lesson))
+        (row,) = loop.train(Settings(str(photos), tmp_path, steps=1, batch_size=1, **phase))
     assert "convolution_backward" in operators
     assert np.isfinite(row["loss"])
 
 
-def test_a_prepared_call_waits_for_the_host_only_to_fetch_its_result(photo, painting):
+@pytest.mark.parametrize("options", [{}, {"size": 300, "working_size": 64, "repaint_limit": 0.02, "color_hold": 0.5}])
+def test_pixels_stay_there_and_the_host_waits_only_to_fetch_them(photo, painting, monkeypatch, options):
+    monkeypatch.setattr("reshuffle.infer.maps.images.BAND_PIXELS", 40_000)
+    options = {**options, "mask": Image.radial_gradient("L").resize(photo.size)}
     with accelerator() as seen:
         stylizer = Stylizer(precision="float32")
-        stylizer(photo, style := stylizer.prepare(painting))
+        stylizer(photo, style := stylizer.prepare(painting), **options)
         assert seen["wait"] > 2
         seen.clear()
-        stylizer(photo, style)
+        stylizer(photo, painting, **options)
+        assert seen["wait"] <= 10
+        seen.clear()
+        for name in "resize", "reduce", "filter", "transform":
+            monkeypatch.setattr(Image.Image, name, None)
+        stylizer(photo, style, **options)
     assert seen["wait"] == 2  # whether it is finite, and its pixels
 
 

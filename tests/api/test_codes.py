@@ -27,8 +27,8 @@ def test_an_error_is_still_made_from_its_text_alone():
 
 
 def test_a_notice_has_a_code(stylizer, photo, caplog):
-    stylizer(photo.resize((1100, 40)), "bordighera", strength=0, mask=Image.new("L", (8, 8), 255))
-    assert sorted(record.code for record in caplog.records) == ["retired", "shrunk", "stretched"]
+    stylizer(photo.resize((1100, 40)), "lion", strength=0, mask=Image.new("L", (8, 8), 255))
+    assert sorted(record.code for record in caplog.records) == ["shrunk", "stretched"]
 
 
 def test_the_manual_lists_every_code_and_no_other():

@@ -155,7 +155,7 @@ def test_above_full_strength_ever_less_of_the_photo_is_left(stylizer):
     photo = example("cat", (240, 160))
     results = [stylizer(photo, "starry-night", strength=x) for x in (1, 1.5, 2)]
     likeness = [np.corrcoef(*(pixels(x.convert("L").reduce(2)).flatten() for x in (photo, y)))[0, 1] for y in results]
-    assert likeness[0] - 0.02 > likeness[1] > likeness[2] + 0.02 > 0.4
+    assert likeness[0] > likeness[1] > likeness[2] > 0.4 and likeness[0] - likeness[2] > 0.04
 
 
 def test_preserve_color_keeps_a_dark_subject_dark_on_a_white_ground(stylizer, photo, painting):

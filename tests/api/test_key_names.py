@@ -5,7 +5,7 @@ from PIL import Image, ImageOps
 
 from footage import film, panning
 from reshuffle import ImageError
-from reshuffle.infer.video.keys.carrier import Carrier
+from reshuffle.infer.video.keys.propagation import Propagator
 
 FRAMES = panning(6, (48, 32))
 KEY = ImageOps.invert(FRAMES[3])
@@ -59,6 +59,6 @@ def test_a_trial_leaves_the_work_that_is_kept_for_the_whole(stylizer, tmp_path, 
     source, out = film(tmp_path / "in.mp4", FRAMES), tmp_path / "out.mp4"
     stylizer.video(source, None, out, keys={1: KEY})
     stylizer.video(source, None, out, keys={1: KEY}, duration=0.08)
-    monkeypatch.setattr(Carrier, "onto", None)  # nothing may be carried again
+    monkeypatch.setattr(Propagator, "onto", None)  # nothing may be carried again
     stylizer.video(source, None, out, keys={1: KEY})
     assert len(list(tmp_path.glob(".*/*/mark.npz"))) == 2

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageOps
 
 from footage import film, played
 from reshuffle import ImageError, OptionError, cli
-from reshuffle.infer.video.keys.carrier import Carrier
+from reshuffle.infer.video.keys.propagation import Propagator
 from support import codes, distance, example, pixels, tinted
 
 SIZE, CYAN = (128, 96), (0, 255, 255)
@@ -68,8 +68,8 @@ def shot(tmp_path):
 @pytest.fixture
 def carried(monkeypatch):
     """One entry for each frame that a key is carried onto."""
-    calls, onto = [], Carrier.onto
-    monkeypatch.setattr(Carrier, "onto", lambda self, frame: calls.append(1) or onto(self, frame))
+    calls, onto = [], Propagator.onto
+    monkeypatch.setattr(Propagator, "onto", lambda self, frame: calls.append(1) or onto(self, frame))
     return calls
 
 
@@ -183,7 +183,7 @@ def test_a_stopped_job_goes_on_to_the_same_frames(stylizer, shot, tmp_path, carr
         if len(carried) == 5:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("reshuffle.keyed.MARK_EVERY", 2)
+    monkeypatch.setattr("reshuffle.clips.keyed.MARK_EVERY", 2)
     keys = {8: camera(artwork(), pan=16)}
     with pytest.raises(KeyboardInterrupt):
         stylizer.video(shot, None, tmp_path / "out", keys=keys, progress=stop)

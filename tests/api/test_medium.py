@@ -6,10 +6,8 @@ import torch
 from PIL import Image, ImageDraw, ImageOps
 
 from reshuffle import PAINTINGS
-from reshuffle.infer.analysis import FigureFinder
-from reshuffle.infer.methods.reshuffle import algorithm
 from reshuffle.infer.style.motifs import find_motifs
-from support import example, pixels
+from support import example, pixels, tensor
 
 PAPER, RED, BLACK = (235, 225, 200), (190, 40, 30), (25, 20, 20)
 HALVES = np.repeat([[[255, 0, 0], [0, 0, 255]]], 8, 0).repeat(5, 1).astype(np.uint8)
@@ -98,27 +96,27 @@ def test_a_paintings_face_and_its_signature_are_found(stylizer):
     painting = example("astronaut", (512, 512))
     painting.paste("white", (0, 400, 512, 512))
     ImageDraw.Draw(painting).text((400, 460), "Signed", "black", font_size=30)
-    found = stylizer._runtime.run("slim", lambda networks: find_motifs(painting, FigureFinder(networks)))
+    found = stylizer._runtime.run("slim", lambda networks: find_motifs(tensor(painting), networks.figures))
     motifs = 255 * torch.nn.functional.interpolate(found, 512)[0, 0]
     assert motifs[102, 203] > 128 and motifs[478, 440] > 64  # an eye, and the name
     assert motifs[300, 256] == motifs[478, 60] == 0  # her suit, and the bare corner
 
 
-def test_a_paintings_face_is_used_for_a_face_and_for_nothing_else(stylizer, monkeypatch):
-    painting, used, level = example("astronaut", (256, 256)), [], algorithm.reshuffle_level
+@pytest.mark.parametrize("side", [256, 320, 384])
+def test_swirls_and_stars_are_no_face(stylizer, side):
+    painting = tensor(Image.open(PAINTINGS["starry-night"].path))
+    found = stylizer._runtime.run("slim", lambda networks: find_motifs(painting, networks.figures, side))
+    assert found[..., 25:75, :].mean() < 0.05
 
-    def watched(*arguments):
-        features, field = level(*arguments)
-        if arguments[1].name == "relu4_1":  # its map has a margin of 3
-            ys, xs = (8 * (x - 3) for x in (field.matches // field.style_width, field.matches % field.style_width))
-            used.append(int(((abs(ys - 60) < 18) & (abs(xs - 112) < 18)).sum()))
-        return features, field
 
-    monkeypatch.setattr(algorithm, "reshuffle_level", watched)
-    for face_hold in 0, 1:
-        stylizer(PAINTINGS["great-wave"].path, painting, size=256, working_size=256, face_hold=face_hold)
-    stylizer(painting, painting, working_size=256)
-    careless, careful, on_a_face = used
+def test_a_paintings_face_is_used_for_a_face_and_for_nothing_else(stylizer):
+    painting, wave = example("astronaut", (256, 256)), PAINTINGS["great-wave"].path
+
+    def uses(photo, **options):
+        matches = stylizer.inspect(photo, painting, size=256, working_size=256, **options).levels["relu4_1"].matches
+        return int(((matches - torch.tensor([116, 64])).abs() < 18).all(2).sum())
+
+    careless, careful, on_a_face = uses(wave, face_hold=0), uses(wave), uses(painting)
     assert careful == 0 < min(careless, on_a_face)
 
 
@@ -133,5 +131,5 @@ def test_strokes_lie_as_the_grain_of_an_even_area_does(stylizer, monkeypatch):
         return (down**2).mean() / (across**2).mean()
 
     ours = levelness()
-    monkeypatch.setattr("reshuffle.infer.style.scaled.GRAIN", 0)
+    monkeypatch.setattr("reshuffle.infer.maps.tones.GRAIN", 0)
     assert ours > 1.08 * levelness() > 1

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 
 from footage import film, flat, panning
 from reshuffle import SELECTIONS, ImageError, cli
-from reshuffle.infer.video.following import Follower
+from reshuffle.infer.video.tracking import MaskTracker
 from support import distance, example, overlap, pixels, tinted
 
 COUNT, SIZE = 6, (96, 64)
@@ -59,7 +59,7 @@ def test_the_command_takes_a_folder_of_masks_and_turns_them_round(shot, tmp_path
 
 
 def test_a_stopped_clip_goes_on_with_the_right_masks(stylizer, painting, shot, tmp_path, monkeypatch):
-    monkeypatch.setattr("reshuffle.data.video.parts.LENGTH", 2)
+    monkeypatch.setattr("reshuffle.data.video.segments.LENGTH", 2)
     masks, seen = saved(tmp_path / "masks", map(bar, range(COUNT))), []
 
     def stop_once(done, total):
@@ -83,21 +83,21 @@ def test_too_few_masks_are_refused_and_nothing_is_written(stylizer, painting, sh
 
 
 def test_a_selection_follows_a_thing_that_moves_and_is_seldom_made_again(seeing, monkeypatch):
-    vision, looks = seeing._runtime.vision, []
-    monkeypatch.setattr(vision, "embed", lambda picture, embed=vision.embed: looks.append(1) or embed(picture))
+    vision, descriptors = seeing._runtime.vision, []
+    monkeypatch.setattr(vision, "embed", lambda picture, embed=vision.embed: descriptors.append(1) or embed(picture))
     gravel = Image.fromarray(np.random.default_rng(0).integers(90, 170, (40, 64), np.uint8))
     ground, disc = gravel.resize((256, 160), Image.Resampling.BICUBIC).convert("RGB"), Image.new("L", (80, 80))
     ImageDraw.Draw(disc).ellipse((0, 0, 79, 79), 255)
     fur = tinted(example("cat", (600, 400)).crop((0, 200, 80, 280)), (255, 60, 0))
-    follower, errors = Follower(seeing._selector, SELECTIONS["subject"], holds=False), []
+    tracker, errors = MaskTracker(seeing._selector, SELECTIONS["subject"], holds=False), []
     for number in range(16):
         frame, truth, place = ground.copy(), Image.new("L", ground.size), (60 + 3 * number, 30 + number)
         frame.paste(fur, place, disc)
         truth.paste(disc, place)
-        mask = follower.mask_for(frame)
+        mask = tracker.mask_for(frame)
         assert overlap(mask, truth) > 0.9, number
         errors.append(pixels(mask.crop((*place, place[0] + 80, place[1] + 80))))
-    assert len(looks) <= 3 and max(np.abs(a - b).mean() for a, b in pairwise(errors)) < 4
+    assert len(descriptors) <= 3 and max(np.abs(a - b).mean() for a, b in pairwise(errors)) < 4
 
 
 def test_a_clip_in_which_nothing_is_found_is_refused_and_leaves_nothing(seeing, painting, shot, tmp_path):
@@ -121,15 +121,15 @@ def test_a_folder_of_masks_wins_over_the_kind_of_its_name(stylizer, tmp_path, mo
 def test_a_job_that_goes_on_fails_if_and_only_if_no_frame_has_the_kind(
     stylizer, tmp_path, monkeypatch, is_in_first_frames
 ):
-    def mask_for(follower, frame):
-        follower.has_found |= is_in_first_frames and pixels(frame).mean() > 200
+    def mask_for(tracker, frame):
+        tracker.has_found |= is_in_first_frames and pixels(frame).mean() > 200
         return Image.new("L", frame.size)
 
     def stop(done, total):
         if done > 33:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Follower, "mask_for", mask_for)
+    monkeypatch.setattr(MaskTracker, "mask_for", mask_for)
     source = film(tmp_path / "in.mp4", flat((255, 255, 255), 2) + flat((90, 90, 90), 36))
     paint = partial(stylizer.video, source, "lion", tmp_path / "out.mp4", mask="dog", strength=0)
     with pytest.raises(KeyboardInterrupt):
@@ -142,8 +142,8 @@ def test_a_job_that_goes_on_fails_if_and_only_if_no_frame_has_the_kind(
 
 @pytest.mark.parametrize("has_vision", [False, True])
 def test_someone_who_walks_in_is_found_with_no_pretrained_model(stylizer, tmp_path, monkeypatch, has_vision):
-    monkeypatch.setattr("reshuffle.infer.video.following.has_vision", lambda: has_vision)
-    monkeypatch.setattr("reshuffle.infer.vision.sight.Sight.saliency", None)
+    monkeypatch.setattr("reshuffle.infer.video.tracking.has_vision", lambda: has_vision)
+    monkeypatch.setattr("reshuffle.infer.vision.predictions.Predictions.saliency", None)
     her = example("astronaut", (200, 200))
     frames = [Image.fromarray(np.array(example("rocket", (320, 180)))) for _ in range(9)]
     for number, frame in enumerate(frames[3:]):

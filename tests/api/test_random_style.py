@@ -35,7 +35,8 @@ def small():
 def calls(monkeypatch):
     """The options of each call, with nothing painted."""
     seen = []
-    monkeypatch.setattr(Stylizer, "__call__", lambda self, photo, style, **options: seen.append(options) or photo)
+    for name in "__call__", "paint":
+        monkeypatch.setattr(Stylizer, name, lambda self, photo, style, **options: seen.append(options) or photo)
     return seen
 
 
@@ -67,7 +68,7 @@ def test_a_tensor_is_painted_as_its_picture_is(styles, small):
     for given in small, v2.functional.to_image(small), v2.functional.to_image(small) / 255:
         torch.manual_seed(1)
         results.append(v2.functional.to_dtype(v2.functional.to_image(transform(given)), scale=True))
-    torch.testing.assert_close(results[1:], results[:-1])
+    torch.testing.assert_close(results[1:], results[:-1], atol=0.51 / 255, rtol=0)  # floats are not rounded
 
 
 def test_labels_masks_and_boxes_pass_through(styles, small):

@@ -5,8 +5,9 @@ import pytest
 from PIL import Image
 
 from reshuffle import ImageError
-from reshuffle.infer import finishing, passes
-from reshuffle.infer.stages import enlarge
+from reshuffle.infer import analysis
+from reshuffle.infer.maps import images
+from reshuffle.infer.methods.reshuffle import later_passes
 from support import EXAMPLES, distance, encoded, example, pixels, structure
 
 STARRY = EXAMPLES / "starry-night.jpg"
@@ -28,8 +29,8 @@ def test_a_face_keeps_its_structure_and_still_takes_the_paintings_colours(styliz
 
 @pytest.mark.parametrize("hold", ["figure_hold", "face_hold"])
 def test_the_photo_is_not_searched_when_that_is_turned_off(stylizer, photo, painting, monkeypatch, hold):
-    searches, finder = [], passes.FigureFinder
-    monkeypatch.setattr(passes, "FigureFinder", lambda networks: searches.append(1) or finder(networks))
+    searches, finder = [], analysis.figure_logits
+    monkeypatch.setattr(analysis, "figure_logits", lambda *given: searches.append(1) or finder(*given))
     stylizer(photo, painting, **{hold: 0})
     assert not searches
     stylizer(photo, painting, **{hold: 0}, skin_hold=1)
@@ -57,7 +58,8 @@ def test_reshuffling_again_brings_back_structure_and_keeps_the_broad_colours(sty
 
 def test_an_enlarged_result_shrinks_to_the_small_one_and_holds_more_detail(stylizer):
     pair = EXAMPLES / "coffee.jpg", STARRY
-    small, large = (stylizer(*pair, working_size=150, size=size, repaint_limit=0) for size in (150, 600))
+    unanalysed = {"ground_match": 0, "figure_hold": 0}  # the analysis has the result's size, and would move strokes
+    small, large = (stylizer(*pair, working_size=150, size=size, repaint_limit=0, **unanalysed) for size in (150, 600))
     shrunk = large.resize(small.size, Image.Resampling.LANCZOS)
     assert structure(shrunk, small) > 0.95 and distance(shrunk.reduce(2), small.reduce(2)) < 6  # strokes are 2 px wide
     ours, resampled = (
@@ -73,18 +75,19 @@ def test_a_result_over_the_default_size_is_that_picture_with_finer_strokes(styli
 
 
 @pytest.mark.parametrize(
-    ("module", "painting", "more"),
+    ("painting", "more"),
     [
-        (finishing, "starry-night", {}),
-        (finishing, "poppies", {}),
-        (enlarge, "lion", {"figure_hold": 0, "pixel_rounds": 0}),
+        ("starry-night", {}),
+        ("poppies", {}),
+        ("lion", {"color_hold": 0.5, "pixel_rounds": 0}),
     ],
 )
-def test_bands_leave_no_seams(stylizer, photo, monkeypatch, module, painting, more):
+def test_bands_leave_no_seams(stylizer, photo, monkeypatch, painting, more):
     options = {"working_size": 64, "size": 200, "repaint_limit": 0, **more}
     whole = stylizer(photo, painting, **options)
-    monkeypatch.setattr(module, "BAND_PIXELS", 3000)
-    assert np.abs(pixels(stylizer(photo, painting, **options)) - pixels(whole)).mean((1, 2)).max() < 0.1
+    monkeypatch.setattr(images, "BAND_PIXELS", 3000)
+    worst_row = np.abs(pixels(stylizer(photo, painting, **options)) - pixels(whole)).mean((1, 2)).max()
+    assert worst_row < 0.2  # bands are kept in float16, which rounds one value in twenty the other way
 
 
 @pytest.mark.parametrize(
@@ -93,7 +96,7 @@ def test_bands_leave_no_seams(stylizer, photo, monkeypatch, module, painting, mo
 def test_reshuffling_ends_at_the_limit_or_with_the_painting(stylizer, photo, monkeypatch, style_side, limit, repainted):
     widths, reports = [], []
     monkeypatch.setattr(
-        passes.reshuffle, "repaint", lambda transfer, image: widths.append(transfer.size[1]) or transfer.content
+        later_passes, "with_detail", lambda image, content, *_: widths.append(content.size[1]) or content.image
     )
     style = example("starry-night", (style_side, style_side))
     stylizer(photo, style, working_size=64, size=512, repaint_limit=limit, progress=reports.append)

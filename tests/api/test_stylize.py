@@ -9,8 +9,7 @@ from PIL import Image
 
 import reshuffle
 from reshuffle import DeviceError, ImageError, OptionError, Stylizer
-from reshuffle.infer import finishing, passes
-from reshuffle.infer.stages import enlarge
+from reshuffle.infer import painter
 from reshuffle.models.slim import SlimEncoder
 from support import distance, example, pixels, tensor, tinted
 
@@ -115,7 +114,8 @@ def test_threads_can_share_a_stylizer_and_a_style(stylizer, painting):
 
 
 def test_strength_moves_evenly_from_the_photo_and_is_no_fade(stylizer, photo, painting):
-    results = [stylizer(photo, painting, strength=x) for x in (0, 0.02, 0.25, 0.5, 0.75, 1)]
+    own = max(photo.size)  # or so small a photo would be enlarged and shrunk, which blurs it at any strength
+    results = [stylizer(photo, painting, strength=x, working_size=own) for x in (0, 0.02, 0.25, 0.5, 0.75, 1)]
     way = [distance(result, photo) / distance(results[-1], photo) for result in results]
     assert way[0] == 0
     assert way[1] < 0.06
@@ -142,9 +142,8 @@ def test_any_sizes_and_modes_give_the_contents_size(stylizer, photo, painting, s
     ("size", "style_size"), [((1, 1), (30, 30)), ((1000, 8), (2, 90)), ((50, 50), (1, 1))], ids=str
 )
 def test_awkward_pairs_make_no_nan(stylizer, photo, painting, monkeypatch, options, size, style_size):
-    painted, to_picture = [], passes.to_picture
-    for module in passes, finishing, enlarge:
-        monkeypatch.setattr(module, "to_picture", lambda image: painted.append(image) or to_picture(image))
+    painted, to_picture = [], painter.to_picture
+    monkeypatch.setattr(painter, "to_picture", lambda image: painted.append(image) or to_picture(image))
     assert stylizer(photo.resize(size), painting.resize(style_size), working_size=64, **options).size == size
     assert painted
     assert all(image.isfinite().all() for image in painted)

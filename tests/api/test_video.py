@@ -4,7 +4,7 @@ from PIL import Image
 
 from footage import film, panning, played
 from reshuffle import ImageError
-from reshuffle.data.video import joiner
+from reshuffle.data.video import muxer
 from support import distance
 
 
@@ -84,7 +84,7 @@ def test_a_failure_at_the_very_end_loses_no_painted_frame(job, monkeypatch):
         raise av.error.InvalidDataError(1, "the muxer refuses")
 
     with monkeypatch.context() as patches, pytest.raises(ImageError, match=r"cannot write .*out\.mp4"):
-        patches.setattr(joiner, "add_tracks", refuse)
+        patches.setattr(muxer, "add_tracks", refuse)
         job(strength=0)
     assert job(strength=0)[0] == (44, 44)
 

@@ -68,7 +68,7 @@ def test_a_video_is_known_by_what_it_holds(capsys):
 
 
 @pytest.fixture
-def cels():
+def sequence():
     Path("cels").mkdir()
     for number, frame in enumerate(frames := panning(11, step=9), 1):
         frame.save(f"cels/f{number}.png")
@@ -78,16 +78,16 @@ def cels():
 @pytest.mark.parametrize(
     ("given", "gap"), [("cels", 1000 / 24), ("cels --fps 29.97", 1001 / 30), ("cels/f10.png cels/f1.png", 1000 / 24)]
 )
-def test_frames_become_a_video_in_natural_order(cels, given, gap):
+def test_frames_become_a_video_in_natural_order(sequence, given, gap):
     assert run(f"{given} -o o.mp4 --strength 0") == 0
-    result, expected = played("o.mp4"), cels if "png" not in given else [cels[0], cels[9]]
+    result, expected = played("o.mp4"), sequence if "png" not in given else [sequence[0], sequence[9]]
     assert result.times == [round(gap * n) for n in range(len(expected))]
     assert all(distance(ours.convert("RGB"), theirs) < 6 for ours, theirs in zip(result.frames, expected, strict=True))
 
 
-def test_frames_are_painted_steadily_under_their_own_names(cels, stylizer):
+def test_frames_are_painted_steadily_under_their_own_names(sequence, stylizer):
     assert run("cels -o out --frames --even-light") == 0
-    expected = stylizer.frames(cels, "style.png", delay=3, working_size=64, even_light=True)
+    expected = stylizer.frames(sequence, "style.png", delay=3, working_size=64, even_light=True)
     assert [distance(Image.open(f"out/f{n}.png"), each) for n, each in enumerate(expected, 1)] == [0] * 11
     assert run("cels -o cels --frames") == 1
 
@@ -102,8 +102,8 @@ def test_a_video_becomes_frames_that_replace_only_our_own(capsys):
     assert "000005.png is not a result of ours" in capsys.readouterr().err
 
 
-def test_frames_of_two_sizes_are_refused(cels, capsys):
-    cels[0].resize((9, 9)).save("cels/f12.png")
+def test_frames_of_two_sizes_are_refused(sequence, capsys):
+    sequence[0].resize((9, 9)).save("cels/f12.png")
     assert run("cels -o o.mp4") == 1
     assert "96x64 and 9x9" in capsys.readouterr().err and not list(Path().glob("*o.mp4"))
 

@@ -3,8 +3,8 @@ import pytest
 from PIL import Image
 
 from reshuffle import ImageError
-from reshuffle.data.drawings import read_mask
 from reshuffle.data.masks import load_mask
+from reshuffle.masks import read_mask
 from support import encoded
 
 SHAPE = np.zeros((48, 64), bool)

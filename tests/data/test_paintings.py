@@ -28,23 +28,3 @@ def test_a_file_of_that_name_wins(stylizer, photo, painting, tmp_path, monkeypat
 def test_an_unknown_name_lists_the_known_ones(stylizer, photo):
     with pytest.raises(ImageError, match=r"mona-lisa.*starry-night"):
         stylizer(photo, "mona-lisa")
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["bordighera", "chrysanthemums", "costume-ball", "grande-jatte", "mistral", "place-du-havre", "saint-catherine"],
-)
-def test_a_retired_name_gives_a_listed_painting_and_says_which(name, caplog):
-    assert name in PAINTINGS and name not in list(PAINTINGS)
-    found = PAINTINGS[name]
-    assert found in list(PAINTINGS.values())
-    assert name in caplog.text and found.path.stem in caplog.text
-    assert PAINTINGS.get(name) == found and PAINTINGS.get("mona-lisa") is None
-
-
-def test_a_retired_name_paints_with_one_notice(stylizer, photo, tmp_path, monkeypatch, caplog):
-    monkeypatch.chdir(tmp_path)
-    photo.save("photo.png")
-    assert cli.run(["stylize", "photo.png", "-s", "mistral", "-o", "out.png"]) == 0
-    assert len(caplog.messages) == 1
-    assert distance(Image.open("out.png"), stylizer(photo, "mistral")) == 0

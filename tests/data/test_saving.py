@@ -2,6 +2,7 @@
 
 import os
 import struct
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -54,8 +55,8 @@ def test_a_quality_that_cannot_be_met_is_refused(photo, tmp_path, name, quality)
 def test_what_a_killed_writer_left_is_deleted_and_what_a_living_one_holds_is_not(photo, tmp_path):
     with files.atomic_write(tmp_path / "slow") as living:
         (abandoned := files.partial_in(tmp_path)).write_bytes(b"half")
-        for path in abandoned, living.name:
-            os.utime(path, (0, 0))
+        os.utime(abandoned, (0, 0))
+        os.utime(living.name, (time.time() - 3600,) * 2)
         files._sweep.cache_clear()  # as in another process
         save_image(photo, tmp_path / "out.png")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.png", "slow"]

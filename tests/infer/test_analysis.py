@@ -5,9 +5,10 @@ import pytest
 import torch
 from PIL import Image, ImageEnhance
 
-from reshuffle.infer.analysis import FigureFinder, prominence
+from reshuffle.infer.analysis import figure_logits, figure_maps, prominence
 from reshuffle.models.checkpoint import CheckpointError
 from reshuffle.models.figures import SHIPPED_FIGURES, FigureMaps, load_figures
+from reshuffle.models.kernels import pool
 from support import example, tensor
 
 # Read off examples/astronaut.jpg at 512 px, as x and y.
@@ -18,7 +19,8 @@ BEHIND = [(40, 60), (330, 60), (480, 200)]
 @pytest.fixture(scope="module")
 def find(stylizer):
     def maps_of(picture):
-        maps = stylizer._runtime.run("slim", lambda networks: FigureFinder(networks)(tensor(picture)))
+        logits = stylizer._runtime.run("slim", lambda networks: figure_logits(networks.figures, tensor(picture)))
+        maps = figure_maps(logits, half := pool(tensor(picture), 2)) or [0 * half] * 6
         return FigureMaps(*(each[0, 0] for each in maps))
 
     return maps_of

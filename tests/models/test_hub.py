@@ -144,5 +144,5 @@ def test_without_the_extra_the_command_says_how_to_get_it(monkeypatch, tmp_path,
 
 
 def test_every_kind_is_one_of_the_detectors(seeing):
-    labels = (hub.obtained(hub.DETECTOR, None) / "config.json").read_text()
+    labels = (hub.obtained(hub.DETR, None) / "config.json").read_text()
     assert len(SELECTIONS) == 83 and all(f'"{kind}"' in labels for kind in list(SELECTIONS)[3:])

@@ -14,10 +14,10 @@ from safetensors.torch import load_file, save_file
 from footage import played
 from reshuffle import Stylizer, cli
 from reshuffle.data.stamp import read_stamp
+from reshuffle.data.video.frame_cache import FrameCache
 from reshuffle.data.video.kinds import CONTAINERS
-from reshuffle.data.video.parts import Parts
 from reshuffle.data.video.reader import open_clip
-from reshuffle.data.video.shelves import Shelf
+from reshuffle.data.video.segments import Segments
 from reshuffle.models.checkpoint import load_checkpoint
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
@@ -99,15 +99,15 @@ def test_format_1_carried_work_opens_whole_and_outlives_a_later_run(stylizer, tm
     released = Image.open(STORED.with_name("carried-1") / "out.apng")
     released.seek(2)
     stylizer.video(stored / "frames", None, stored / "out.apng", keys=stored / "keys")
-    count, state = (shelf := Shelf(mark.parent)).marked()
+    count, state = (cache := FrameCache(mark.parent)).marked()
     assert count == 2 and state.keys() == {"anchors", "origins", "light"}
-    assert np.array_equal(shelf[1][0], released.convert("RGB"))
+    assert np.array_equal(cache[1][0], released.convert("RGB"))
 
 
 def test_format_1_progress_opens_whole_under_its_own_recipe(stored):
     (folder,) = stored.glob(".*.reshuffle")
     recipe = json.loads((folder / "progress.json").read_text())["identity"]["of"]
-    parts = Parts(folder, CONTAINERS[".mp4"], open_clip(stored / "clip.mp4", 0, None), recipe)
+    parts = Segments(folder, CONTAINERS[".mp4"], open_clip(stored / "clip.mp4", 0, None), recipe)
     assert parts.frames == len(parts.timings(0)) == len(played(parts.path(0)).frames) == 32
 
 

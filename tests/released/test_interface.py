@@ -5,8 +5,8 @@ import inspect
 import pytest
 
 import reshuffle
+from reshuffle.checks import resolve
 from reshuffle.cli.parser import build_parser
-from reshuffle.infer.options.checks import resolve
 
 ERRORS = {
     **dict.fromkeys(["CheckpointError", "EncoderError", "ImageError", "OptionError"], ValueError),

@@ -24,7 +24,8 @@ def accepts(new, old):
     """Whether a field takes all that it took."""
     if "anyOf" in new:
         return any(accepts(each, old) for each in new["anyOf"])
-    same = all(new.get(key, old.get(key)) == old.get(key) for key in ("type", "format", "pattern"))
+    same = all(new.get(key, old.get(key)) == old.get(key) for key in ("type", "format"))
+    same &= set(old.get("pattern", "").split("|")) <= set(new.get("pattern", old.get("pattern", "")).split("|"))
     wider = new.get("minimum", 0) <= old.get("minimum", 0) and new.get("maximum", 1e99) >= old.get("maximum", 1e99)
     choices = set(old.get("enum", [])) <= set(new.get("enum", []))
     return same and wider and choices and ("items" not in old or accepts(new["items"], old["items"]))

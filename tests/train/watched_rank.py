@@ -17,7 +17,7 @@ seen, batch = [], Feed.batch
 Feed.batch = lambda feed: seen.append(batch(feed)) or seen[-1]
 with join(torch.device("cpu")) as ranks:
     trainer = Trainer(settings, ranks, lambda: False)
-    losses = [row["loss"] for _ in settings.levels for row in trainer.train_lesson()]
+    losses = [row["loss"] for _ in settings.levels for row in trainer.train_phase()]
     weights = [x.double().square().sum().item() for x in trainer.state.networks.decoder.parameters()]
     record = {"data": [x.sum().item() for x in seen], "weights": weights, "losses": losses}
     (out.parent / f"rank{ranks.rank}.json").write_text(json.dumps(record))

@@ -13,7 +13,7 @@ import torch
 
 import reshuffle
 from footage import film, panning
-from forms import PAINTING, PHOTO, eventually, finished, post, refusal, upload
+from forms import PAINTING, PHOTO, error, eventually, finished, post, upload
 from reshuffle.web import limits, uploads
 from reshuffle.web.memory import Memory
 from reshuffle.web.store import Store
@@ -35,13 +35,13 @@ LARGE = "large.jpg", encoded(example("coffee", (1024, 1024)))
     ],
 )
 def test_too_much_work_or_memory_is_refused_as_a_whole(server, fields, cause):
-    assert cause in refusal(post(server, "jobs", **fields))
+    assert cause in error(post(server, "jobs", **fields))
 
 
 def test_a_video_is_refused_by_the_work_of_all_its_frames(server, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "VIDEO_WORK_SECONDS", 0.5)
     clip = "clip.mp4", film(tmp_path / "clip.mp4", panning(30)).read_bytes()
-    assert "minutes" in refusal(post(server, photo=clip))
+    assert "minutes" in error(post(server, photo=clip))
 
 
 def test_what_would_not_fit_is_reshuffled_less_far_with_a_notice(server, monkeypatch):
@@ -127,7 +127,7 @@ def test_an_upload_is_not_decoded_once_its_sender_has_left(server, monkeypatch):
 
 
 def test_options_in_the_address_are_refused(server):
-    assert "field of the form" in refusal(post(server, "stylize?strength=0.2"))
+    assert "field of the form" in error(post(server, "stylize?strength=0.2"))
 
 
 def test_an_unfilled_file_input_is_no_file(server):
@@ -142,20 +142,20 @@ def test_an_unfilled_file_input_is_no_file(server):
 
 def test_a_fault_of_the_servers_own_is_logged_and_gets_a_line(server, monkeypatch, caplog):
     monkeypatch.setattr(Store, "add", lambda *given: 1 / 0)
-    assert "terminal" in refusal(upload(server), 500)
+    assert "terminal" in error(upload(server), 500)
     assert any(record.name.startswith("reshuffle") and record.exc_info for record in caplog.records)
 
 
 def test_it_goes_on_when_its_folder_has_been_deleted(server):
     gone = upload(server).json()["id"]
     shutil.rmtree(server.folder)
-    assert "send it again" in refusal(post(server, photo=gone), 404)
+    assert "send it again" in error(post(server, photo=gone), 404)
     assert finished(server, post(server, "jobs").json())["state"] == "done"
 
 
 def test_quality_sets_the_size_of_a_lossy_result(server):
     assert len(post(server, format="jpg", quality=20).content) < 0.6 * len(post(server, format="jpg").content)
-    assert "quality" in refusal(post(server, quality=20))
+    assert "quality" in error(post(server, quality=20))
 
 
 CLIENT = """

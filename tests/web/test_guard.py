@@ -5,13 +5,13 @@ import socket
 import httpx
 import pytest
 
-from forms import finished, post, refusal, upload
+from forms import error, finished, post, upload
 from reshuffle.web import guard
 
 
 def test_it_answers_to_no_name_but_its_own(server):
     assert server.client.get("/", headers={"host": "localhost:1"}).status_code == 200
-    assert "public host" in refusal(server.client.get("/", headers={"host": "elsewhere.test"}), 400)
+    assert "public host" in error(server.client.get("/", headers={"host": "elsewhere.test"}), 400)
 
 
 def test_nothing_is_served_without_the_password(serving):
@@ -67,4 +67,4 @@ def test_one_that_states_no_length_is_counted(server, monkeypatch):
     monkeypatch.setattr(guard, "LARGEST_BODY", 1000)
     request = server.client.build_request("POST", "/api/uploads", files={"file": ("a.png", bytes(2000))})
     headers = {"content-type": request.headers["content-type"]}
-    refusal(server.client.post("/api/uploads", content=iter([request.read()]), headers=headers), 413)
+    error(server.client.post("/api/uploads", content=iter([request.read()]), headers=headers), 413)

@@ -2,7 +2,7 @@
 
 import socket
 
-from forms import PAINTING, PHOTO, eventually, finished, post, refusal, upload
+from forms import PAINTING, PHOTO, error, eventually, finished, post, upload
 from reshuffle.web import limits
 from reshuffle.web.store import Store
 
@@ -15,16 +15,16 @@ def test_a_job_shows_its_progress_and_can_be_cancelled(server):
     server.gate.clear()
     address = f"/api/jobs/{post(server, 'jobs').json()['id']}"
     assert eventually(lambda: server.client.get(address).json()["progress"] == 0.5)
-    refusal(server.client.get(f"{address}/result"), 409)
+    error(server.client.get(f"{address}/result"), 409)
     assert server.client.delete(address).status_code == 204
     assert server.stopped() and eventually(lambda: is_empty(server))
-    refusal(server.client.get(address), 404)
+    error(server.client.get(address), 404)
 
 
 def test_a_job_that_fails_gives_its_line(server):
     job = finished(server, post(server, "jobs", content_guide=PHOTO, style_guide=PAINTING).json())
     assert job["state"] == "failed" and "flat colours" in job["error"]
-    assert refusal(server.client.get(f"/api/jobs/{job['id']}/result")) == job["error"]
+    assert error(server.client.get(f"/api/jobs/{job['id']}/result")) == job["error"]
 
 
 def test_a_job_that_nobody_asks_after_stops(server):
@@ -59,13 +59,13 @@ def test_a_full_queue_refuses_at_once(server):
     for number in range(limits.AT_ONCE["picture"] + limits.QUEUE):
         assert post(server, "jobs", photo=photo, style=painting).status_code == 202
         assert number >= limits.AT_ONCE["picture"] or server.entered()
-    assert "busy" in refusal(post(server, "jobs", photo=photo, style=painting), 429)
+    assert "busy" in error(post(server, "jobs", photo=photo, style=painting), 429)
 
 
 def test_a_full_store_refuses_until_a_file_has_gone(server, monkeypatch):
     monkeypatch.setattr(limits, "STORE_MEGABYTES", 0.07)
     first = upload(server).json()["id"]
-    refusal(upload(server), 507)
+    error(upload(server), 507)
     server.client.delete(f"/api/uploads/{first}")
     assert upload(server).status_code == 201
 

@@ -10,7 +10,7 @@ from PIL import Image
 from schemathesis.specs.openapi.checks import positive_data_acceptance
 
 from footage import film, flat, panning, played
-from forms import PAINTING, PHOTO, finished, post, refusal, upload
+from forms import PAINTING, PHOTO, error, finished, post, upload
 from reshuffle.web import limits
 from support import EXAMPLES, ROOT, distance, encoded, example, opened
 
@@ -89,7 +89,7 @@ def test_a_long_video_is_cut_with_a_notice(server, tmp_path, monkeypatch):
     answer = post(server, photo=clip, strength=0, format="gif")
     assert "painting 2 of the 4 frames of long.mp4" in answer.headers["reshuffle-notices"]
     monkeypatch.setattr(limits, "VIDEO_FRAMES", 1)
-    assert "that is 2 frames" in refusal(post(server, photo=clip))
+    assert "that is 2 frames" in error(post(server, photo=clip))
 
 
 def test_what_a_browser_cannot_show_gets_a_preview_that_it_can(server):
@@ -108,14 +108,14 @@ def test_notices_name_the_visitors_files_and_stay_off_the_terminal(server, caplo
 @pytest.mark.parametrize("field", ["photo", "style", "mask", "hold", "content_guide", "style_guide", "weight_mask"])
 def test_text_is_never_read_as_a_path_or_fetched(server, field):
     for text in EXAMPLES / "cat.jpg", f"{server.url}/page/coffee.jpg":
-        assert "send a file" in refusal(post(server, **{field: text}))
+        assert "send a file" in error(post(server, **{field: text}))
 
 
 def test_no_field_writes_a_file_and_no_file_shadows_a_painting(server, stylizer, tmp_path, monkeypatch):
     expected = stylizer(opened(PHOTO[1]), "lion")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "lion").write_bytes(PAINTING[1])
-    assert "there is no field 'lut'" in refusal(post(server, method="color", lut=tmp_path / "a.cube"))
+    assert "there is no field 'lut'" in error(post(server, method="color", lut=tmp_path / "a.cube"))
     assert distance(opened(post(server, photo=("../../a.png", PHOTO[1]), style="lion").content), expected) == 0
     assert [path.name for path in tmp_path.iterdir()] == ["lion"]
 
@@ -143,14 +143,14 @@ REFUSED = [
 
 def test_bad_input_gets_one_line_and_leaves_no_file(server):
     for fields, words in REFUSED:
-        assert words in refusal(post(server, **fields)), fields
+        assert words in error(post(server, **fields)), fields
     huge = "huge.png", encoded(Image.new("1", (9000, 9000)), "PNG")
-    assert "huge.png is over the server's 50 megapixels" in refusal(post(server, photo=huge), 413)
+    assert "huge.png is over the server's 50 megapixels" in error(post(server, photo=huge), 413)
     for kind in "multipart/form-data", "multipart/form-data; boundary=b":
-        refusal(server.client.post("/api/stylize", content=b"--b\r\n[]", headers={"content-type": kind}), 400)
-    refusal(server.client.get("/api/stylize"), 405)
+        error(server.client.post("/api/stylize", content=b"--b\r\n[]", headers={"content-type": kind}), 400)
+    error(server.client.get("/api/stylize"), 405)
     assert server.client.put("/api/jobs/none").headers["allow"] == "DELETE, GET"
-    refusal(server.client.get("/api/jobs/none"), 404)
+    error(server.client.get("/api/jobs/none"), 404)
     assert not list(server.folder.iterdir())
 
 

@@ -1,4 +1,4 @@
-"""From a labelled photo to training crops: at any scale and right angle, in any light, and before other grounds."""
+"""From a labelled photo to training crops: at any scale and right angle, in any light, and before other backgrounds."""
 
 import colorsys
 import math

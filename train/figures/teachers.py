@@ -85,12 +85,12 @@ class Teachers:
 def find_figures(vision: Vision, photo: Image.Image) -> tuple[list[Figure], Tensor]:
     """Return the figures, the largest first; and a map (H, W) that is 0 where there may be one more."""
     detections, known = vision.detect(photo), torch.ones(photo.height, photo.width)
-    creatures = [each for each in detections if each.kind in ("person", *ANIMALS) and each.chance > UNSURE]
+    creatures = [each for each in detections if each.kind in ("person", *ANIMALS) and each.probability > UNSURE]
     sure: list[Detection] = []
     for each in creatures:
         if any(_overlap(each, other) > SAME for other in sure):
             continue
-        if each.chance > (SURE_PERSON if each.kind == "person" else SURE_ANIMAL) and len(sure) < MOST_FIGURES:
+        if each.probability > (SURE_PERSON if each.kind == "person" else SURE_ANIMAL) and len(sure) < MOST_FIGURES:
             sure.append(each)
         else:
             left, top, right, bottom = (round(x * side) for x, side in zip(each.box, 2 * photo.size, strict=True))
@@ -103,7 +103,7 @@ def find_figures(vision: Vision, photo: Image.Image) -> tuple[list[Figure], Tens
         logits = F.avg_pool2d(vision.outline(embedding, Prompt(thing.box)).logits[None].clamp(-8, 8), 3, 1, 1)
         return (2 * (F.interpolate(logits, known.shape, mode="bilinear")[0, 0] + LENIENCY)).sigmoid()
 
-    worn = [outline(each) for each in detections if each.kind in WORN and each.chance > SURE_PERSON]
+    worn = [outline(each) for each in detections if each.kind in WORN and each.probability > SURE_PERSON]
     figures, taken = [], torch.zeros_like(known)
     for each in sorted(sure, key=lambda each: math.prod(_sides(each))):  # a small one stands before a large one
         mask = outline(each)

@@ -1,7 +1,7 @@
 /** The photo in all the paintings, to choose from. */
 
 import { button, element, find, make } from "./dom.js";
-import { orderIn } from "./order.js";
+import { fieldsIn } from "./fields.js";
 import { addressOf, paintingKeys, titleOf } from "./paintings.js";
 import { onChange, state } from "./state.js";
 import { lineOf } from "./status.js";
@@ -41,7 +41,7 @@ async function compare() {
   for (const { key, result } of tiles) {
     if (closing.signal.aborted) return;
     try {
-      const { body } = await submit("stylize", [...(await orderIn(key)), ...rest], closing.signal);
+      const { body } = await submit("stylize", [...(await fieldsIn(key)), ...rest], closing.signal);
       result.append(make("img", { alt: "", src: URL.createObjectURL(body) }));
     } catch (error) {
       result.append(lineOf(error));

@@ -2,10 +2,10 @@
 
 import { button, element, find, input, make } from "./dom.js";
 import { maskFor, wordFor } from "./drawings.js";
+import { drawable, moves, whyNot } from "./fields.js";
 import { pairing } from "./guides.js";
 import { choose } from "./intake.js";
 import { addMark, COLOURS, canStep, drawingsOf, marksOn, step, VEILS } from "./marks.js";
-import { drawable, moves, whyNot } from "./order.js";
 import { Pad } from "./pad.js";
 import { addressOf, paintingAsUpload, sizeOfPainting } from "./paintings.js";
 import { takeDrawing } from "./readymade.js";

@@ -16,7 +16,13 @@ import { withdraw } from "./uploads.js";
 
 const LARGEST_SIDE = 4096; // px; a phone's canvas ends there
 const FAINT = 32; // of 255: a mask with nothing stronger selects nothing
-const OPPOSITES = /** @type {Record<string, string>} */ ({ subject: "background", background: "subject" });
+export const REST = "rest"; // all but the figures
+const OPPOSITES = /** @type {Record<string, string>} */ ({
+  subject: "background",
+  background: "subject",
+  figures: REST,
+  [REST]: "figures",
+});
 
 /**
  * What the server calls a selection that has at most been inverted. It finds that again at full size, and in each frame.
@@ -88,7 +94,8 @@ export async function drawnFields(wanted, full) {
   const [content_guide, style_guide] = wanted("guides") ? await guidesFor() : [];
   const mask = wanted("mask") && (await maskFor("mask", full));
   const hold = wanted("hold") && (await maskFor("hold"));
-  return Object.entries({ mask, hold, content_guide, style_guide }).flatMap(([name, value]) =>
+  const masked = mask === REST ? { mask: "figures", invert_mask: true } : { mask };
+  return Object.entries({ ...masked, hold, content_guide, style_guide }).flatMap(([name, value]) =>
     value ? [/** @type {Fields[number]} */ ([name, value])] : [],
   );
 }

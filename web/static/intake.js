@@ -4,7 +4,7 @@ import { button, element, find, input } from "./dom.js";
 import { release } from "./jobs.js";
 import { forgetAll, keptFile, tidyFiles } from "./kept.js";
 import { tidyDrawings } from "./marks.js";
-import { changed, state } from "./state.js";
+import { addPainting, changed, state } from "./state.js";
 import { clearMessages, Status, say } from "./status.js";
 import { claimChoice, removePainting } from "./strip.js";
 import { bring, upload, withdraw } from "./uploads.js";
@@ -42,8 +42,7 @@ async function takePaintings(files) {
         withdraw(painting);
         throw new Error(`${file.name} is a video; give it as the photo, or add one of its frames as a painting`);
       }
-      const known = state.added.findIndex((each) => each.key === painting.key);
-      state.added[known < 0 ? state.added.length : known] = painting;
+      addPainting(painting);
       if (isStillWanted()) state.painting = painting.key;
       changed({ byHand: false });
     });

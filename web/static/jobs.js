@@ -7,8 +7,8 @@ import { submit } from "./uploads.js";
 
 /**
  * @import {Fields} from "./state.js"
- * @typedef {{id: string, state: string, progress: number, notices: string[], error: string | null, name: string}} Job
- * @typedef {{blob: Blob, name: string, notices: string[]}} Result
+ * @typedef {{id: string, state: string, progress: number, notices: string[], notice_codes: string[], error: string | null, name: string}} Job
+ * @typedef {{blob: Blob, name: string, notices: string[], codes: string[]}} Result
  */
 
 // Seconds for which a job goes on unasked: while its tab is open; once that has gone; and once it is not wanted.
@@ -21,7 +21,7 @@ const signatureOf = (fields) =>
   JSON.stringify(fields.map(([name, value]) => [name, typeof value === "object" ? [value.key, value.name] : value]));
 
 /**
- * Paint. An order that some slot has placed already is not painted again, unless the server has lost it.
+ * Paint. What some slot has asked for already is not painted again, unless the server has lost it.
  * @param {string} slot
  * @param {Fields} fields
  * @param {AbortSignal} signal
@@ -65,7 +65,8 @@ export async function follow(slot, signal, progress) {
       if (job.error) throw new Error(job.error);
       progress(job.progress);
       if (job.state !== "done") continue;
-      return { blob: (await call(`api/jobs/${id}/result`, { signal })).body, name: job.name, notices: job.notices };
+      const { body } = await call(`api/jobs/${id}/result`, { signal });
+      return { blob: body, name: job.name, notices: job.notices, codes: job.notice_codes };
     }
   } catch (error) {
     const slots = !signal.aborted ? Object.keys(state.jobs) : signal.reason === CANCELLED ? [slot] : [];

@@ -29,12 +29,25 @@ export function recall(name) {
  * @param {unknown} forOtherTabs
  */
 export function store(name, value, forOtherTabs = value) {
-  if (isForgetting) return;
+  pin(name, value);
+  share(name, forOtherTabs);
+}
+
+/** Keep one value for all tabs. @param {string} name @param {unknown} value */
+export function share(name, value) {
   try {
-    sessionStorage.setItem(PREFIX + name, JSON.stringify(value));
-    localStorage.setItem(PREFIX + name, JSON.stringify(forOtherTabs));
+    if (!isForgetting) localStorage.setItem(PREFIX + name, JSON.stringify(value));
   } catch {
     fail();
+  }
+}
+
+/** The last value that any tab stored. @param {string} name */
+export function shared(name) {
+  try {
+    return JSON.parse(localStorage.getItem(PREFIX + name) ?? "null");
+  } catch {
+    return null;
   }
 }
 

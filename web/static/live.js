@@ -2,8 +2,8 @@
 
 import { showCommand } from "./command.js";
 import { button, element, find, make } from "./dom.js";
+import { jobFields, moves, sized, timed, unusedDrawings } from "./fields.js";
 import { follow, keepOnly, paint, release } from "./jobs.js";
-import { moves, order, sized, timed, unusedDrawings } from "./order.js";
 import { titleOf } from "./paintings.js";
 import { isGone } from "./server.js";
 import { decoded, showPhoto, showResult, showVideos } from "./stage.js";
@@ -46,7 +46,7 @@ async function repaint({ signal, step, notice }) {
     signal.throwIfAborted();
     showPhoto(original);
   }
-  const fields = [...(await order(false)), ...sized(false)];
+  const fields = [...(await jobFields(false)), ...sized(false)];
   signal.throwIfAborted();
   const clip = clipFields(fields);
   for (const [slot, wanted] of Object.entries(clip)) keepOnly(slot, wanted);
@@ -69,7 +69,7 @@ async function repaint({ signal, step, notice }) {
 }
 
 /**
- * The orders for a video as it is, in a format that browsers play, and as painted.
+ * The fields for a video as it is, in a format that browsers play, and as painted.
  * @param {Fields} fields
  * @returns {Record<"original" | "video", Fields>}
  */
@@ -81,14 +81,14 @@ function clipFields(fields) {
   };
 }
 
-/** What is unmarked in a guide is black to the server, and needs no partner. @param {Result} result */
-const noticesOf = ({ notices }) => notices.filter((line) => !line.includes("not #000000;"));
+/** What is unmarked in a guide needs no partner, and Draw tells of any colour that lacks one. @param {Result} result */
+const noticesOf = ({ notices, codes }) => notices.filter((_, place) => codes[place] !== "region-missing");
 
 /**
  * @param {(progress: (done: number) => void, signal: AbortSignal) => Promise<Result>} obtain
  * @returns {(work: Work) => Promise<void>}
  */
-const saving =
+export const saving =
   (obtain) =>
   async ({ signal, step, notice }) => {
     const result = await obtain(step("Painting the download"), signal);
@@ -102,7 +102,7 @@ const saving =
 const download = saving(async (progress, signal) => {
   /** @type {Fields} */
   const rest = [...sized(true), ...(moves() ? timed() : []), ["format", format.value]];
-  return paint("download", [...(await order(true)), ...rest], signal, progress);
+  return paint("download", [...(await jobFields(true)), ...rest], signal, progress);
 });
 
 const downloadAfterReload = saving((progress, signal) =>

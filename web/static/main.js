@@ -1,5 +1,5 @@
 /**
- * Controls change the `state`; `order` makes a job's fields of it; `live` has those painted by `jobs`, and puts
+ * Controls change the `state`; `fields` makes a job's fields of it; `live` has those painted by `jobs`, and puts
  * the result on the `stage`. Files and drawings are `kept` in the browser, and `uploads` sends what the server lacks.
  * A drawing is a list of `marks`, which a `pad`, `select` and `readymade` add to, and `render` turns into pixels.
  */
@@ -8,9 +8,11 @@ import { startCommand } from "./command.js";
 import { startCompare } from "./compare.js";
 import { button, element } from "./dom.js";
 import { showDrawing, startDrawing } from "./draw.js";
+import { startFigures } from "./figures.js";
 import { arrive, startIntake } from "./intake.js";
 import { startJobs } from "./jobs.js";
 import { startPainting } from "./live.js";
+import { showPrint, startPrint } from "./print.js";
 import { startSelecting } from "./select.js";
 import { startSettings } from "./settings.js";
 import { startStage } from "./stage.js";
@@ -19,13 +21,13 @@ import { clearMessages } from "./status.js";
 import { startStrip } from "./strip.js";
 import { startView } from "./view.js";
 
-const PANELS = ["draw", "more"];
+const PANELS = ["draw", "print", "more"];
 
 /** @param {string} panel */
 const opener = (panel) => button(`[aria-controls=${panel}]`);
 
 /**
- * Open it, and close the other; or close it.
+ * Open it, and close the others; or close it.
  * @param {string} panel
  */
 function toggle(panel) {
@@ -36,6 +38,7 @@ function toggle(panel) {
   }
   (opening ? element(`#${panel} h2`) : opener(panel)).focus();
   showDrawing();
+  showPrint();
 }
 
 for (const panel of PANELS) opener(panel).onclick = button(`#${panel} .close`).onclick = () => toggle(panel);
@@ -55,5 +58,7 @@ startSelecting();
 startCompare();
 startCommand();
 startPainting();
+startFigures();
+startPrint();
 startIntake();
 arrive();

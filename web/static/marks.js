@@ -1,6 +1,6 @@
 /** A drawing is the marks that were made on one picture for one purpose. It stays when that picture is put away. */
 
-import { discard, MOST_AGE, names, pin, recall, store } from "./kept.js";
+import { discard, MOST_AGE, names, pin, recall, shared, store } from "./kept.js";
 import { state } from "./state.js";
 
 /**
@@ -65,8 +65,14 @@ function historyOf(on) {
   return history;
 }
 
-/** @param {string} on */
-const save = (on) => store(PREFIX + on, historyOf(on));
+/** A new tab gets this one's marks, and those that other tabs have made meanwhile. @param {string} on */
+function save(on) {
+  const own = historyOf(on);
+  const known = new Set([...own.marks, ...own.undone].map((each) => each.at));
+  /** @type {Mark[]} */
+  const others = (shared(PREFIX + on)?.marks ?? []).filter((/** @type {Mark} */ each) => !known.has(each.at));
+  store(PREFIX + on, own, { ...own, marks: [...own.marks, ...others].sort((one, other) => one.at - other.at) });
+}
 
 /**
  * The marks that still count.
@@ -133,7 +139,12 @@ export function tidyDrawings() {
     if (!name.startsWith(PREFIX)) return [];
     /** @type {History} */
     const { marks, undone, used } = recall(name);
-    if (Date.now() - used > MOST_AGE) discard(name);
-    return [...marks, ...undone].flatMap(({ upload, parts = [] }) => [upload?.key ?? "", ...parts.map((x) => x.shape)]);
+    /** @type {History} */
+    const others = shared(name) ?? { marks: [], undone: [], used };
+    if (Date.now() - Math.max(used, others.used) > MOST_AGE) discard(name);
+    return [...marks, ...undone, ...others.marks].flatMap(({ upload, parts = [] }) => [
+      upload?.key ?? "",
+      ...parts.map((x) => x.shape),
+    ]);
   });
 }

@@ -1,12 +1,14 @@
-/** Selecting: what a click lands on, or the subject or the background; and asking before a model is fetched for that. */
+/** Selecting: what a click lands on, or the subject or the background. */
 
-import { contextOf, element, find, make } from "./dom.js";
-import { wordFor } from "./drawings.js";
+import { find } from "./dom.js";
+import { REST, wordFor } from "./drawings.js";
+import { drawable } from "./fields.js";
+import { figuresIn } from "./figures.js";
 import { hasColour } from "./guides.js";
 import { addMark, backToHandwork, drawingsOf, hasHandwork, marksOn, VEILS } from "./marks.js";
-import { drawable } from "./order.js";
+import { obtainModels } from "./models.js";
 import { canvasFor, keepShape, pixelAt, render, stencilOf } from "./render.js";
-import { call, parsed, Refusal } from "./server.js";
+import { HttpError } from "./server.js";
 import { changed, onChange, state } from "./state.js";
 import { clearMessages, Status } from "./status.js";
 import { submit } from "./uploads.js";
@@ -23,58 +25,23 @@ const choosing = new Status();
 let [clicks, choices] = [Promise.resolve(), 0];
 
 /**
- * Return the megabytes that the server will fetch for this; or null, if the visitor says no.
- * @param {"kind" | "place" | "semantic"} purpose
- * @param {AbortSignal} signal
- */
-export async function consent(purpose, signal) {
-  /** @type {[string, number][]} */
-  const lacking = Object.entries(await parsed(await call(`page/unfetched/${purpose}`, { signal })));
-  const unasked = lacking.filter(([name]) => !state.allowed.includes(name));
-  const megabytes = unasked.reduce((sum, [, size]) => sum + size, 0);
-  if (!megabytes) return 0;
-  const dialog = find("#fetching", HTMLDialogElement);
-  element("#fetch-size").textContent = `${megabytes} MB`;
-  element("#fetch-names").textContent = unasked.map(([name]) => name).join(", ");
-  for (const choice of dialog.querySelectorAll("button")) choice.onclick = () => dialog.close(choice.value);
-  dialog.returnValue = "";
-  dialog.showModal();
-  await new Promise((onclose) => Object.assign(dialog, { onclose }));
-  if (!dialog.returnValue) return null;
-  state.allowed.push(...unasked.map(([name]) => name));
-  return megabytes;
-}
-
-/**
- * @param {Fields} fields
- * @param {AbortSignal} signal
- */
-async function hasProminentFigure(fields, signal) {
-  /** @type {Fields} */
-  const asked = [...fields.filter(([name]) => name === "photo"), ["kind", "figures"]];
-  const answer = await submit("select", asked, signal).catch((error) => {
-    if (!(error instanceof Refusal)) throw error;
-  });
-  if (!answer) return false;
-  const context = contextOf(make("canvas", { width: 64, height: 64 }));
-  context.drawImage(await createImageBitmap(answer.body), 0, 0, 64, 64);
-  const { data } = context.getImageData(0, 0, 64, 64);
-  return data.filter((value, place) => place % 4 === 0 && value > 127).length > PROMINENT * 64 * 64;
-}
-
-/**
  * Return the key of the shape that the server finds; or null, if it may not fetch its models.
- * @param {"kind" | "place"} purpose
+ * @param {"kind" | "place" | null} purpose What they would be needed for.
  * @param {Fields} fields
  * @param {Work} work
  */
-async function select(purpose, fields, { signal, step }) {
-  const isFree = purpose === "kind" && (await hasProminentFigure(fields, signal));
-  const megabytes = isFree ? 0 : await consent(purpose, signal);
-  if (megabytes === null) return null;
-  step(megabytes ? `Fetching ${megabytes} MB, once` : "Selecting");
-  const shape = await keepShape((await submit("select", fields, signal)).body);
-  signal.throwIfAborted();
+async function select(purpose, fields, work) {
+  if (purpose && !(await obtainModels(purpose, work))) return null;
+  work.step("Selecting");
+  const answer = await submit("select", fields, work.signal).catch((error) => {
+    if (!(error instanceof HttpError) || error.code !== "nothing-found") throw error;
+    const kind = fields.find(([name]) => name === "kind")?.[1]; // the server's remedies are a program's
+    if (!kind) throw new Error("found no thing there; click the middle of one, or brush over it");
+    const lacking = kind === "figures" ? "person or animal" : "subject that stands out from the background";
+    throw new Error(`found no ${lacking} in ${state.photo?.name}; open Draw, and click what you mean`);
+  });
+  const shape = await keepShape(answer.body);
+  work.signal.throwIfAborted();
   return shape;
 }
 
@@ -110,7 +77,7 @@ export function toggleThing(on, coming, place, colour) {
     if (without) addMark([on], { without });
     else {
       const include = `${(place[0] * picture.width).toFixed(1)},${(place[1] * picture.height).toFixed(1)}`;
-      const shape = await select("place", Object.entries({ photo: picture, include }), work).catch(explain);
+      const shape = await select("place", Object.entries({ photo: picture, include }), work);
       if (!shape) return;
       addMark([on], { parts: [{ shape, colour: isMarked ? null : colour }] });
     }
@@ -118,17 +85,6 @@ export function toggleThing(on, coming, place, colour) {
   }
   clearMessages();
   clicks = clicks.then(() => new Status().run(toggle));
-}
-
-/** The server's remedies for finding nothing are a program's. @param {unknown} error */
-function explain(error) {
-  const found = error instanceof Refusal && /^(found no subject[^;]*|those points)/.exec(error.message)?.[0];
-  if (!found) throw error;
-  throw new Error(
-    found.startsWith("found")
-      ? `${found}; open Draw, and click what you mean`
-      : "found no thing there; click the middle of one, or brush over it",
-  );
 }
 
 async function chooseWhere() {
@@ -139,7 +95,9 @@ async function chooseWhere() {
     if (word === "drawn") backToHandwork(on);
     else if (word === "everything") addMark([on], { afresh: true });
     else {
-      const shape = await select("kind", Object.entries({ photo: photo ?? "", kind: word }), work).catch(explain);
+      const kind = word === REST ? { kind: "figures", invert_mask: true } : { kind: word };
+      const isFree = kind.kind === "figures" || (await figuresIn(photo)) > PROMINENT;
+      const shape = await select(isFree ? null : "kind", Object.entries({ photo: photo ?? "", ...kind }), work);
       if (!shape) return;
       addMark([on], { afresh: true, word, parts: [{ shape, colour: VEILS.mask }] });
     }

@@ -6,19 +6,21 @@ const PAUSE = 1000; // ms between tries
 const TRIES = 3; // of a request that breaks off while the server answers others
 const UNREACHABLE = "The server does not answer; see that it is running. Your work is kept, and goes on when it does.";
 
-export class Refusal extends Error {
+export class HttpError extends Error {
   /**
    * @param {string} line
    * @param {number} status
+   * @param {string | null} [code] The library's, which stays when the line is reworded.
    */
-  constructor(line, status) {
+  constructor(line, status, code) {
     super(line);
     this.status = status;
+    this.code = code;
   }
 }
 
 /** @param {unknown} error */
-export const isGone = (error) => error instanceof Refusal && error.status === 404;
+export const isGone = (error) => error instanceof HttpError && error.status === 404;
 
 /** Without the name and password that the page's own address may hold. @param {string} path */
 export const addressFor = (path) => new URL(path, location.origin + location.pathname);
@@ -50,11 +52,11 @@ async function persist(attempt, signal) {
     signal?.throwIfAborted();
     if (got?.response.ok) return { body: got.body, headers: got.response.headers };
     if (got?.response.headers.get("content-type")?.startsWith("text/plain")) {
-      throw new Refusal(await got.body.text(), got.response.status);
+      throw new HttpError(await got.body.text(), got.response.status, got.response.headers.get("reshuffle-code"));
     }
     if (await answers()) {
       // A proxy's own errors are whole pages.
-      if (got) throw new Refusal(`the server answered with error ${got.response.status}; try again`, 0);
+      if (got) throw new HttpError(`the server answered with error ${got.response.status}; try again`, 0);
       tries += 1;
     } else {
       waiting ??= untilItAnswers();

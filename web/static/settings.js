@@ -1,14 +1,14 @@
 /** The sliders, switches and lists. Each has its setting's name, and is disabled where that does not apply. */
 
 import { button, element, input } from "./dom.js";
-import { applies, method, mixes, mostStrength, moves } from "./order.js";
-import { consent } from "./select.js";
+import { applies, method, mixes, mostStrength, moves } from "./fields.js";
+import { obtainModels } from "./models.js";
 import { changed, onChange, setup, state, USUAL } from "./state.js";
 import { Status } from "./status.js";
 
 /** @typedef {keyof typeof USUAL} Name */
 
-const IN_MORE = /** @type {const} */ (["color_hold", "figure_hold", "skin_hold", "color", "method", "texture"]);
+const IN_MORE = /** @type {const} */ (["color_hold", "skin_hold", "color", "texture"]);
 
 const { settings } = state;
 const asking = new Status();
@@ -57,15 +57,16 @@ function showSettings() {
     if (each.type === "range") readOut(each);
   }
   button("#reseed").disabled = method() === "color";
-  const unusual = mixes() || IN_MORE.some((name) => settings[name] !== USUAL[name]);
+  const isOffered = settings.method === "fast" || (settings.method === "portrait" && !element("#figures").hidden);
+  const unusual = mixes() || !isOffered || IN_MORE.some((name) => settings[name] !== USUAL[name]);
   button("[aria-controls=more]").classList.toggle("in-use", unusual);
 }
 
 /** It needs a model, so the visitor is asked first. */
 async function switchLikeForLike() {
   const { checked } = input("[name=semantic]");
-  await asking.run(async ({ signal }) => {
-    if (checked && (await consent("semantic", signal)) === null) return;
+  await asking.run(async (work) => {
+    if (checked && !(await obtainModels("semantic", work))) return;
     settings.semantic = checked;
     changed();
   });

@@ -1,7 +1,7 @@
 /** All that the visitor has chosen. Each tab keeps its own, and a new tab begins where the last one stopped. */
 
 import { element } from "./dom.js";
-import { recall, store } from "./kept.js";
+import { discard, names, recall, share, store } from "./kept.js";
 
 /**
  * @typedef {object} Sendable A file, as the field of a form.
@@ -22,7 +22,7 @@ import { recall, store } from "./kept.js";
  * @typedef {object} Setup
  * @property {{key: string, title: string, artist: string, width: number, height: number}[]} paintings
  * @property {Record<string, {methods: string[], photo: boolean, default: any}>} options
- * @property {{megabytes: number, minutes: number, seconds: number, texture: number, frame: number}} limits
+ * @property {{megabytes: number, minutes: number, seconds: number, megapixels: number, texture: number, frame: number}} limits
  */
 
 /** @type {Setup} */
@@ -54,8 +54,6 @@ export const state = {
   added: /** @type {Picture[]} */ ([]),
   painting: setup.paintings[0].key,
   settings: /** @type {Record<keyof typeof USUAL, any>} */ ({ ...USUAL }),
-  /** The models that the server may fetch. */
-  allowed: /** @type {string[]} */ ([]),
   /** What the server last called each file, by its key. */
   ids: /** @type {Record<string, string | undefined>} */ ({}),
   jobs: /** @type {Record<string, {signature: string, id: string} | undefined>} */ ({}),
@@ -73,6 +71,42 @@ export function changed({ byHand = true } = {}) {
   for (const listener of listeners) listener(byHand);
 }
 
-export const keep = () => store("state", state, { ...state, jobs: {} });
+export const keep = () => store("state", { ...state, added: [] }, { ...state, added: [], jobs: {} });
+
+// All tabs share the added paintings. Each is stored by itself, so that no tab writes over what another has added.
+const PAINTING = "painting ";
+
+/** @param {Picture} painting */
+export function addPainting(painting) {
+  const known = state.added.findIndex((each) => each.key === painting.key);
+  state.added[known < 0 ? state.added.length : known] = painting;
+  share(PAINTING + painting.key, { ...painting, at: recall(PAINTING + painting.key)?.at ?? Date.now() });
+}
+
+/** @param {string} key An added painting's. */
+export function dropPainting(key) {
+  discard(PAINTING + key);
+  state.added = state.added.filter((each) => each.key !== key);
+  leaveLostPaintings();
+}
+
+function leaveLostPaintings() {
+  const exists = (/** @type {string} */ key) => [...setup.paintings, ...state.added].some((each) => each.key === key);
+  if (!exists(state.painting)) state.painting = (state.added.at(-1) ?? setup.paintings[0]).key;
+  if (!exists(state.settings.second)) state.settings.second = "";
+}
+
+function recallPaintings() {
+  const stored = names().filter((name) => name.startsWith(PAINTING));
+  state.added = stored.map(recall).sort((one, other) => one.at - other.at);
+  leaveLostPaintings();
+}
 
 Object.assign(state, recall("state"));
+for (const each of [...state.added]) addPainting(each); // a page of release 0.4 kept them in the state
+recallPaintings();
+addEventListener("storage", ({ key }) => {
+  if (!key?.includes(PAINTING)) return;
+  recallPaintings();
+  changed({ byHand: false });
+});

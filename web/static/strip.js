@@ -2,7 +2,7 @@
 
 import { button, element, find, make } from "./dom.js";
 import { added, addressOf, paintingKeys, shipped, titleOf } from "./paintings.js";
-import { changed, onChange, setup, state } from "./state.js";
+import { changed, dropPainting, onChange, state } from "./state.js";
 import { withdraw } from "./uploads.js";
 
 const LINE = 40; // px, for a wheel that counts in lines
@@ -63,9 +63,7 @@ function showStrip() {
 /** @param {string} key An added painting's. */
 export function removePainting(key) {
   withdraw(added(key));
-  state.added = state.added.filter((each) => each.key !== key);
-  if (state.painting === key) state.painting = (state.added.at(-1) ?? setup.paintings[0]).key;
-  if (state.settings.second === key) state.settings.second = "";
+  dropPainting(key);
 }
 
 export function startStrip() {

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from reshuffle.infer.stages.photo import stretched
 from reshuffle.infer.video.motion import ramp
 
 BENEFIT = 0.15  # of the doubt; without it, paint would snap from one key to the other
@@ -66,7 +65,7 @@ def laid(layer: Layer | None, under: Image.Image, mask: Image.Image | None, rest
     result = under
     if layer is not None:
         result = Image.alpha_composite(under.convert("RGBA"), layer.paint.convert("RGBA")).convert(under.mode)
-    return Image.composite(result, rest, mask) if (mask := stretched(mask, under.size)) else result
+    return Image.composite(result, rest, mask.resize(under.size, Image.Resampling.BILINEAR)) if mask else result
 
 
 def _broad(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from reshuffle.data.errors import notice
-from reshuffle.data.sizes import flattened, glimpse
+from reshuffle.data.sizes import flattened, thumbnail
 from reshuffle.infer.video.light import BLANK
 from reshuffle.infer.video.motion import View, track
 
@@ -24,7 +24,7 @@ class Cuts:
         self._latest: tuple[np.ndarray, np.ndarray] | None = None
 
     def lies_before(self, frame: Image.Image) -> bool:
-        pixels = np.asarray(flattened(glimpse(frame, SIDE)))
+        pixels = np.asarray(flattened(thumbnail(frame, SIDE)))
         small = cv2.resize(cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), (THUMBNAIL, THUMBNAIL), None, 0, 0, cv2.INTER_AREA)
         if small.std() < 255 * BLANK:
             return False

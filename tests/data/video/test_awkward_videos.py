@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from footage import film, panning, played
-from reshuffle import clips
+from reshuffle.clips import loop
 from reshuffle.data.video import tracks
 from support import distance, example
 
@@ -65,9 +65,9 @@ def test_sound_whose_times_overlap_is_mended(copy, tmp_path):
 
 
 def test_every_track_is_written_before_any_frame_is_painted(copy, tmp_path, monkeypatch):
-    events, works, paint = [], tracks._working, clips.session_for
+    events, works, paint = [], tracks._working, loop.frame_painter
     monkeypatch.setattr(tracks, "_working", lambda *given: events.extend(worked := works(*given)) or worked)
-    monkeypatch.setattr(clips, "session_for", lambda *given: events.append("paint") or paint(*given))
+    monkeypatch.setattr(loop, "frame_painter", lambda *given: events.append("paint") or paint(*given))
     copy(film(tmp_path / "in.mkv", panning(9), sounds=["aac", "flac"]))
     assert events == [1, 2, "paint"]
 

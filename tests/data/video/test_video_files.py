@@ -192,7 +192,7 @@ def test_a_bad_file_gets_one_line_and_leaves_nothing(copy, tmp_path, name):
     make, message = BAD[name]
     source = make(tmp_path / name)
     before = set(tmp_path.iterdir())
-    with pytest.raises(ImageError, match=message) as refusal:
+    with pytest.raises(ImageError, match=message) as error:
         copy(source)
-    assert name in str(refusal.value) and "\n" not in str(refusal.value)
+    assert name in str(error.value) and "\n" not in str(error.value)
     assert set(tmp_path.iterdir()) == before

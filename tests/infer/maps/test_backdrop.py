@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import torch
 from PIL import Image, ImageDraw
 
-from reshuffle.infer.maps.backdrop import find_backdrop, fitted
-from support import example
+from reshuffle.infer.maps.backdrop import find_backdrop
+from support import example, tensor
 
 
 def staged(seed):
@@ -24,10 +25,12 @@ def staged(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_backdrop_reaches_the_outline_of_a_plain_thing_and_does_not_enter_it(seed):
     photo, truth = staged(seed)
-    found = np.asarray(fitted(find_backdrop(photo), photo)) > 127
+    found = (
+        torch.nn.functional.interpolate(find_backdrop(tensor(photo)), truth.shape, mode="bilinear")[0, 0].numpy() > 0.5
+    )
     assert (found & ~truth).sum() < 30
     assert (truth & ~found).sum() < 200  # the outline is 500 px long
 
 
 def test_a_photo_that_is_busy_all_over_has_none():
-    assert find_backdrop(example("starry-night", (400, 300))) is None
+    assert not find_backdrop(tensor(example("starry-night", (400, 300)))).any()

@@ -3,16 +3,16 @@ import torch
 import torch.nn.functional as F
 
 from reshuffle.infer.maps.bands import band_rows, mix_bands, pyramid, pyramid_places
-from reshuffle.infer.maps.grid import Field, Grid
-from reshuffle.infer.maps.pixels import brightness, luminance, pool, tanh_
-from reshuffle.models.moments import Goal, Moments, sample
+from reshuffle.infer.maps.grid import continued
+from reshuffle.infer.maps.pixels import brightness, luminance
+from reshuffle.models.kernels import pool, tanh_
+from reshuffle.models.moments import TargetMoments, sample
 
 
 def test_a_shift_doubles_at_the_finer_level():
     ys, xs = torch.meshgrid(torch.arange(4), torch.arange(5), indexing="ij")
-    coarse = Field(Grid((4, 5), 3), ((ys + 1) * 20 + xs + 3).flatten(), 20)
-    down, across = coarse.doubled(Grid((8, 10), 5))
-    assert torch.stack([down, across], 1).tolist() == [[y + 2, x + 6] for y in range(8) for x in range(10)]
+    finer = continued((2 * (ys + 1) * 40 + 2 * (xs + 3))[..., None], (8, 10), 2, 1, 40)
+    assert finer.flatten().tolist() == [(y + 2) * 40 + x + 6 for y in range(8) for x in range(10)]
 
 
 def root(matrix):
@@ -27,7 +27,7 @@ def test_a_goal_is_reached_and_points_move_hardly_more_than_by_optimal_transport
         for _ in range(2)
     )
     start, goal = start - start.mean(0), goal + torch.randn(channels)
-    matrix, shift = Goal.of(Moments.of(goal), 1e-9).map_from(start)
+    matrix, shift = TargetMoments.fit([goal], 1e-9)[0].map_from(start)
     moved = start @ matrix + shift
     torch.testing.assert_close(moved.mean(0), goal.mean(0), atol=1e-3, rtol=0)
     torch.testing.assert_close(moved.T.cov(), goal.T.cov(), atol=1e-2, rtol=0)
@@ -38,14 +38,14 @@ def test_a_goal_is_reached_and_points_move_hardly_more_than_by_optimal_transport
 
 def test_a_blank_goal_can_be_reached_from_two_loud_rows():
     rows = 300 * torch.randn(2, 96)
-    matrix, shift = Goal.of(Moments.of(torch.ones(9, 96))).map_from(rows)
+    matrix, shift = TargetMoments.fit([torch.ones(9, 96)])[0].map_from(rows)
     assert (rows @ matrix + shift - 1).abs().max() < 0.5
 
 
 @pytest.mark.parametrize("scale", [1e-7, 1e-9, 1e-12])
 def test_a_goal_that_is_only_rounding_error_is_finite(scale):
     error = scale * torch.randint(-2, 3, (1, 96))
-    goal = Goal.of(Moments(torch.ones(1, 96), error.T @ error))
+    goal = TargetMoments.fit([torch.cat([error, -error])])[0]
     assert all(x.isfinite().all() for x in goal.map_from(torch.randn(9, 96)))
 
 

@@ -7,10 +7,10 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.matching.usage import usage_map
 from reshuffle.infer.matching.voting import vote
-from support import random_numbers
+from support import grid_of, random_numbers
 
 sides, seeds = st.integers(1, 9), st.integers(0, 99)
 
@@ -44,7 +44,7 @@ def test_the_usage_map_is_equations_10_and_11(height, width, patch, seed):
 def test_voting_is_the_weighted_mean_of_the_patches_over_each_position(size, layout, wrap, seed):
     (patch, stride), random = layout, random_numbers(seed)
     size = (size[0] * stride, size[1] * stride) if wrap else size
-    grid, radius = Grid(size, patch, stride, wrap), patch // 2
+    grid, radius = grid_of(size, patch, stride, wrap), patch // 2
     style, trust = torch.randn(1, 2, 14, 14, generator=random), torch.rand(grid.count, generator=random) + 0.1
     ys, xs = torch.randint(4, 10, (2, grid.count), generator=random)
     total, weight = np.zeros((2, *size)), np.zeros(size)

@@ -2,10 +2,11 @@ import pytest
 import torch
 
 from reshuffle.infer.maps.edges import domain_transform
-from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.methods.elad.algorithm import fuse_robustly
 from reshuffle.infer.methods.elad.filters import match_histograms
+from support import grid_of
 
 
 def test_histogram_matching_gives_the_palettes_quantiles():
@@ -29,6 +30,6 @@ def test_robust_fusion_outvotes_an_outlier_that_a_mean_would_smear():
     style[..., 10:] = 1
     matches = torch.full((49,), 2 * 20 + 4)
     matches[24] = 2 * 20 + 15
-    field = Field(Grid((7, 7), 3), matches, 20)
+    field = Field(grid_of((7, 7), 3), matches, 20)
     assert vote(field, style).max() == pytest.approx(1 / 9)
     assert fuse_robustly(field, style, vote(field, style)).max() < 0.01

@@ -1,16 +1,17 @@
 import torch
 
-from reshuffle.infer.maps.grid import Field, Grid
+from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.matching.voting import vote
 from reshuffle.infer.optimise.lbfgs import minimise
-from reshuffle.infer.optimise.losses import gram
+from reshuffle.infer.style.grams import gram
+from support import grid_of
 
 
 def test_a_permutation_of_features_has_no_gram_error():
     style = torch.randn(1, 8, 6, 6)
-    shuffled = vote(Field(Grid((6, 6), 1), torch.randperm(36), 6), style)
+    shuffled = vote(Field(grid_of((6, 6), 1), torch.randperm(36), 6), style)
     assert not torch.equal(shuffled, style)
-    torch.testing.assert_close(gram(shuffled), torch.einsum("ihw,jhw->ij", style[0], style[0]) / 36)
+    torch.testing.assert_close(gram(shuffled, torch.ones(8)), torch.einsum("ihw,jhw->ij", style[0], style[0]) / 36)
 
 
 def test_lbfgs_solves_an_ill_conditioned_problem():

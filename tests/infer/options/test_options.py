@@ -1,8 +1,8 @@
 import pytest
 
 from reshuffle import OptionError
-from reshuffle.infer.options.checks import resolve
-from reshuffle.infer.options.declared import TRAITS, flag
+from reshuffle.checks import resolve
+from reshuffle.infer.options.declared import PICTURE_OPTIONS, flag
 from support import ROOT
 
 
@@ -59,4 +59,4 @@ def test_a_bad_option_is_named_with_its_remedy(given, message):
 
 def test_the_manual_lists_every_option():
     manual = (ROOT / "docs/options.md").read_text()
-    assert [name for name in TRAITS if f"`{flag(name)}`" not in manual] == []
+    assert [name for name in PICTURE_OPTIONS if f"`{flag(name)}`" not in manual] == []

@@ -1,17 +1,17 @@
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reshuffle.infer.options.checks import resolve
-from reshuffle.infer.options.sizes import output_size, pass_sizes
+from reshuffle.checks import resolve
+from reshuffle.infer.options.sizes import Sizes
 
 
 def passes(photo, **given):
-    options = resolve(given)
-    return pass_sizes(options, photo, output_size(options, photo))
+    return list(Sizes.of(replace(resolve(given), repaint_limit=256), photo, 10**6).passes)
 
 
 @pytest.mark.parametrize("photo", [(4000, 3000), (3840, 800), (800, 3840), (1920, 1080)])

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from reshuffle.infer.maps.orientation import structure_tensor
 from reshuffle.infer.strokes.plan import noise_for, shape_strokes
 from reshuffle.infer.strokes.raster import top_strokes
-from support import random_numbers
+from support import noise, random_numbers
 
 SIZE, CELL = (48, 64), 8
 
 
 def planned(picture, seed, tensor=None):
     tensor = structure_tensor(picture[:, :1]) if tensor is None else tensor
-    return shape_strokes(picture, tensor, SIZE, CELL, noise_for(SIZE, CELL, random_numbers(seed)))[0]
+    return shape_strokes(picture, tensor, SIZE, CELL, noise_for(SIZE, CELL, noise(seed)))[0]
 
 
 def any_layer(seed):

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from reshuffle.infer.style.index import Shape
+from reshuffle.infer.style.index import Descriptor
 from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.scaled import ScaledStyle
 from reshuffle.models.decoder import STRIDES
@@ -21,8 +21,8 @@ def pooling(image, levels):
 @pytest.mark.parametrize("spacing", [1, 2])
 def test_at_each_level_the_keys_that_show_a_motif_are_marked(spacing):
     style = ScaledStyle([copy_with_motif((101, 150), (1, 0, 0)), copy_with_motif((90, 117), (0, 1, 0))], [1.0], 1)
-    for index in style.indexes(pooling, dict.fromkeys(STRIDES, Shape(3, 3, 8, spacing=spacing))).values():
-        shown = index.map.values[0].sum(0).flatten()[index.centres]
+    for index in style.indexes(pooling, dict.fromkeys(STRIDES, Descriptor(3, 3, 8, spacing=spacing))).values():
+        shown = index.values[0].sum(0).flatten()[index.tables.centres]
         assert torch.corrcoef(torch.stack([shown, index.on_motif]))[0, 1] > 0.8
 
 
@@ -31,6 +31,6 @@ def test_a_speck_between_the_keys_is_still_indexed():
     whole = Copy(torch.rand(1, 3, 32, 32), labels + 1, 0)
     labels[..., 9, 9] = 0
     for copies, spacing in ([whole], 4), ([whole, Copy(whole.image, labels, 1)], 1):
-        index = ScaledStyle(copies, [1 / len(copies)] * len(copies), 1).pixel_index(Shape(7, 3, 16, spacing=4))
-        assert index.shape.spacing == spacing
-        assert index.owners[index.usable].unique().tolist() == list(range(len(copies)))
+        index = ScaledStyle(copies, [1 / len(copies)] * len(copies), 1).pixel_index(Descriptor(7, 3, 16, spacing=4))
+        assert index.tables.spacing == spacing
+        assert index.tables.owners[index.tables.usable].unique().tolist() == list(range(len(copies)))

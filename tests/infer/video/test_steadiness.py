@@ -4,14 +4,13 @@ from itertools import count, islice, pairwise
 
 import numpy as np
 import pytest
-import torch
 from PIL import Image
 
 from footage import panning
 from reshuffle import OptionError
-from reshuffle.infer.pipeline import Pipeline
-from reshuffle.infer.stages.photo import Photo
-from support import distance, example, pixels
+from reshuffle.infer.content import Guides
+from reshuffle.infer.maps.images import to_picture
+from support import distance, example, pixels, tensor
 
 SIZE, STEP = (192, 128), 2
 
@@ -100,10 +99,13 @@ def test_bad_options_are_refused_before_any_frame_is_read(stylizer, style, optio
 
 def test_new_strokes_go_on_from_the_carried_ones(stylizer, style):
     picture = example("coffee", SIZE)
-    pipeline = Pipeline.for_picture(stylizer._painter(*stylizer._resolve(style, {})), picture)
+    painter = stylizer._painter(*stylizer._resolve(style, {}))
     earlier = stylizer(picture.rotate(0, translate=(3, 2)), style, seed=5).rotate(0, translate=(-3, -2))
-    with torch.inference_mode():
-        photo = pipeline.look_at(Photo(picture))
-        steered, free = (pipeline.strokes(photo, carried=x) for x in (earlier.convert("RGBA"), None))
+
+    def painted(previous):
+        inputs = tensor(picture), Guides(previous=previous), painter.sizes(SIZE)
+        return to_picture(painter.run(lambda networks: painter.strokes(networks, *inputs))[0])
+
+    steered, free = painted(tensor(earlier.convert("RGBA"))), painted(None)
     # It is about 0.74, and 0.81 or more if only the features or only the pixels are steered.
     assert distance(steered, earlier) < 0.79 * distance(free, earlier)
