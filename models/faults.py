@@ -39,7 +39,7 @@ class NotFinite(DeviceError):
 
 def finite(values: Tensor) -> Tensor:
     """Pass on `values`, unless they hold NaN or infinity, which clamping, rounding or a search would hide."""
-    if not values.detach().sum(dtype=torch.float32).isfinite():
+    if not (values.detach().amax() - values.detach().amin()).isfinite():
         raise NotFinite("painting gave NaN or infinity, even in float32; try other options, networks or --device")
     return values
 

@@ -96,7 +96,7 @@ def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell. Those at the bottom and the right may be cut short."""
     if cell == 1:
         return maps
-    by_slices = cell == 2 and maps.shape[1] <= FEW_CHANNELS and on_cpu(maps)
+    by_slices = cell % 2 == 0 and maps.shape[1] <= FEW_CHANNELS and maps.numel() > MANY_POSITIONS and on_cpu(maps)
     if not by_slices and not is_portable():
         return F.avg_pool2d(maps, cell, ceil_mode=True)
     below, right = -maps.shape[2] % cell, -maps.shape[3] % cell
@@ -104,7 +104,7 @@ def pool(maps: Tensor, cell: int) -> Tensor:
     if not by_slices:
         return F.avg_pool2d(whole, cell)
     rows = whole[:, :, 0::2] + whole[:, :, 1::2]
-    return rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25)
+    return pool(rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25), cell // 2)
 
 
 def rescale(maps: Tensor, size: tuple[int, ...]) -> Tensor:
@@ -187,6 +187,11 @@ def running_min(rows: Tensor) -> Tensor:
     for step in range(steps):
         highest = F.max_pool2d(highest, (1, 4), 1, dilation=(1, 4**step))
     return -highest[0, 0]
+
+
+def gated(tests: Tensor, values: Tensor) -> Tensor:
+    """In place: `values`, none of them negative, where `tests` are huge; and 0 or less where those are negative."""
+    return tests.clamp_(0, 1).mul_(values) if is_portable() else tests.clamp_max_(values)
 
 
 def quantile(values: Tensor, part: float) -> Tensor:

@@ -38,7 +38,7 @@ class Settings:
     learning_rate: float = _setting(2e-3, "the peak rate", type=float)
     loss: str = _setting("sharp", "paper: image and feature losses alone", choices=["sharp", "paper"])
     levels: tuple[str, ...] = _setting(tuple(CROPS), "the levels to train", nargs="+", choices=list(CROPS))
-    init: str | None = _setting(None, "a checkpoint to fine-tune, or 'shipped'", metavar="FILE")
+    init: str | None = _setting(None, "a checkpoint to fine-tune, 'shipped' or 'open'", metavar="FILE")
     encoder: str | None = _setting(None, "oxford (default), torchvision, or a weights file in torchvision's layout")
     seed: int = _setting(0, "for the first weights and the data's order", type=int)
     save_every: int = _setting(500, "steps between saves, each with validation", binding=False, type=int)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from reshuffle.data.sources import DataError, Folder, Source, WithPaintings
 from reshuffle.data.streams import open_stream
-from reshuffle.models.checkpoint import SHIPPED, Networks, load_checkpoint
+from reshuffle.models.checkpoint import OPEN, OPEN_SET, SHIPPED, Networks, load_checkpoint
 from reshuffle.models.decoder import LEVELS, THIN_BLOCKS, Decoder
 from reshuffle.models.figures import SHIPPED_FIGURES, FigureNetwork, load_figures
 from reshuffle.models.ranks import Ranks
@@ -67,7 +67,8 @@ def first_networks(
         return _first_figures(settings.init)
     tuned, kind = None, "slim" if settings.phase else "full"
     if settings.init:
-        tuned = load_checkpoint(SHIPPED[kind] if settings.init == "shipped" else Path(settings.init), settings.encoder)
+        named = {"shipped": SHIPPED[kind], OPEN: OPEN_SET[kind]}
+        tuned = load_checkpoint(named.get(settings.init, Path(settings.init)), settings.encoder)
         if tuned.kind != kind:
             remedy = "leave out --phase" if settings.phase else "add --phase distil or --phase sharpen"
             raise TrainingError(f"{settings.init} holds {tuned.kind} networks; {remedy}")
@@ -109,7 +110,7 @@ def _untrained(vgg: Vgg, axes: dict[str, Tensor]) -> Networks:
 
 def _first_figures(init: str | None) -> FigureNetwork:
     if init:
-        return load_figures(SHIPPED_FIGURES if init == "shipped" else Path(init))
+        return load_figures(SHIPPED_FIGURES if init in ("shipped", OPEN) else Path(init))
     theirs = load_file(hub.obtained(hub.BACKBONE, None) / "model.safetensors")
     import timm  # for the order of its layers, which is that of ours
 

@@ -37,21 +37,22 @@ def pack(model: ir.Model) -> None:
     for number, value in enumerate(values):
         value.metadata_props.clear()
         if not value.is_graph_output():
-            value.name = f"v{number}"
+            value.name = f"v{number:x}"
     for notes in model.metadata_props, model.graph.metadata_props, model.graph.inputs[0].metadata_props:
         notes.clear()
 
 
 def _shrink(graph: ir.Graph, value: ir.Value, numbers: np.ndarray) -> None:
     steps: dict[str, np.ndarray] = {}
+    is_kernel = any(node.op_type == "Conv" and place == 1 for node, place in value.uses())
     if numbers.dtype.kind == "i":
         small = numbers.astype(np.int16 if abs(numbers).max() < 2**15 else np.int32)
     elif numbers.dtype != np.float32 or numbers.ndim < 2:
         return
-    elif any(node.op_type == "Conv" and place == 1 for node, place in value.uses()):
+    elif is_kernel and (numbers.shape[2:] != (1, 1) or numbers.size < LEAST_ROUNDED // 4):
         small = numbers.astype(np.float16)  # as the networks are stored
-    elif numbers.size >= LEAST_ROUNDED:  # the style's maps and keys, with a range for each channel
-        channels = 1 + int(np.argmin(numbers.shape[1:]))
+    elif is_kernel or numbers.size >= LEAST_ROUNDED:  # large 1x1 kernels, and the style; with a range for each channel
+        channels = 0 if is_kernel else 1 + int(np.argmin(numbers.shape[1:]))
         others = tuple(axis for axis in range(numbers.ndim) if axis != channels)
         low, high = numbers.min(others, keepdims=True), numbers.max(others, keepdims=True)
         steps = {"Mul": np.maximum(high - low, 1e-12) / np.float32(255), "Add": low}

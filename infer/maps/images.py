@@ -10,7 +10,7 @@ from torch import Tensor
 from reshuffle.models.faults import finite
 from reshuffle.models.kernels import is_portable, resize
 
-BAND_PIXELS = 1_400_000
+BAND_PIXELS = 1_100_000
 
 
 def upload(image: Image.Image, device: torch.device) -> Tensor:

@@ -94,7 +94,7 @@ class Options:
     preset: str = _option(
         "default",
         str,
-        "portrait: own colours on a quiet background; best: slow, and closer to the painting; paper: none of our additions",
+        "portrait: own colours on a quiet background; best: slow, and bolder; paper: none of our additions",
         choices=tuple(PRESETS),
     )
     size: int | tuple[int, int] | None = _option(

@@ -19,9 +19,11 @@ DRAG = 0.16  # of a stroke's length: how far a bristle pulls the paint along
 LIGHT = 0.7, 0.9  # from the left and from above, on the ridge of paint that a stroke is; in units of its marks
 MOST_MAGNIFIED = 2.0  # pixels for each of the painting's; beyond that its marks would be soft, so finer ones join them
 FINE_MARKS = 0.6
+FINE_CELL = 10  # px; wider strokes are rasterised at up to half the resolution, which their ragged edges hide
+CANVAS_BANDS = 5  # that are rasterised at once, since a canvas needs margins as wide as the broadest stroke
 
 
-@dataclass(frozen=True)
+@dataclass
 class Strokes:
     """Layers from the lowest up. Their cells are the smallest one's, times powers of 2."""
 
@@ -29,14 +31,16 @@ class Strokes:
     layers: Sequence[Layer]
     paints: Sequence[Paint]
     brush: Brush
+    _canvas: "Canvas | None" = None  # the latest, which serves the next few bands too
 
     def draw(self, size: tuple[int, ...], rows: range) -> tuple[Tensor, Tensor, Tensor]:
         """Return these `rows` of a picture of this `size`: the paint's colour, its opacity, and the brush's marks."""
         zoom, places = size[1] / self.size[1], pixel_places(self.size, size, rows, self.brush.marks.device)
-        canvas = Canvas(self, zoom, float(rows.start / size[0]), float(rows.stop / size[0]))
-        x, y, cos, sin, bend, drag, texture, relief, *piece = canvas.at(self._shapes, places, size == self.size).split(
-            1, 1
-        )
+        top, bottom, canvas = rows.start / size[0], rows.stop / size[0], self._canvas
+        if canvas is None or canvas.zoom_asked != zoom or not canvas.top <= top < bottom <= canvas.bottom:
+            canvas = self._canvas = Canvas(self, zoom, top, (rows.start + CANVAS_BANDS * len(rows)) / size[0])
+        shapes = canvas.at(self._shapes, places, size == self.size and len(rows) == size[0])
+        x, y, cos, sin, bend, drag, texture, relief, *piece = shapes.split(1, 1)
         x, y = places[:, :1] - x, places[:, 1:] - y
         along = (x * cos).addcmul_(y, sin)
         within = torch.cat([along, (y * cos).addcmul_(x, sin, value=-1).addcmul_(bend, along.square(), value=-1)], 1)
@@ -72,8 +76,9 @@ class Canvas:
 
     def __init__(self, strokes: Strokes, zoom: float, top: float, bottom: float) -> None:
         finest, broadest = (end(layer.cell for layer in strokes.layers) for end in (min, max))
-        self.zoom = math.ceil(finest * zoom - 0.01) / finest  # a little more, so that each cell has whole pixels
-        margin = 5 * DRAG * broadest
+        wanted = min(finest * zoom, max(FINE_CELL, finest * zoom / 2))
+        self.zoom = math.ceil(wanted - 0.01) / finest  # a little more, so that each cell has whole pixels
+        self.zoom_asked, self.top, self.bottom, margin = zoom, top, bottom, 5 * DRAG * broadest
         start, stop = max(0.0, top * strokes.size[0] - margin), min(strokes.size[0], bottom * strokes.size[0] + margin)
         self.first = int(start * self.zoom)
         height, width, before = int(stop * self.zoom) - self.first, int(strokes.size[1] * self.zoom), 0

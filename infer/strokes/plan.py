@@ -6,12 +6,13 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from reshuffle.infer.maps.layout import per_channel, to_map
+from reshuffle.infer.maps.layout import per_channel
 from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import directions
 from reshuffle.infer.maps.pixels import sample_at
 from reshuffle.infer.strokes.raster import Layer
 from reshuffle.infer.style.brush import PIECE, Brush
+from reshuffle.models.kernels import columns_at
 
 NOISES = 12  # maps of it for each layer
 JITTER = 0.45  # cells
@@ -60,7 +61,7 @@ def shape_strokes(
         """Return (len(parts), C, down, across): `maps` at these parts of the way to the stroke's ends."""
         places = place.addcmul(along * longest, parts * cell)
         places = places if bend is None else places.addcmul_(beside * bend, parts**2 * cell)
-        sampled = sample_at(maps, places.transpose(0, 1).flatten(1, 2)[None], size)
+        sampled = sample_at(maps, places.transpose(0, 1).flatten(1, 2)[None], size, "nearest")
         return sampled.view(-1, len(parts), *place.shape[2:]).transpose(0, 1)
 
     parts = per_channel(tuple(way * step / STEPS for step in range(1, STEPS + 1) for way in (1, -1)), guide.device)
@@ -83,4 +84,4 @@ def dip(brush: Brush, colours: Tensor, cell: float, noise: Tensor) -> tuple[Tens
     room = tuple(max(0.0, side - cells * cell) for side, cells in ((PIECE[1], 2 * LONGEST), (PIECE[0], 2 * WIDTHS[1])))
     place = (noise[:, 7:9] - 0.5) * per_channel(room, colours.device) + per_channel(PIECE[::-1], colours.device) / 2
     place = place.addcmul(pieces.view(colours.shape[2:]).float(), per_channel((0.0, PIECE[0]), colours.device))
-    return to_map(brush.colours.index_select(0, pieces), colours.shape[2:]), place
+    return columns_at(brush.colours, pieces).view(colours.shape), place

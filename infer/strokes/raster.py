@@ -8,14 +8,13 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import joined, per_channel
-from reshuffle.models.kernels import on_cpu, table
+from reshuffle.models.kernels import gated, on_cpu, table
 
 REACH = 2  # cells; no stroke reaches further from its own
 SPAN = 2 * REACH + 1
 STEEP = 1e20  # turns the sign of a polynomial into all or nothing
-POWERS = [
-    (x, degree - x) for degree in range(5) for x in range(degree, -1, -1)
-]  # of x and y: 1, x, y, xx, xy and so on
+# Of x and y: 1, x, y, xx, xy and so on.
+POWERS = [(x, degree - x) for degree in range(5) for x in range(degree, -1, -1)]
 AT_ONCE = 2**21  # tests of a pixel against a stroke; more would leave a CPU's cache
 
 
@@ -44,18 +43,21 @@ def top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:
     numbers = torch.arange(first * across + 1, last * across + 1, device=part.rank.device).view_as(part.rank)
     period = 2 ** count.bit_length()
     keys = ((part.rank * min(64, 2**24 // period)).floor() * period + numbers).clamp_min(0)  # whole numbers in float32
-    margins = REACH, REACH, first - rows.start + REACH, rows.stop + REACH - last + 1
-    terms, keys = (F.pad(each, margins)[0].flatten(1) for each in (_coefficients(part), keys))
+    margins = REACH, REACH + 1, first - rows.start + REACH, rows.stop + REACH - last
+    padded = F.pad(torch.cat([_coefficients(part), keys], 1), margins)[0]
+    # For each row of cells, the rows of strokes from below it to above it: (SPAN, terms, cells).
+    terms, keys = (
+        torch.stack([padded[:, row : row + len(rows)] for row in range(SPAN)][::-1]).flatten(2).split(len(POWERS), 1)
+    )
 
-    stride, monomials, tops = across + 2 * REACH, _monomials(pixels, terms.device), []
-    some = max(1, AT_ONCE // (SPAN**2 * keys.numel())) if on_cpu(terms) else pixels**2
+    monomials, cells, tops = _monomials(pixels, terms.device), keys.shape[2], []
+    some = max(1, AT_ONCE // (SPAN**2 * cells)) if on_cpu(terms) else pixels**2
     for block in monomials.split(some, 2):
-        tests, length = (block.flatten(0, 2) @ terms).clamp_(0, 1).mul_(keys).flatten(), block.shape[2] * keys.numel()
-        # Rows that are too short by some cells lie shifted by those: so each test is moved to the cell that it is of.
-        tests = tests[: SPAN * (SPAN * length - 1)].view(SPAN, -1).amax(0)
-        tests = F.pad(tests[: SPAN * (length - stride)].view(SPAN, -1).amax(0), (0, stride))
-        tops.append(tests.view(block.shape[2], -1, stride)[:, 2 * REACH : -1, 2 * REACH :])
-    top = joined(tops).unflatten(0, (pixels, pixels)).permute(2, 0, 3, 1).reshape(len(rows) * pixels, -1)
+        tests, length = gated(block.flatten(1, 2) @ terms, keys).amax(0).flatten(), block.shape[2] * cells
+        # Rows that are one short lie shifted by one: so each test is moved across to the cell that it is of.
+        tests = F.pad(tests[: SPAN * (length - 1)].view(SPAN, -1).amax(0), (0, 1))
+        tops.append(tests.view(block.shape[2], len(rows), -1)[..., 2 * REACH : -1])
+    top = joined(tops).unflatten(0, (pixels, pixels)).permute(2, 0, 3, 1).reshape(len(rows) * pixels, -1).relu()
     return top.sub((top * (1 / period)).floor_(), alpha=period)
 
 
@@ -86,7 +88,7 @@ def _like_terms(count: int, device: torch.device) -> Tensor:
 
 
 def _monomials(pixels: int, device: torch.device) -> Tensor:
-    """Return (SPAN across, SPAN down, pixels^2, 15): `POWERS` of the pixels of each cell around a stroke's."""
+    """Return (SPAN down, SPAN across, pixels^2, 15): `POWERS` of the pixels of each cell around a stroke's."""
     places = ((torch.arange(SPAN * pixels, device=device) + 0.5) / pixels - SPAN / 2).view(SPAN, pixels, 1)
     xs, ys = (places ** per_channel(each, device).flatten() for each in zip(*POWERS, strict=True))
-    return (xs[:, None, None] * ys[None, :, :, None]).flatten(2, 3)
+    return (xs[None, :, None] * ys[:, None, :, None]).flatten(2, 3)

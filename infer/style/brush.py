@@ -1,5 +1,6 @@
 """The painter's brush: calm pieces of the painting in which the strokes run one way, each turned to lie level."""
 
+import math
 from typing import NamedTuple
 
 import torch
@@ -14,7 +15,7 @@ from reshuffle.infer.style.map import StyleMap
 from reshuffle.models.kernels import pool, quantile, tanh_
 from reshuffle.models.moments import sample
 
-PIECES, CANDIDATES = 96, 2048
+PIECES, CANDIDATES = (24, 96), 2048  # the least and the most; a small painting has few that differ
 PIECE = 32, 80  # px across the strokes, and along them
 NODES, CHOICES = 6, 8  # along each side of the colour cube; and the pieces that each of its colours may draw
 CALM = 0.4  # the quantile of contrast that is wanted: a busier piece shows a thing, and a calmer one no brush
@@ -25,15 +26,15 @@ HUE = 0.5  # of a mark's own colour, beside its light and dark
 
 
 class Brush(NamedTuple):
-    marks: Tensor  # (1, 3, PIECES * 32, 80): the pieces without their colours, one below the other, at unit contrast
-    colours: Tensor  # (PIECES, 3)
+    marks: Tensor  # (1, 3, pieces * 32, 80): the pieces without their colours, one below the other, at unit contrast
+    colours: Tensor  # (3, pieces)
     choices: Tensor  # (NODES^3 * CHOICES,): for each colour of a cube, the pieces that are most like it
     contrast: Tensor  # of the marks, in the painting
 
     @classmethod
     def of(cls, pixels: StyleMap, allowed: Tensor) -> "Brush":
         """`allowed` (1, 1, h, w) has a cell for every 8 px. It is 0 on faces and the like."""
-        half = pool(pixels.values, 2)
+        half, count = pool(pixels.values, 2), min(max(math.prod(pixels.size) // math.prod(PIECE), PIECES[0]), PIECES[1])
         tensor = blur(pool(structure_tensor(brightness(half)), 4), 3)
         inner = pool(pixels.weights, 8)
         clear = -F.max_pool2d(-(inner > 0).float() * allowed, 5, 1, 2)
@@ -42,18 +43,19 @@ class Brush(NamedTuple):
         energy, lean = rows[:, 2] + 1e-6, rows[:, :2].norm(dim=1)
         novelty = (energy / quantile(energy, CALM)).log().abs()
         fitness = ((lean / energy) ** 2 + 0.01) * (-novelty).exp()
-        chosen = take(places, sample(fitness.repeat(PIECES // len(fitness) + 1), PIECES) % len(fitness))
+        chosen = take(places, sample(fitness.repeat(count // len(fitness) + 1), count) % len(fitness))
 
         pieces = _cut(pixels.values, chosen, rows_at(directions(tensor), chosen), tensor.shape[3])
         marks = pieces - blur(pieces, STROKE_SPAN)
-        marks = F.avg_pool2d(marks.lerp(brightness(marks), 1 - HUE), (1, SMEAR), 1, (0, SMEAR // 2))
-        each = marks.view(3, PIECES, -1)
+        near = (torch.arange(PIECE[1], device=half.device)[:, None] - torch.arange(PIECE[1], device=half.device)).abs()
+        marks = marks.lerp(brightness(marks), 1 - HUE) @ ((near <= SMEAR // 2) / SMEAR)
+        each = marks.view(3, count, -1)
         contrasts = each.square().mean((0, 2), keepdim=True).sqrt() + 1e-3
         usual = quantile(contrasts.flatten(), 0.5)
         marks = tanh_(each / (contrasts * usual).sqrt() / LIMIT).mul_(LIMIT).view_as(marks)
 
-        colours = pieces.view(3, PIECES, -1).mean(2).T
-        unlike = (colour_cube(NODES, colours.device).T[:, None] - colours).square().sum(2)
+        colours = pieces.view(3, count, -1).mean(2)
+        unlike = (colour_cube(NODES, colours.device).T[:, None] - colours.T).square().sum(2)
         return cls(marks, colours, unlike.topk(CHOICES, largest=False).indices.flatten(), usual)
 
     def pieces_for(self, colours: Tensor, draws: Tensor) -> Tensor:

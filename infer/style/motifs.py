@@ -14,7 +14,7 @@ from reshuffle.models.kernels import rescale
 SEARCH_SIDE, MAP_SIDE = 320, 128  # px
 HEAD_WEIGHT, CORNER_WEIGHT = 0.6, 0.4  # beside a face's eyes, nose and mouth
 FAINT, PLAIN = 0.15, 0.45  # probabilities; a painted face is less sure than a photo's, and costs little to leave out
-LARGE, SURE = (0.08, 0.14), (0.55, 0.7)  # but heads that cover so much must be so likely, or they are swirls and stars
+LARGE, SURE = (0.08, 0.14), (0.6, 0.7)  # but heads that cover so much must be so likely, or they are swirls and stars
 CORNER = 0.16, 0.3  # of the height and the width
 MARK = 0.047  # the local contrast of something written
 

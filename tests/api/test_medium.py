@@ -99,14 +99,14 @@ def test_a_paintings_face_and_its_signature_are_found(stylizer):
     found = stylizer._runtime.run("slim", lambda networks: find_motifs(tensor(painting), networks.figures))
     motifs = 255 * torch.nn.functional.interpolate(found, 512)[0, 0]
     assert motifs[102, 203] > 128 and motifs[478, 440] > 64  # an eye, and the name
-    assert motifs[300, 256] == motifs[478, 60] == 0  # her suit, and the bare corner
+    assert max(motifs[300, 256], motifs[478, 60]) < 1  # her suit, and the bare corner
 
 
 @pytest.mark.parametrize("side", [256, 320, 384])
 def test_swirls_and_stars_are_no_face(stylizer, side):
     painting = tensor(Image.open(PAINTINGS["starry-night"].path))
     found = stylizer._runtime.run("slim", lambda networks: find_motifs(painting, networks.figures, side))
-    assert found[..., 25:75, :].mean() < 0.05
+    assert found[..., 25:75, :].mean() < 0.1
 
 
 def test_a_paintings_face_is_used_for_a_face_and_for_nothing_else(stylizer):

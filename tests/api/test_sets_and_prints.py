@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageEnhance
 
-from reshuffle import ImageError, OptionError, Series, cli, result_size, save_image
+from reshuffle import ImageError, OptionError, Series, cli, load_image, result_size, save_image
 from support import distance, example, pixels
 
 
@@ -127,7 +127,7 @@ def test_a_print_is_tagged_with_its_resolution(stylizer, photo, painting, tmp_pa
 
 @pytest.mark.parametrize("left", [0, 400])
 def test_the_crop_keeps_a_figure_whole_and_takes_the_mask_along(stylizer, painting, left):
-    photo, mask = example("rocket", (600, 200)), Image.new("L", (60, 20))
+    photo, mask = load_image(example("rocket", (600, 200))), Image.new("L", (60, 20))
     photo.paste(example("astronaut", (200, 200)), (left, 0))
     mask.paste(255, (left // 10, 0, left // 10 + 10, 20))
     options = {"size": (200, 200), "fit": "cover"}

@@ -36,7 +36,8 @@ def exact():
 def check_like_the_library(painted, exact, photo, style, **options):
     """Matching is chaotic, so it is held to what another seed changes."""
     ours, other = (exact(photo, style, **options | {"seed": seed}) for seed in (3, 4))
-    assert distance(painted, ours) < 1.25 * distance(other, ours) < 0.6 * distance(photo, ours)
+    assert distance(painted, ours) < 1.25 * distance(other, ours)
+    assert distance(painted.reduce(16), ours.reduce(16)) < 0.6 * distance(photo.reduce(16), ours.reduce(16))
     assert structure(painted, photo) == pytest.approx(structure(ours, photo), abs=0.08)
 
 

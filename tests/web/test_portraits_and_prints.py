@@ -47,7 +47,7 @@ def test_a_print_has_its_size_its_moved_crop_and_the_spot_that_was_seen(sitting)
     expect(page.get_by_label("Move crop")).to_have_value("1")
     page.mouse.click(*place(page, "#crop", 0.6, 0.4))
     expect(spot := page.locator("#close-up")).to_be_visible()
-    assert spot.bounding_box()["height"] == 300
+    expect(spot).to_have_css("object-fit", "none")  # so it is never scaled
     with page.expect_download() as download:
         click(page, "Save the print")
     saved, window = Image.open(download.value.path()), tuple(map(int, spot.get_attribute("data-window").split()))
@@ -105,7 +105,7 @@ def test_the_picture_is_the_largest_thing_on_any_screen(sitting):
         return box["width"] * box["height"]
 
     expect(sitting.locator("#figures")).to_be_visible()
-    for width, height in (568, 320), (667, 375), (844, 390), (932, 430), (320, 568), (390, 844), (800, 540):
+    for width, height in (568, 320), (667, 375), (844, 390), (932, 430), (320, 568), (390, 844), (800, 540), (900, 700):
         sitting.set_viewport_size({"width": width, "height": height})
         assert area("#stage") > area("#dock")
         click(sitting, "More")
