@@ -187,9 +187,8 @@ def check_one_photo(options: Options) -> None:
 def refuse(options: Options, names: Iterable[str], subject: str) -> None:
     """Refuse those of these options that are set."""
     for name in names:
-        if (value := getattr(options, name)) is not None and not (
-            isinstance(value, Real | str) and value == OPTIONS[name].default
-        ):
+        value = getattr(options, name)
+        if value is not None and not (isinstance(value, Real | str) and value == OPTIONS[name].default):
             raise OptionError(f"{spell(name)} does not apply to {subject}; leave it out", code="not-applicable")
 
 

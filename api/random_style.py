@@ -101,9 +101,8 @@ class RandomStyle(v2.Transform):
         """One number from torch decides all, so the pictures of one sample are painted alike."""
         device = self.generator.device if self.generator else "cpu"
         seed, worker = int(torch.randint(2**62, (), generator=self.generator, device=device)), get_worker_info()
-        return {
-            "seed": seed ^ worker.seed % 2**62 if self.generator and worker else seed
-        }  # each worker has a copy of it
+        own = worker.seed % 2**62 if self.generator and worker else 0  # each worker has a copy of the generator
+        return {"seed": seed ^ own}
 
     def transform(self, inpt: Any, params: dict[str, Any]) -> Any:
         if isinstance(inpt, Image.Image):

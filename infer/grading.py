@@ -46,17 +46,13 @@ class Grade:
         regions = [
             _sheet([resize(x, size) for x in each]) for each in zip(*(x.regions for _, x in photos), strict=True)
         ]
-        sheet, small = (
-            _sheet([resize(_reduced(each), size) for each, _ in photos]),
-            replace(painter, options=for_tables(painter.options)),
-        )
+        sheet = _sheet([resize(_reduced(each), size) for each, _ in photos])
+        small = replace(painter, options=for_tables(painter.options))
         sizes = Sizes(sheet.size, (sheet.size,), (SIDE,), sheet.size, sheet.size)
 
         def work(networks: Networks) -> dict[int, Tensor]:
-            pixels, guides = (
-                upload(sheet, networks.encoder.device),
-                small.guides(Masks(regions=regions), networks.encoder.device),
-            )
+            pixels = upload(sheet, networks.encoder.device)
+            guides = small.guides(Masks(regions=regions), pixels.device)
             painted = finite(small.strokes(networks, pixels, guides, sizes, progress)[0])
             style = small.source.scaled(SIDE, small.options, networks).pixels
             return fit_tables(Content.of(pixels, guides, sheet.size, sizes), painted, style, painter.options)

@@ -153,14 +153,11 @@ class Painter:
         noise = draw_noise(self.options.seed, device)
         if not self.options.algorithm.by_level:  # those start from a content: the style's colours, in disorder
             colours = self.source.scaled(sizes.style_sides[0], self.options, networks).colours
-            start = to_map(
-                colours.index_select(0, Noise(noise).integers(len(colours), width * height)), (height, width)
-            )
+            chosen = Noise(noise).integers(len(colours), width * height)
+            start = to_map(colours.index_select(0, chosen), (height, width))
             return to_picture(self.strokes(networks, start.contiguous(), Guides(), sizes, progress)[0])
         method, margin = Reshuffle(networks, self.options, sizes, wrap=tile), 2 * TILE_CELL
-        follow(
-            (each for each in method.modules() if isinstance(each, Step) and each is not method.renderer.band), progress
-        )
+        follow((x for x in method.modules() if isinstance(x, Step) and x is not method.renderer.band), progress)
         image = method.synthesize(self.style(networks, sizes, False), noise, Controls.of(self.options, device))
         box = margin, margin, margin + width, margin + height
         return to_picture(extend(image, margin, wrap=tile)).resize(size, Image.Resampling.LANCZOS, box)

@@ -12,7 +12,7 @@ from reshuffle.infer.figures.inputs import Figures
 from reshuffle.infer.figures.linework import Linework
 from reshuffle.infer.maps.images import bands_of, by_bands, to_floats
 from reshuffle.infer.maps.noise import Noise
-from reshuffle.infer.maps.pixels import blur_within, rescaled_rows, unpool
+from reshuffle.infer.maps.pixels import blur_within, rescaled_rows, resharpened, unpool
 from reshuffle.infer.maps.seams import widened
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.sizes import Sizes
@@ -83,7 +83,7 @@ class Renderer(nn.Module):
                 return self.band(rescaled_rows(image, self.size, rows), None, self.size, range(len(rows)))
             return self.band(picture, marks, self.size, rows).clamp(0, 1)
 
-        return resize(by_bands(self.size, draw), self.sizes.with_margins(self.sizes.result))
+        return resharpened(resize(by_bands(self.size, draw), self.sizes.with_margins(self.sizes.result)), self.size)
 
     def _figures(self, photo: Tensor, maps: FigureMaps, guides: Guides, controls: Controls) -> Figures:
         def stretched(mask: Tensor) -> Tensor:

@@ -20,9 +20,8 @@ def differentiable() -> Iterator[None]:
 def strided_conv(x: Tensor, weight: Tensor, bias: Tensor | None, stride: int, padding: int = 0) -> Tensor:
     """On a CPU with AMX, oneDNN's bfloat16 kernel for a result one column wide reads memory that it never wrote."""
     dtype = torch.float32 if x.shape[3] + 2 * padding < weight.shape[3] + stride else x.dtype
-    return F.conv2d(x.to(dtype), weight.to(dtype), bias if bias is None else bias.to(dtype), stride, padding).to(
-        x.dtype
-    )
+    bias = None if bias is None else bias.to(dtype)
+    return F.conv2d(x.to(dtype), weight.to(dtype), bias, stride, padding).to(x.dtype)
 
 
 class Conv(nn.Conv2d):

@@ -202,10 +202,8 @@ class KeyedJob:
         return layers[0].towards(layers[1], (number - near[0]) / (near[1] - near[0]))
 
     def _frames(self, shots: list[range], skip: int, report: Callable[[], None]) -> Iterator[PaintedFrame]:
-        job, frames = (
-            replace(self.job, painter=None).with_options(hold=None),
-            self.clip.frames(min(self.size, self.clip.size), skip),
-        )
+        job = replace(self.job, painter=None).with_options(hold=None)
+        frames = self.clip.frames(min(self.size, self.clip.size), skip)
         loop = FrameLoop(job)
         loop.begin(job.masks(self.clip.size, self.clip, skip), self.clip.size, self.size)
         for shot in shots:

@@ -79,10 +79,8 @@ class Brushwork:
             if width > 1:
                 numbers = top_strokes(layer, cell // 2)[: half.shape[2], : half.shape[3]]
                 table = stroke_table([torch.cat([colour, paint.opacity], 1)])
-                laid = columns_at(table, numbers.flatten().long().clamp_(0, table.shape[1] - 1)).view(
-                    1, 4, *numbers.shape
-                )
-                canvas = canvas.lerp(laid[:, :3], laid[:, 3:])
+                laid = columns_at(table, numbers.flatten().long().clamp_(0, table.shape[1] - 1))
+                canvas = canvas.lerp(*laid.view(1, 4, *numbers.shape).split(3, 1))
         crisp = _crisp(figures, half)
         edges = ramp(maps.figures, 0.35, 0.8), ramp(blur(maps.figures, 2), 0.1, 0.3)
         shares = torch.cat([1 - (1 - crisp) * controls.strength, *edges, figures.opacity], 1)

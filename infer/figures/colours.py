@@ -28,15 +28,13 @@ def mixed_colours(
 ) -> Tensor:
     """Return the photo in those colours. `reshuffled` has half its size."""
     photo, options, controls, skin = pool(figures.photo, 2), figures.options, figures.controls, figures.maps.skin
-    light = luminance(photo)
-    exposure = (
-        (WHITE / pool(light, 4).max().clamp_min(0.01)).sqrt().clamp(1.0, MOST_EXPOSURE + STUDIO_LIGHT * options.studio)
-    )
+    light, most = luminance(photo), MOST_EXPOSURE + STUDIO_LIGHT * options.studio
+    exposure = (WHITE / pool(light, 4).max().clamp_min(0.01)).sqrt().clamp(1.0, most)
     lit, hue = _lit(light * exposure, style), (photo - light) * (exposure * CHROMA)
 
     pallor = 1 - ramp(mean_within((hue[:, :1] - hue[:, 2:]) / (lit + 0.1), skin), 0, HEALTHY)
-    flesh = lit.clamp_min(1e-3).log().mul(per_channel(USUAL_SKIN, photo.device)).exp_()
-    own = (lit + hue).addcmul_(flesh - luminance(flesh), blur(skin, 2) * pallor).clamp_(0, 1)
+    skin_tone = lit.clamp_min(1e-3).log().mul(per_channel(USUAL_SKIN, photo.device)).exp_()
+    own = (lit + hue).addcmul_(skin_tone - luminance(skin_tone), blur(skin, 2) * pallor).clamp_(0, 1)
 
     letting = 1 - controls.figure_color * (2 * options.figure_hold + 0.5 * controls.skin_hold).clamp_max(1)
     letting = letting * (1 - figures.hold)

@@ -55,8 +55,8 @@ class Linework:
         flat = gaussian(pool(colours, 2) * weights, figures.cell / 3) / gaussian(weights, figures.cell / 3)
         light, bare = luminance(flat), maps.skin * (1 - maps.eyes)
         tone = ((light - style.darkest.clamp_min(PAPER[0])) / (PAPER[1] - PAPER[0])).clamp_(0, 1) ** 0.9
-        complexion = blur_within(tone, bare + 1e-3, 32 * figures.cell)
-        tone = tone.lerp(complexion.lerp(tone, SKIN_SHADING), bare * (1 - maps.features))
+        skin_tone = blur_within(tone, bare + 1e-3, 32 * figures.cell)
+        tone = tone.lerp(skin_tone.lerp(tone, SKIN_SHADING), bare * (1 - maps.features))
         inks = (flat - light + style.within_range(tone)).clamp_(0, 1)
         inks += rescale(style.flat_colours[-1].move(pool(inks, 2)), tone.shape[2:]) * (INKS * (1 - bare))
         ink = gamut.ink - luminance(gamut.ink)
@@ -93,10 +93,8 @@ def _lines(figures: Figures, light: Tensor, noise: Noise) -> Tensor:
     grains = noise.uniform(1, 1, *(math.ceil(side / cell * 2.4) for side in size))
     tensor = pool(structure_tensor(narrow) + 0.1 * structure_tensor(inside), 2)
     along = directions(rescale(blur(tensor, cell).add_(blur(tensor, 6 * cell), alpha=0.5), size))
-    fine, places = (
-        torch.cat([darker, rescale(grains, size) - 0.5], 1),
-        pixel_places(size, size, range(size[0]), light.device),
-    )
+    fine = torch.cat([darker, rescale(grains, size) - 0.5], 1)
+    places = pixel_places(size, size, range(size[0]), light.device)
     for step in STEPS:
         ahead, behind = (sample_at(fine, places.add(along, alpha=way * step * cell), size) for way in (1, -1))
         fine = ahead.add_(behind).add_(fine).div_(3)

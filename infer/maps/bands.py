@@ -33,10 +33,8 @@ def band_rows(levels: Sequence[Tensor], places: Tensor) -> Tensor:
 
 def mix_bands(levels: Sequence[Tensor], matrices: Tensor, shifts: Tensor) -> Tensor:
     """Return the map whose octaves are those of `levels`, times `matrices` (levels, C, C), plus `shifts`."""
-    steps = (torch.cat([matrices[:1], matrices[1:] - matrices[:-1]]) if len(levels) > 1 else matrices).to(
-        levels[0].dtype
-    )
-    total = shifts.sum(0).to(levels[0].dtype)
+    steps = torch.cat([matrices[:1], matrices[1:] - matrices[:-1]]) if len(levels) > 1 else matrices
+    steps, total = steps.to(levels[0].dtype), shifts.sum(0).to(levels[0].dtype)
     for number in reversed(range(len(levels))):
         size = levels[number].shape[2], levels[number].shape[3]
         mixed = to_map(_mixed(to_rows(levels[number]), steps[number], total), size)

@@ -15,6 +15,7 @@ from reshuffle.infer.maps.layout import cells_of, extend, per_channel
 from reshuffle.models.kernels import grid_sample, pool, rescale
 
 LUMA = (0.299, 0.587, 0.114)
+LANCZOS_GAIN = 0.15
 FLAT_SPAN = 6  # px
 FLAT_CONTRAST = 0.12  # of the painting's spread
 
@@ -91,6 +92,11 @@ def finest_band(image: Tensor, wrap: bool = False) -> Tensor:
         sums = sums[..., 1:] + sums[..., :-1]
         sums = sums[:, :, 1:] + sums[:, :, :-1]
     return image.sub(sums, alpha=1 / 16)
+
+
+def resharpened(image: Tensor, before: Sequence[int]) -> Tensor:
+    """Bicubic resizing from the size `before` dulls the finest strokes. This makes it about as sharp as Lanczos."""
+    return image if image.shape[2:] == before else image.add(finest_band(image), alpha=LANCZOS_GAIN).clamp_(0, 1)
 
 
 def gaussian(maps: Tensor, sigma: float) -> Tensor:

@@ -1,4 +1,1 @@
-"""How patches are matched and voted: the `matcher` chooses under the `usage` penalty, and `voting` rebuilds a map.
-
-May import `style`, `search` and `maps`.
-"""
+"""How patches are matched and voted: the `matcher` chooses under the `usage` penalty, and `voting` rebuilds a map."""

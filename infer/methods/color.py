@@ -35,9 +35,7 @@ def fit_tables(content: Content, painted: Tensor, style: StyleMap, options: Opti
         for _ in range(ROUNDS):  # the matches are averaged, and so their colours are duller than the style's
             now = _looked_up(table, own)
             moves = _transported(now, wanted, random) - now
-            weights = (
-                moves.norm(dim=1) + OUTLYING
-            ).reciprocal()  # a black background must not follow the few that go far
+            weights = (moves.norm(dim=1) + OUTLYING).reciprocal()  # black must not follow the few pixels that go far
             table = _rising(table + PULL * _smoothed(own, moves, SPREAD_REACH, weights / weights.mean()))
         distance = (_transported(own, wanted, random, 1) - own).square().mean().sqrt()
         need = ((distance - ALREADY[0]) / (ALREADY[1] - ALREADY[0])).clamp(0, 1)

@@ -1,4 +1,1 @@
-"""How pixels are optimised: `losses` on VGG's features, and `lbfgs`.
-
-May import `transfer` and all below it.
-"""
+"""How pixels are optimised: `losses` on VGG's features, and `lbfgs`."""

@@ -47,12 +47,9 @@ class Sizes(NamedTuple):
             )
         across, down = (min(MOST_OVERLAP, MARGIN / side) for side in steps[0])
         overlap = (across, down) if options.tile else (across * wraps, 0)
-        if (window := options.window) and not (
-            window[0] < window[2] <= result[0] and window[1] < window[3] <= result[1]
-        ):
-            raise OptionError(
-                f"--window is {window}; give a left, top, right and bottom within {result[0]}x{result[1]}"
-            )
+        window, (width, height) = options.window, result
+        if window and not (window[0] < window[2] <= width and window[1] < window[3] <= height):
+            raise OptionError(f"--window is {window}; give a left, top, right and bottom within {width}x{height}")
         return cls(result, tuple(steps[: len(sides)]), sides, max(steps[-1], result), analysed, stroke, overlap, window)
 
     @classmethod

@@ -1,4 +1,1 @@
-"""How like patches are found: short `descriptors`, and their `nearest` neighbours through FAISS.
-
-May import `maps`.
-"""
+"""How like patches are found: short `descriptors`, and their `nearest` neighbours through FAISS."""

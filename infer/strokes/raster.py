@@ -46,9 +46,8 @@ def top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:
     margins = REACH, REACH + 1, first - rows.start + REACH, rows.stop + REACH - last
     padded = F.pad(torch.cat([_coefficients(part), keys], 1), margins)[0]
     # For each row of cells, the rows of strokes from below it to above it: (SPAN, terms, cells).
-    terms, keys = (
-        torch.stack([padded[:, row : row + len(rows)] for row in range(SPAN)][::-1]).flatten(2).split(len(POWERS), 1)
-    )
+    around = torch.stack([padded[:, row : row + len(rows)] for row in reversed(range(SPAN))])
+    terms, keys = around.flatten(2).split(len(POWERS), 1)
 
     monomials, cells, tops = _monomials(pixels, terms.device), keys.shape[2], []
     some = max(1, AT_ONCE // (SPAN**2 * cells)) if on_cpu(terms) else pixels**2
@@ -75,9 +74,8 @@ def _sum_of_squares(first: Tensor, second: Tensor | None = None) -> Tensor:
     """Of one or two polynomials (1, terms, h, w)."""
     products = first[0, :, None] * first
     products = products if second is None else products.addcmul_(second[0, :, None], second)
-    return (_like_terms(first.shape[1], first.device) @ products.view(first.shape[1] ** 2, -1)).view(
-        1, -1, *first.shape[2:]
-    )
+    terms = _like_terms(first.shape[1], first.device) @ products.view(first.shape[1] ** 2, -1)
+    return terms.view(1, -1, *first.shape[2:])
 
 
 @table(4)

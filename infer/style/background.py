@@ -16,10 +16,7 @@ PIECE, MOST_PIECES = 10, 6000  # cells along a piece's side; and how many pieces
 CALM_PARTS = 0.25, 0.02  # the quantile at which a picture is as busy as its background: a painting, and a drawing
 MOST_CONTRAST = 0.065  # a busier background would drown what stands before it, and is laid more thinly
 LEAST_BUSY = 0.004  # a contrast; bare paper has about as much
-SUBJECT = (
-    1.4,
-    2.2,
-)  # times as busy as the background: wholly background below the first, and wholly subject above the second
+SUBJECT = 1.4, 2.2  # times the background's contrast: all background below the first, and all subject above the second
 STROKE_SPAN = 4  # cells; what is broader is the background's colour, and no stroke
 STRONGEST = 4.0  # times the background's contrast; a stronger mark would be known again, and is softened
 SUBJECT_COST, UNUSABLE = 2.0, 100.0

@@ -18,6 +18,7 @@ from reshuffle.data.paintings import located
 from reshuffle.data.read import ImageLike, files_behind, load_image, name_of
 from reshuffle.data.sizes import fit, flattened
 from reshuffle.infer.maps.images import resized, split_alpha, to_floats, upload
+from reshuffle.infer.maps.pixels import resharpened
 from reshuffle.infer.options.declared import USUAL_SIDE, Options
 from reshuffle.infer.style.map import Copy
 from reshuffle.infer.style.motifs import SEARCH_SIDE, find_motifs
@@ -109,7 +110,7 @@ class SourceStyle:
     def _copy(self, owner: int, pixels: Tensor, motifs: Tensor | None, side: float, angle: float, flip: float) -> Copy:
         picture = self.pictures[owner]
         size = fit(picture.size, side)[::-1]
-        image, _ = split_alpha(resized(pixels, size))
+        image = resharpened(split_alpha(resized(pixels, size))[0], pixels.shape[2:])
         labels = F.interpolate(upload(self.labels[owner], CPU), size, mode="nearest-exact").short()
         if picture.mode == "RGBA":
             alpha = resized(upload(picture.getchannel("A"), CPU), size)

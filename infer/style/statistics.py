@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import rows_at
@@ -70,7 +69,5 @@ class StyleStatistics(NamedTuple):
 def is_graphic(pixels: StyleMap, statistics: StyleStatistics) -> bool:
     """Whether it is made of lines and flat tones, and not of brush strokes. A smooth oil is flat too."""
     light = brightness(pixels.values)
-    lines = torch.dot(
-        (gaussian(light, LINE_SPAN).sub_(light) > LINE_CONTRAST).float().view(-1), pixels.weights.view(-1)
-    )
+    lines = (gaussian(light, LINE_SPAN).sub_(light) > LINE_CONTRAST).float().view(-1) @ pixels.weights.view(-1)
     return bool(statistics.inked.maximum(statistics.printed.maximum(statistics.monochrome) * (lines > LINED)) > 0.5)

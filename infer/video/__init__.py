@@ -1,8 +1,4 @@
-"""Painting frames steadily: `motion` between two, what is `carried` along it, the `sequence` of key frames,
-and the `light` over time.
-
-It may import `pipeline` and all below that. Nothing else in `infer` needs OpenCV.
-"""
+"""Painting frames steadily. Start at `painters`, and then `keyframes`. Nothing else in `infer` needs OpenCV."""
 
 from reshuffle.data.environment import kept_environment
 

@@ -80,9 +80,8 @@ class Keyframes:
             return [each.moved().picture() for _, each in waiting]
         *between, (frame, warp) = waiting
         renewal = min(self.age, DELAY + 1) * (RENEWAL[0] + RENEWAL[1] * (1 - self.steadiness) ** 2)
-        self._keep(
-            key := self._repaint(frame, warp.moved(), warp.trust * (1 - renewal * warp.wear).clip(0)), frame.view
-        )
+        key = self._repaint(frame, warp.moved(), warp.trust * (1 - renewal * warp.wear).clip(0))
+        self._keep(key, frame.view)
         ready, back = [key.picture()], frame.step
         for number, (frame, before) in reversed(list(enumerate(between, 1))):
             assert back is not None and frame.step is not None
@@ -119,9 +118,7 @@ class Keyframes:
     def _in_palette(self, key: Keyframe) -> Keyframe:
         """Mixing makes colours that the painting lacks. Those of figures are mixed on purpose, and stay."""
         options = self.painter.options
-        if not options.pixel_rounds or not (
-            pixels := self.painter.run(lambda x: self.painter.style(x, self.sizes, False).pixels)
-        ):
+        if not (pixels := self.painter.run(lambda networks: self.painter.style(networks, self.sizes, False).pixels)):
             return key
         amount = (1 - 4 * options.lays_figures * key.maps[:, 1:]).clamp_(0, 1) * options.strength**2
         moved = key.strokes.addcmul(pixels[1].move(key.strokes), rescale(amount, key.strokes.shape[2:]))

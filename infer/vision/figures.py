@@ -1,4 +1,4 @@
-"""MaskLogits of people and animals from our own network, which needs no extra and no download."""
+"""Outlines of people and animals from our own network, which needs no extra and no download."""
 
 import torch
 import torch.nn.functional as F

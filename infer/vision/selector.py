@@ -31,15 +31,15 @@ class Selector:
 
     def mask(self, photo: Image.Image, selection: Selection | None, prompt: Prompt = NO_PROMPT) -> Image.Image | None:
         """Return it at the photo's size. The `prompt` adds to the `selection`, and takes from it."""
-        predictions, is_ground = self.predictions(photo), selection == BACKGROUND
+        predictions, is_background = self.predictions(photo), selection == BACKGROUND
         outline = None if selection is None else instances.together(predictions, self.parts(predictions, selection))
-        if is_ground:  # the same as the subject's, with all that is said turned round
+        if is_background:  # the same as the subject's, with all that is said turned round
             prompt = Prompt(None, prompt.exclude, prompt.include)
         outline = instances.union([instances.pointed(predictions, prompt, outline)])
         if outline is None:
             return None
         mask = matte(outline, flattened(photo))
-        return ImageChops.invert(mask) if is_ground else mask
+        return ImageChops.invert(mask) if is_background else mask
 
     def hold(self, photo: Image.Image, selection: Selection) -> Image.Image | None:
         """Return a mask that is strongest on eyes, and no larger than the models see."""
@@ -61,11 +61,9 @@ class Selector:
         """Outline each thing that `selection` names; for the background, those that it lies behind."""
         if selection == FIGURES:
             return everyone(predictions.figures)
-        return (
-            subjects(predictions)
-            if selection in (SUBJECT, BACKGROUND)
-            else instances.of_kind(predictions, selection.name)
-        )
+        if selection in (SUBJECT, BACKGROUND):
+            return subjects(predictions)
+        return instances.of_kind(predictions, selection.name)
 
     def predictions(self, photo: Image.Image) -> Predictions:
         """A photo is known again by its pixels, so a second question about it is answered at once."""

@@ -21,10 +21,7 @@ CHOOSY = 0.04  # a region whose cosine is so much less gets e times less
 FAIRNESS = 0.4  # how far the regions are used in the painting's own proportions
 # Cosines between a token and its best region: those that count not at all, and wholly.
 ALIKE = 0.22, 0.29  # their mean, for pictures that are alike all over
-PART, PARTLY_ALIKE = (
-    0.15,
-    (0.25, 0.29),
-)  # that which this part of them reach, for pictures that share a background, such as a sky
+PART, PARTLY_ALIKE = 0.15, (0.25, 0.29)  # what this part of them reach, in pictures that share only a sky or the like
 HAS_ITS_LIKE = 0.14, 0.22  # one token's, in such a pair
 FIGURE = 0.3  # how much it counts, beside the tokens, that both parts stand out or that neither does
 STANDS_OUT = 0.4, 0.8  # of the highest saliency

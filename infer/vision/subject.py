@@ -56,9 +56,8 @@ def _standing_out(predictions: Predictions) -> list[Tensor]:
 def _offers(predictions: Predictions, wanted: Tensor) -> list[MaskLogits]:
     """Ask for the detector's things, for the box round all that is `wanted`, and for a few places within that."""
     core = F.avg_pool2d(wanted, 3, 1, 1) * wanted
-    boxes = [
-        each.box for each in instances.detected(predictions, CREATURES + CARRIED + OTHERS, instances.SURE)[:MOST_PARTS]
-    ]
+    found = instances.detected(predictions, CREATURES + CARRIED + OTHERS, instances.SURE)
+    boxes = [each.box for each in found[:MOST_PARTS]]
     offers = [predictions.outline(Prompt(box)) for box in [*boxes, instances.box_around(core > core.max() / 3)]]
     unseen = core * predictions.saliency
     for _ in range(CLICKS):

@@ -90,14 +90,13 @@ def obtained(model: Pretrained, folder: Path | None, mend: bool = False, count: 
     require_vision()
     place = _found(model, folder) or _fetched(model, folder, False, count)
     for name, digest in zip(FILES, model.digests, strict=True):
-        if sha256_of(place / name) != digest and not (
-            mend and sha256_of(_fetched(model, folder, True) / name) == digest
-        ):
+        if mend and sha256_of(place / name) != digest:
+            place = _fetched(model, folder, True)
+        if sha256_of(place / name) != digest:
             command = "reshuffle fetch" + ("" if folder is None else f" --models {folder}")
             remedy = "check what lies between here and huggingface.co" if mend else f"run `{command}` to mend it"
-            raise CheckpointError(
-                f"{place / name} is damaged, or is not that of {model.repository}; {remedy}", code="bad-model"
-            )
+            cause = f"{place / name} is damaged, or is not that of {model.repository}"
+            raise CheckpointError(f"{cause}; {remedy}", code="bad-model")
     return place
 
 

@@ -37,9 +37,8 @@ def blend(own: Tensor, coarser: Tensor, beta: Tensor, edge_hold: float, content:
     energy = box_means(extend(torch.linalg.vector_norm(own, dim=1, keepdim=True).float(), 1), 3)
     kept = (1 - beta) * (energy / energy.mean().clamp_min(1e-6)) ** edge_hold
     freedom = content.freedom if content.guides.hold is None else content.freedom * (1 - HOLD * content.guides.hold)
-    return own.lerp(
-        coarser, (controls.strength * (1 - kept.clamp_max(1)) * rescale(freedom, own.shape[2:])).to(own.dtype)
-    )
+    share = controls.strength * (1 - kept.clamp_max(1)) * rescale(freedom, own.shape[2:])
+    return own.lerp(coarser, share.to(own.dtype))
 
 
 def keep_flat(voted: Tensor, features: Tensor, printed: Tensor, content: Content, controls: Controls) -> Tensor:

@@ -26,9 +26,8 @@ def with_holds(content: Content, maps: PhotoMaps, printed: Tensor, options: Opti
         is_object = hold is not None and content.guides.holds_object
         content = content._replace(backdrop=(backdrop - 4 * hold).clamp_min(0) if is_object else backdrop)  # type: ignore[operator]
     if maps.figures is not None:
-        content = _with_figures(
-            content, FigureMaps(*rescale(torch.cat(maps.figures, 1), half).split(1, 1)), options, controls
-        )
+        figures = FigureMaps(*rescale(torch.cat(maps.figures, 1), half).split(1, 1))
+        content = _with_figures(content, figures, options, controls)
     plain = PLAIN_THINGS * ramp(_calm(content.image), 0.4, 0.8)
     if content.backdrop is not None:
         plain = plain.maximum(content.backdrop)

@@ -6,6 +6,7 @@ way, so the same module serves an eager call, a CUDA graph and an exported one.
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -72,8 +73,7 @@ class Pass(nn.Module):
         super().__init__()
         self.encoder, self.decoder, self.options = networks.encoder, networks.decoder, options
         self.size, self.wrap, device = size, wrap, networks.encoder.device
-        self.levels = [Level(level, options.max_usage, size, wrap, device) for level in levels]
-        self.registered = nn.ModuleList(self.levels)
+        self.levels: Any = nn.ModuleList(Level(level, options.max_usage, size, wrap, device) for level in levels)
 
     def forward(
         self, image: Tensor, content: Content, style: PassStyle, printed: Tensor, noise: Noise, controls: Controls
@@ -85,9 +85,8 @@ class Pass(nn.Module):
         if len(self.levels) > 1 and self.options.tone_hold:
             decoded = additions.hold_tones(decoded, image, content, controls)
         if self.options.strength < 1:  # make up for what the networks lose, so that 0 is approached without a jump
-            decoded = decoded.addcmul(
-                image - self.decoder(encoded["relu2_1"], "relu2_1", self.size), 1 - controls.strength
-            )
+            lost = image - self.decoder(encoded["relu2_1"], "relu2_1", self.size)
+            decoded = decoded.addcmul(lost, 1 - controls.strength)
         return tainted(decoded)
 
     def descend(
@@ -111,15 +110,14 @@ class Pass(nn.Module):
                 features = additions.blend(encoded[name], features, beta, self.options.edge_hold, content, controls)
             alpha = 1 - controls.strength * (1 - controls.content_weight[level.number])
             priors = additions.priors(content, level.grid, tones.get(name), field, self.options.ground_match)
-            voted, field = level(
-                features, additions.steer(features, earlier.get(name), content), index, priors, noise, alpha
-            )
+            query = additions.steer(features, earlier.get(name), content)
+            voted, field = level(features, query, index, priors, noise, alpha)
             if self.options.strength < 1 and self.options.ground_match:
                 voted = additions.keep_flat(voted, features, printed, content, controls)
             features = voted
             if name != "relu4_1":
                 features = additions.match_moments(voted, level.options, index, content, controls, self.wrap)
-            del voted  # a whole map, which would add to the peak of memory in the decoder
+            del voted, query  # whole maps, which would add to the peak of memory in the decoder
             features = self.decode(features, name)
         return features
 
@@ -139,14 +137,11 @@ class Reshuffle(nn.Module):
         super().__init__()
         self.options, self.sizes, self.wrap = options, sizes, wrap
         first, *later = shapes = [sizes.with_margins(size) for size in sizes.passes]
-        fine = for_later_pass(options)
-        self.passes = [Pass(networks, options, options.levels, first, wrap)]
-        self.passes += [Pass(networks, fine, fine.levels[-1:], shape, wrap) for shape in later]
-        self.registered = nn.ModuleList(self.passes)
+        fine, device = for_later_pass(options), networks.encoder.device
+        self.passes: Any = nn.ModuleList([Pass(networks, options, options.levels, first, wrap)])
+        self.passes.extend(Pass(networks, fine, fine.levels[-1:], shape, wrap) for shape in later)
         self.polish = Polish(networks.vgg, options, first, wrap) if options.steps else None
-        self.pixel_level = (
-            PixelLevel(options, shapes[-1], wrap, networks.encoder.device) if options.pixel_rounds else None
-        )
+        self.pixel_level = PixelLevel(options, shapes[-1], wrap, device) if options.pixel_rounds else None
         self.renderer = Renderer(options, sizes)
 
     def forward(
@@ -165,7 +160,7 @@ class Reshuffle(nn.Module):
         image = self.passes[0](image, content, style.passes[0], statistics.printed, draws, controls)
         image = self._finish_first(image, content, style, draws, controls)
 
-        for size, repaint, own in zip(sizes.passes[1:], self.passes[1:], style.passes[1:], strict=True):
+        for size, repaint, own in zip(sizes.passes[1:], [*self.passes][1:], style.passes[1:], strict=True):
             content = content_at(size)
             enlarged = later_passes.with_detail(image.clamp(0, 1), content, statistics.spread, options, controls)
             image = repaint(enlarged, content, own, statistics.printed, draws, later_passes.bolder(controls))
@@ -184,9 +179,8 @@ class Reshuffle(nn.Module):
         chosen = torch.searchsorted(index.tables.budget.cumsum(0), draws.uniform(grid.count).contiguous())
         pieces = take(index.tables.centres, chosen.clamp_max_(len(index.keys) - 1))
         radius, width = SEED_PATCH // 2, index.values.shape[3]
-        field = Field(
-            grid, (pieces // width + radius) * (width + 2 * radius) + pieces % width + radius, width + 2 * radius
-        )
+        ys, xs, padded = pieces // width + radius, pieces % width + radius, width + 2 * radius
+        field = Field(grid, ys * padded + xs, padded)
         seeds = {"relu4_1": vote(field, extend(index.values, radius))}
         image = tainted(first.descend(seeds, {}, content, style.passes[0], style.statistics.printed, draws, controls))
         image = self._finish_first(image, content, style, draws, controls)

@@ -29,10 +29,8 @@ class PixelLevel(Step):
         self.grid = patch_grid(size, device, PIXELS["patch_size"], PIXELS["stride"], wrap, PIXELS["taper"])
 
     def forward(self, image: Tensor, content: Content, index: PatchIndex, noise: Noise) -> Tensor:
-        matcher, previous = (
-            Matcher(index, self.grid, noise, SEARCH, MatchPriors(content.guides.regions)),
-            content.guides.previous,
-        )
+        matcher = Matcher(index, self.grid, noise, SEARCH, MatchPriors(content.guides.regions))
+        previous = content.guides.previous
         voted = steer(image, None if previous is None else previous[:, :3], content)
         for _ in range(self.rounds):
             voted = vote(matcher.match(voted), index.values).contiguous().lerp_(image, PIXELS["content_weight"])

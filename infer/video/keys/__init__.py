@@ -1,4 +1,4 @@
 """Key frames: a frame that an artist painted is carried through its shot, after Jamriška et al. 2019.
 
-Start at `carrier.py`. A key here is always the artist's; the frames that `sequence.py` paints for itself are not.
+Start at `propagation.py`. A key here is always the artist's; the frames that `keyframes.py` paints for itself are not.
 """

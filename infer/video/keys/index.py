@@ -25,10 +25,8 @@ class KeyIndex:
     @classmethod
     def of(cls, source: np.ndarray, paint: np.ndarray) -> "KeyIndex":
         size = source.shape[1::-1]
-        descriptors, gap = (
-            descriptors_of(source, places_in(source)),
-            max(2, math.isqrt(math.prod(size) // MOST_SAMPLED) + 1),
-        )
+        descriptors = descriptors_of(source, places_in(source))
+        gap = max(2, math.isqrt(math.prod(size) // MOST_SAMPLED) + 1)
         grid = places_in(source, gap, gap // 2)
         own = torch.from_numpy(at(descriptors, sample := grid.reshape(-1, 2)))
         peers = [torch.cdist(some, own).topk(PEERS, largest=False).indices[:, ::EVERY] for some in own.split(AT_ONCE)]

@@ -15,13 +15,11 @@ AWAKE = 0.8  # of the blocks may change at once; if all did, neighbours would on
 # Costs are in units of the key's contrast.
 FITTING = 0.2  # a block that costs less is left alone
 LOYALTY = 0.08  # what a new origin must gain
-DISCORD = (
-    0.15  # for a block that continues none of its neighbours; twice that on new ground, so that strokes stay whole
-)
+DISCORD = 0.15  # for a block that continues no neighbour; twice that in a new area, so that strokes stay whole
 FAR, REACH = 1.0, 50  # for an origin that is this many cells from where the motion leads, or more
 ODD = 0.6  # for a mark of the artist's, away from its own place
 STRAINED, SMEARED = 0.6, 0.6  # for paint that would be smeared; and the strain at which it wholly is
-RIM, RIM_WIDTH = 0.2, 8  # for new ground that begins near the key's edge, where it would run out again
+RIM, RIM_WIDTH = 0.2, 8  # for a new area that begins near the key's edge, where it would run out again
 OUTSIDE = 10.0
 
 

@@ -25,7 +25,7 @@ from reshuffle.models.device import CPU
 
 LOST = 0.25, 0.6  # the misfit of the anchors: not at all, and wholly
 DARK = 0.1  # of the key's light; in a darker frame, paint stays where it is
-LEAST_SEEN = 0.1  # of a frame, that must show the key's ground for its light to be judged
+LEAST_SEEN = 0.1  # of a frame, that must show what the key shows for its light to be judged
 SHADED = 0.9, 8  # cells: the finest and the broadest shading that is given back
 FLAT = 0.3, 0.5  # of a key's pixels have their neighbours' colour: it is not in flat colours, and it is
 PATCHES = 10  # along the long side, that give way to another key one after the other
