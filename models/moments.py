@@ -48,7 +48,7 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, rows: Tensor) -> "Moments":
         """Of `rows` (..., N, C)."""
-        mean = rows.mean(-2, keepdim=True, dtype=torch.float32)
+        mean = rows.float().mean(-2, keepdim=True)
         centred = rows - mean  # in float32: rounded to bfloat16, a covariance can have negative eigenvalues
         return cls(mean, centred.mT @ centred / rows.shape[-2])
 

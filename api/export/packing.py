@@ -17,11 +17,9 @@ def pack(model: ir.Model) -> None:
     for node in list(model.graph):
         if node.op_type == "ConstantOfShape":  # WebGPU lacks it
             filler = node.attributes.pop("value").as_tensor() if node.attributes else ir.tensor(np.zeros(1, np.float32))
-            model.graph.insert_before(node, constant := ir.node("Constant", [], {"value": filler}))
-            node.op_type, shape = "Expand", node.inputs[0]
-            node.resize_inputs(2)
-            for place, value in enumerate([constant.outputs[0], shape]):
-                node.replace_input_with(place, value)
+            constant = ir.node("Constant", [], {"value": filler})
+            model.graph.insert_before(node, [constant, filled := ir.node("Expand", [*constant.outputs, *node.inputs])])
+            ir.convenience.replace_all_uses_with(node.outputs, filled.outputs)
     common.RemoveUnusedNodesPass()(model)
     common.LiftConstantsToInitializersPass(lift_all_constants=True, size_limit=0)(model)
     common.DeduplicateHashedInitializersPass()(model)

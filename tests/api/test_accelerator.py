@@ -9,8 +9,10 @@ from PIL import Image
 
 from pretend import DEVICE, Refused, accelerator, backends_without
 from reshuffle import DeviceError, Stylizer
+from reshuffle.infer.maps import images
 from reshuffle.infer.matching import matcher
 from reshuffle.infer.search import nearest
+from reshuffle.models.kernels import resize
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
 from support import CALLS, EXAMPLES, distance
@@ -21,6 +23,9 @@ SMALL = {"size": 48, "working_size": 48}
 @pytest.mark.parametrize("name", CALLS)
 def test_each_method_paints_there_as_on_the_cpu(photo, painting, name, monkeypatch):
     monkeypatch.setattr(nearest, "FLAT_LIMIT", math.inf)  # so the CPU searches exactly, as an accelerator does
+    monkeypatch.setattr(
+        images, "resize", lambda image, size: resize(images.to_floats(image), size)
+    )  # and resizes alike
     options = {**SMALL, **CALLS[name]}
     precision = options.pop("precision", "float32")
     expected = Stylizer(device="cpu", precision=precision)(photo, painting, **options)

@@ -10,6 +10,7 @@ from reshuffle.infer.maps import images
 from reshuffle.infer.methods.reshuffle import later_passes
 from support import EXAMPLES, distance, encoded, example, pixels, structure
 
+UNANALYSED = {"ground_match": 0, "figure_hold": 0}  # the analysis has the result's size, and would move strokes
 STARRY = EXAMPLES / "starry-night.jpg"
 FACE = (107, 52, 157, 98)  # the astronaut's eyes to her chin, at 300 px
 
@@ -50,16 +51,15 @@ def test_a_hold_map_keeps_more_of_the_photo_where_it_is_white(stylizer):
 
 def test_reshuffling_again_brings_back_structure_and_keeps_the_broad_colours(stylizer):
     photo = example("coffee", (600, 400))
-    small = stylizer(photo, STARRY, working_size=150, size=150)
-    again, enlarged = (stylizer(photo, STARRY, working_size=150, repaint_limit=x) for x in (None, 0))
+    small = stylizer(photo, STARRY, working_size=150, size=150, **UNANALYSED)
+    again, enlarged = (stylizer(photo, STARRY, working_size=150, repaint_limit=x, **UNANALYSED) for x in (None, 0))
     assert structure(again, photo) > structure(enlarged, photo) + 0.1
     assert distance(*(x.resize((18, 12), Image.Resampling.BOX) for x in (again, small))) < 4
 
 
 def test_an_enlarged_result_shrinks_to_the_small_one_and_holds_more_detail(stylizer):
     pair = EXAMPLES / "coffee.jpg", STARRY
-    unanalysed = {"ground_match": 0, "figure_hold": 0}  # the analysis has the result's size, and would move strokes
-    small, large = (stylizer(*pair, working_size=150, size=size, repaint_limit=0, **unanalysed) for size in (150, 600))
+    small, large = (stylizer(*pair, working_size=150, size=size, repaint_limit=0, **UNANALYSED) for size in (150, 600))
     shrunk = large.resize(small.size, Image.Resampling.LANCZOS)
     assert structure(shrunk, small) > 0.95 and distance(shrunk.reduce(2), small.reduce(2)) < 6  # strokes are 2 px wide
     ours, resampled = (

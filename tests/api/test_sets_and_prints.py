@@ -39,15 +39,15 @@ def test_a_dark_picture_of_a_series_stays_dark(stylizer):
 
 
 def test_a_series_has_one_size_of_brush(stylizer):
-    pair = [Image.new("RGB", (side, side), "steelblue") for side in (384, 96)]
+    pair = [example("coffee", (side, side)) for side in (320, 160)]
 
-    def coarseness(picture):
-        """How alike pixels are that lie 2 apart."""
-        light = pixels(picture.convert("L"))
-        return np.corrcoef(light[:-2].ravel(), light[2:].ravel())[0, 1]
+    def painting_width(photo, series):
+        """In the result's pixels."""
+        seen = stylizer.inspect(photo, "starry-night", series=series)
+        return seen.painting.shape[2] * seen.picture.width / seen.levels["relu2_1"].decoded.shape[2]
 
-    gaps = [np.ptp([coarseness(stylizer(each, "starry-night", series=x)) for each in pair]) for x in (pair, None)]
-    assert gaps[0] < gaps[1] / 2
+    together, apart = (painting_width(pair[0], x) / painting_width(pair[1], x) for x in (pair, None))
+    assert together == pytest.approx(1, abs=0.02) and apart > 1.7
 
 
 def test_a_picture_that_is_added_later_gets_the_same_series(tmp_path, monkeypatch, capsys):

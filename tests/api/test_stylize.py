@@ -154,7 +154,7 @@ def test_flat_with_flat_is_flat(stylizer, preset):
     result = stylizer(
         Image.new("RGB", (90, 70), "grey"), Image.new("RGB", (50, 50), (200, 60, 40)), preset=preset, working_size=48
     )
-    assert np.ptp(pixels(result), axis=(0, 1)).max() <= 2
+    assert np.ptp(pixels(result), axis=(0, 1)).max() <= 5  # one cell of the palette's table is 4 levels wide
     assert preset == "paper" or np.allclose(result.getpixel((0, 0)), (200, 60, 40), atol=12)
 
 
