@@ -12,7 +12,7 @@ from PIL import Image
 from reshuffle import cli
 
 DOCS = Path(__file__).resolve().parent
-COMMAND = re.compile(r"reshuffle ((?:stylize|texture|compare|select) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))")
+COMMAND = re.compile(r"reshuffle ((?:stylize|texture|compare|select|inspect) [^`\n]*) -o ([\w-]+\.(?:jpg|webp))")
 SIDE = 512  # px; the pages need no more, and git keeps every copy
 
 
@@ -29,7 +29,7 @@ def redraw(names: list[str]) -> None:
                 if moves:
                     picture.save(DOCS / "pictures" / name, save_all=True, duration=picture.info["duration"], quality=50)
                 else:
-                    side = 2 * SIDE if command.startswith("compare") else SIDE
+                    side = 2 * SIDE if command.startswith(("compare", "inspect")) else SIDE
                     picture.thumbnail((side, side), Image.Resampling.LANCZOS)
                     picture.save(DOCS / "pictures" / name, quality=88)
 

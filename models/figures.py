@@ -10,6 +10,7 @@ from torch.nn.utils import fuse_conv_bn_eval
 
 from reshuffle import checkpoints
 from reshuffle.models.checkpoint import CheckpointError, Header, read_tensors, section
+from reshuffle.models.kernels import pointwise
 
 FORMAT, VERSION = "reshuffle-figures", 1
 SHIPPED_FIGURES = Path(checkpoints.__file__).with_name("figures.safetensors")
@@ -60,7 +61,8 @@ class SqueezeExcite(nn.Sequential):
         super().__init__(nn.Conv2d(channels, squeezed, 1), nn.ReLU(), nn.Conv2d(squeezed, channels, 1))
 
     def forward(self, x: Tensor) -> Tensor:
-        return x * F.hardsigmoid(super().forward(x.mean((2, 3), keepdim=True)))
+        squeeze, excite = (each for each in self if isinstance(each, nn.Conv2d))
+        return x * F.hardsigmoid(pointwise(excite, pointwise(squeeze, x.mean((2, 3), keepdim=True)).relu()))
 
 
 class InvertedResidual(nn.Sequential):

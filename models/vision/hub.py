@@ -146,6 +146,11 @@ def _fetched(model: Pretrained, folder: Path | None, again: bool, count: Counter
                 stops.append(stop)
                 raise
 
+        def update_transfer(self, *_: object, **__: object) -> None:
+            """Without these, Xet's transfers would get a second bar, and be counted twice."""
+
+        set_transfer_postfix_str = update_transfer
+
     # The models are public, and a mirror has no business with the user's token.
     fetch = partial(hf_hub_download, model.repository, revision=model.revision, token=False, tqdm_class=Bar)
     fetch = partial(fetch, local_dir=folder and folder / model.name, force_download=again)
