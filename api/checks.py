@@ -189,7 +189,8 @@ def refuse(options: Options, names: Iterable[str], subject: str) -> None:
     for name in names:
         value = getattr(options, name)
         if value is not None and not (isinstance(value, Real | str) and value == OPTIONS[name].default):
-            raise OptionError(f"{spell(name)} does not apply to {subject}; leave it out", code="not-applicable")
+            what = "a print size, or --dpi," if name == "dpi" else spell(name)
+            raise OptionError(f"{what} does not apply to {subject}; leave it out", code="not-applicable")
 
 
 def check_inspected(options: Options) -> None:

@@ -48,7 +48,7 @@ def with_drawings(arguments: Namespace, source: Source, moves: bool = False) -> 
     """
     given = options_in(arguments)
     if given.get("series") is True:
-        raise OptionError("--series needs several photos and one style; give a folder, or name an earlier series.json")
+        raise OptionError("--series needs several photos and one style; give a folder, or --series-from series.json")
     given |= {"series": Series.of(given["series"])} if "series" in given else {}
     given = with_mask_folders(given) if moves else given
     options = resolve(given)

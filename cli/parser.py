@@ -19,26 +19,13 @@ from reshuffle.infer.options.selections import MASKS, SELECTIONS
 from reshuffle.train import decoder
 
 COMMON = (  # the options that --help shows
-    *(
-        "method",
-        "preset",
-        "size",
-        "dpi",
-        "fit",
-        "tile",
-        "series",
-        "strength",
-        "style_scale",
-        "working_size",
-        "seed",
-        "color_hold",
-        "preserve_color",
-    ),
+    *("method", "preset", "size", "dpi", "fit", "tile", "series", "strength", "style_scale", "working_size"),
+    *("seed", "color_hold", "preserve_color"),
     *("mask", "invert_mask", "hold", "figure_hold", "face_hold", "skin_hold", "wrap"),
     *("semantic", "content_guide", "style_guide", "style_weights", "lut"),
 )
 
-SERIES_HELP = "paint the pictures as one work; or give an earlier series.json or folder, whose look they are to share"
+SERIES_HELP = "join the series of an earlier series.json, or of a folder of pictures"
 
 
 class Parser(argparse.ArgumentParser):
@@ -224,7 +211,8 @@ def _add_options(parser: Parser, names: Iterable[str]) -> None:
         if name == "size":
             shape = {"type": _size, "metavar": "SIZE"}
         elif name == "series":
-            shape, help = {"nargs": "?", "const": True, "metavar": "FILE|FOLDER"}, SERIES_HELP
+            shape, help = {"action": "store_true"}, "paint the pictures as one work: one colour mapping, and one brush"
+            group.add_argument("--series-from", dest=name, metavar="FILE|FOLDER", help=SERIES_HELP)
         elif kind is bool:  # one that the photo decides can be turned off too
             shape = {"action": argparse.BooleanOptionalAction if default is None else "store_true"}
         elif kind is str:

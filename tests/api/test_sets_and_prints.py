@@ -56,7 +56,7 @@ def test_a_picture_that_is_added_later_gets_the_same_series(tmp_path, monkeypatc
     for name in "red", "blue":
         potion(name).save(f"set/{name}.png")
     Path("set/broken.png").write_text("no picture")
-    line = ["stylize", "set", "-s", "lion", "-o", "out", "--series", "--working-size", "64"]
+    line = ["stylize", "--series", "set", "-s", "lion", "-o", "out", "--working-size", "64"]
     assert cli.run(line) == 1 and Series.of("out/series.json") == Series.of([potion("blue"), potion("red")])
     Path("set/broken.png").unlink()
     before = Path("out/red.png").read_bytes()
@@ -64,7 +64,7 @@ def test_a_picture_that_is_added_later_gets_the_same_series(tmp_path, monkeypatc
     assert cli.run(line) == 0 and Path("out/red.png").read_bytes() == before
     alone = ["stylize", "set/green.png", "-s", "lion", "-o", "green.png", "--working-size", "64", "--series"]
     assert (
-        cli.run([*alone, "out/series.json"]) == 0
+        cli.run([*alone[:-1], "--series-from", "out/series.json"]) == 0
         and Image.open("green.png").tobytes() == Image.open("out/green.png").tobytes()
     )
     assert cli.run(alone) == 2 and "series.json" in capsys.readouterr().err
