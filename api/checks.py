@@ -201,8 +201,7 @@ def check_inspected(options: Options) -> None:
 
 def check_export(size: Any, options: Options) -> None:
     """A graph holds no search for gradients, no pretrained model, and nothing whose shape depends on the photo."""
-    sides = size if isinstance(size, Sequence) else []
-    if len(sides) != 2 or not all(isinstance(side, Integral) and 0 < int(side) <= MAX_EXPORT_SIDE for side in sides):
+    if not _is_shape(size) or max(size) > MAX_EXPORT_SIDE:
         raise OptionError(f"a graph's size is {size!r}; give a width and a height from 1 to {MAX_EXPORT_SIDE}")
     selected = [name for name in MASKS if isinstance(getattr(options, name), Selection)]
     refuse(options, selected, "an exported graph, unless it is a picture")
@@ -217,10 +216,9 @@ def check_guides(options: Options) -> None:
 
 
 def check_texture(size: Any, tile: bool, options: Options) -> None:
-    sides = size if isinstance(size, Sequence) else []
-    if len(sides) != 2 or not all(isinstance(side, Integral) and int(side) > 0 for side in sides):
+    if not _is_shape(size):
         raise OptionError(f"a texture's size is {size!r}; give a width and a height of 1 or more")
-    if math.prod(sides) > MAX_TEXTURE_PIXELS:
+    if math.prod(size) > MAX_TEXTURE_PIXELS:
         raise OptionError(
             f"a texture ends at {MAX_TEXTURE_PIXELS // 10**6} megapixels; lower --size, and --tile it", code="too-large"
         )
@@ -232,6 +230,10 @@ def check_texture(size: Any, tile: bool, options: Options) -> None:
         raise OptionError(
             f"--tile does not apply to {options.method}; leave it out, or use --method reshuffle", code="not-applicable"
         )
+
+
+def _is_shape(size: object) -> bool:
+    return isinstance(size, Sequence) and len(size) == 2 and all(isinstance(x, Integral) and int(x) > 0 for x in size)
 
 
 def _checked(name: str, value: Any, method: Method) -> Any:

@@ -10,7 +10,7 @@ from torch import Tensor
 from reshuffle.data.masks import Masks
 from reshuffle.data.sheet import labelled_sheet
 from reshuffle.data.sizes import fit
-from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.data.write import tagged_srgb
 from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.maps.images import to_picture, upload
 from reshuffle.infer.maps.pixels import brightness, pixel_places, sample_at
@@ -58,8 +58,7 @@ class Inspection(NamedTuple):
         pictures = (each if isinstance(each, Image.Image) else to_picture(each) for each in panels.values())
         box = fit(self.picture.size, PANEL_SIDE)
         sheet = labelled_sheet([ImageOps.pad(each, box, color="white") for each in pictures], list(panels), columns=4)
-        sheet.info = {"icc_profile": SRGB_PROFILE}
-        return sheet
+        return tagged_srgb(sheet)
 
 
 def inspect(painter: Painter, photo: Image.Image, masks: Masks, sizes: Sizes) -> Inspection:
@@ -75,7 +74,6 @@ def inspect(painter: Painter, photo: Image.Image, masks: Masks, sizes: Sizes) ->
 
         pixels = upload(photo, networks.encoder.device)
         picture = to_picture(painter.paint(networks, pixels, sizes, painter.with_regions(photo, masks), watch=watch))
-        picture.info = {"icc_profile": SRGB_PROFILE}
         margin = -(-max(each.patch_size // 2 * STRIDES[each.name] for each in painter.options.levels) // 8) * 8
         whole = stacked(copies, [each.image for each in copies], 1, margin)[0].cpu()
         levels = {}
@@ -86,9 +84,8 @@ def inspect(painter: Painter, photo: Image.Image, masks: Masks, sizes: Sizes) ->
             decoded = networks.decoder(features, name, sizes.with_margins(sizes.passes[0]))[0].clamp(0, 1).cpu()
             kept = usage[: len(usage) - edge, : usage.shape[1] - edge]
             levels[name] = LevelReport((places - edge) * stride + stride // 2, kept, decoded, grid.stride * stride)
-        return Inspection(
-            photo, picture, whole[:, margin : whole.shape[1] - margin, margin : whole.shape[2] - margin], levels
-        )
+        painting = whole[:, margin : whole.shape[1] - margin, margin : whole.shape[2] - margin]
+        return Inspection(photo, tagged_srgb(picture), painting, levels)
 
     return painter.run(work)
 

@@ -14,7 +14,7 @@ from reshuffle.data.masks import Masks
 from reshuffle.data.sizes import Size, resize
 from reshuffle.data.write import SRGB_PROFILE
 from reshuffle.infer.grading import Grade
-from reshuffle.infer.maps.images import resized, to_bytes, to_floats, to_picture, upload
+from reshuffle.infer.maps.images import resized, to_bytes, to_floats, to_picture, to_tensor
 from reshuffle.infer.options.sizes import Sizes, output_size
 from reshuffle.infer.painter import Painter
 from reshuffle.infer.progress import Progress
@@ -75,7 +75,7 @@ def paint_batch(painters: Sequence[Painter], selector: Selector, photos: Tensor)
     def one(networks: Networks, painter: Painter, photo: Tensor) -> Tensor:
         options, sizes = painter.options, painter.sizes(size)
         if options.selects or options.semantic or not options.algorithm.strokes:  # those look at a PIL picture
-            return to_floats(upload(paint_photo(painter, selector, to_picture(photo), "the photo"), photo.device))
+            return to_tensor(paint_photo(painter, selector, to_picture(photo), "the photo"), photo.device)
         if not options.strength:
             return to_floats(resized(photo, sizes.result[::-1]))
         # Matching is chaotic, so floats are rounded: they then get the strokes that the same picture in bytes gets.

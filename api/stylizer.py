@@ -36,7 +36,7 @@ from reshuffle.data.series import Series
 from reshuffle.data.video.kinds import check_target, require_extra
 from reshuffle.data.video.masks import mask_files
 from reshuffle.data.video.stills import located_frames
-from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.data.write import tagged_srgb
 from reshuffle.infer.options.declared import CLIP_OPTIONS, DEFAULT, USUAL_FPS, OptionError, Options, spell
 from reshuffle.infer.options.selections import MASKS, Selection, with_mask_folders
 from reshuffle.infer.painter import Painter
@@ -260,7 +260,7 @@ class Stylizer:
         report = self._reporting(progress)
         with isolated(self._runtime.device):
             painter = self._painter(prepared, resolved)
-            return _tagged(painter.texture((size[0], size[1]), tile, report))
+            return tagged_srgb(painter.texture((size[0], size[1]), tile, report))
 
     def video(
         self,
@@ -427,8 +427,3 @@ def read_style(source: "ImageLike | Style", options: Mapping[str, Any] | None = 
     if isinstance(source, Style):
         return source
     return Style(SourceStyle([source], Options()), 1, dict(options or {}))
-
-
-def _tagged(picture: Image.Image) -> Image.Image:
-    picture.info = {"icc_profile": SRGB_PROFILE}
-    return picture

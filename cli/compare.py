@@ -18,7 +18,7 @@ from reshuffle.data.series import Series
 from reshuffle.data.sheet import labelled_sheet, sheet_size
 from reshuffle.data.sizes import fit, resize
 from reshuffle.data.video.kinds import is_video
-from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.data.write import tagged_srgb
 from reshuffle.infer.options.declared import USUAL_SIDE, ClipOptions, OptionError
 from reshuffle.infer.options.sizes import output_size
 
@@ -51,8 +51,7 @@ def compare(arguments: Namespace) -> int:
             pictures.append(stylizer(photo, style, **given))
             progress(done / len(styles))
     sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
-    sheet.info = {"icc_profile": SRGB_PROFILE}
-    return write(sheet, arguments)
+    return write(tagged_srgb(sheet), arguments)
 
 
 def _compare_set(arguments: Namespace, styles: list[tuple[str, Image.Image]], source: Source) -> int:
@@ -76,8 +75,7 @@ def _compare_set(arguments: Namespace, styles: list[tuple[str, Image.Image]], so
             labels += [label, *[""] * (len(photos) - 1)]
             progress(done / len(styles))
     sheet = labelled_sheet([ImageOps.pad(each.convert("RGBA"), cell) for each in pictures], labels, len(photos))
-    sheet.info = {"icc_profile": SRGB_PROFILE}
-    return write(sheet, arguments)
+    return write(tagged_srgb(sheet), arguments)
 
 
 def _paintings(names: list[str], out: Path) -> list[tuple[str, Path]]:

@@ -6,18 +6,13 @@ import numpy as np
 from PIL import ImageFilter
 
 from reshuffle.data import stamp
-from reshuffle.data.errors import unwritable
-from reshuffle.data.files import atomic_write
+from reshuffle.data.write import saving
 
 
 def save_cube(table: ImageFilter.Color3DLUT, path: Path) -> None:
     """Both keep red as the index that changes fastest."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(path) as file:
-            header = f'# {stamp.unsealed(stamp.NO_ORIGIN)} stamp\nTITLE "reshuffle, from sRGB to sRGB"\n'
-            header += f"LUT_3D_SIZE {table.size[0]}"
-            np.savetxt(file, np.reshape(table.table, (-1, 3)), "%.6f", header=header, comments="")
-            stamp.seal(file, stamp.NO_ORIGIN)
-    except OSError as error:
-        raise unwritable(path, error) from None
+    with saving(path) as file:
+        header = f'# {stamp.unsealed(stamp.NO_ORIGIN)} stamp\nTITLE "reshuffle, from sRGB to sRGB"\n'
+        header += f"LUT_3D_SIZE {table.size[0]}"
+        np.savetxt(file, np.reshape(table.table, (-1, 3)), "%.6f", header=header, comments="")
+        stamp.seal(file, stamp.NO_ORIGIN)

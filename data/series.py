@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from reshuffle.data.errors import ImageError, unwritable
-from reshuffle.data.files import atomic_write, image_files
+from reshuffle.data.errors import ImageError
+from reshuffle.data.files import image_files
 from reshuffle.data.read import ImageLike, load_image
 from reshuffle.data.sizes import Size, thumbnail
+from reshuffle.data.write import saving
 
 FORMAT = {"format": "reshuffle-series", "version": 1}
 MEASURED_SIDE = 128  # px
@@ -47,12 +48,8 @@ class Series:
         return cls(max(sizes, key=max), tuple(map(tuple, np.vstack([mean + steps, mean - steps]).round(6).tolist())))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        try:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            with atomic_write(Path(path)) as file:
-                file.write(json.dumps({**FORMAT, "size": self.size, "colours": self.colours}).encode())
-        except OSError as error:
-            raise unwritable(path, error) from None
+        with saving(Path(path)) as file:
+            file.write(json.dumps({**FORMAT, "size": self.size, "colours": self.colours}).encode())
 
     @classmethod
     def _read(cls, path: Path) -> "Series":

@@ -3,9 +3,10 @@
 import io
 import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from PIL import ExifTags, Image, PngImagePlugin
 
@@ -108,6 +109,23 @@ def save_image(image: Image.Image, path: str | os.PathLike[str], *, quality: int
         info, picture = picture.info, image.copy()  # a result keeps even its hidden colours
         picture.info = info
     save_result(picture, Path(path), stamp.NO_ORIGIN, quality)
+
+
+@contextmanager
+def saving(path: Path) -> Iterator[BinaryIO]:
+    """Write a user's file whole, with any folders that it needs, or say why that cannot be done."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as file:
+            yield file
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
+def tagged_srgb(picture: Image.Image) -> Image.Image:
+    """For a picture that has no photo's metadata to keep."""
+    picture.info = {"icc_profile": SRGB_PROFILE}
+    return picture
 
 
 def save_result(image: Image.Image, path: Path, origin: stamp.Origin, quality: int | None = None) -> None:

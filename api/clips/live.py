@@ -16,7 +16,7 @@ from reshuffle.data.read import ImageLike, load_image
 from reshuffle.data.sizes import Size, resize
 from reshuffle.data.video.frame_cache import FrameCache
 from reshuffle.data.video.keys import KeyFrame
-from reshuffle.data.write import SRGB_PROFILE
+from reshuffle.data.write import tagged_srgb
 from reshuffle.infer.options.sizes import output_size
 from reshuffle.infer.video.keys.layers import Layer
 from reshuffle.infer.video.keys.propagation import Propagator
@@ -97,8 +97,7 @@ class ClipSession:
                 notice("no-key", text, self._loop.given)
             if self._waits_for_keys:
                 self._doubts.append(doubt or 0)
-            result.info = {"icc_profile": SRGB_PROFILE}
-            yield result
+            yield tagged_srgb(result)
         if then_advise:
             first, doubts, self._doubts = self._loop.given - len(self._doubts), self._doubts, []
             advise(doubts, lambda number: str(first + number + 1))

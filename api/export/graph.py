@@ -10,11 +10,9 @@ from torch import Tensor, nn
 
 from reshuffle.data import stamp
 from reshuffle.data.environment import kept_environment
-from reshuffle.data.errors import unwritable
-from reshuffle.data.files import atomic_write
 from reshuffle.data.masks import Masks
 from reshuffle.data.sizes import Size
-from reshuffle.data.write import check_destination
+from reshuffle.data.write import check_destination, saving
 from reshuffle.export.operators import OPSET, TRANSLATIONS
 from reshuffle.export.packing import pack
 from reshuffle.infer.analysis import Analysis
@@ -63,12 +61,8 @@ def export(painter: Painter, size: Size, masks: Masks, out: Path, overwrite: boo
     model.doc_string = stamp.unsealed(stamp.NO_ORIGIN)
     stamp.seal(encoded := io.BytesIO(ir.to_proto(model).SerializeToString()), stamp.NO_ORIGIN)
     check_destination(out, overwrite)  # again, since tracing takes a while
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(out) as file:
-            file.write(encoded.getbuffer())
-    except OSError as error:
-        raise unwritable(out, error) from None
+    with saving(out) as file:
+        file.write(encoded.getbuffer())
 
 
 def _traced(painter: Painter, size: Size, masks: Masks) -> ir.Model:

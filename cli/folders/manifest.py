@@ -5,8 +5,8 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from reshuffle.data.errors import ImageError, unwritable
-from reshuffle.data.files import atomic_write
+from reshuffle.data.errors import ImageError
+from reshuffle.data.write import saving
 
 NAME, FORMAT, VERSION = "manifest.jsonl", "reshuffle-manifest", 1
 
@@ -27,28 +27,21 @@ def forget(out: Path, results: Iterable[str]) -> None:
     if all(each in repainted for each in _results(out)):
         (out / NAME).unlink()
         return
-    try:
-        with atomic_write(out / NAME) as file:
-            file.writelines(text for text in _lines(out) if _result(text) not in repainted)
-    except OSError as error:
-        raise unwritable(out / NAME, error) from None
+    with saving(out / NAME) as file:
+        file.writelines(text for text in _lines(out) if _result(text) not in repainted)
 
 
 def write(out: Path, rows: Iterable[tuple[str, str, str]]) -> None:
     """Write the `rows` of result, photo and style; and keep earlier runs' lines on other results that are there."""
     written = set()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with atomic_write(out / NAME) as file:
-            for result, photo, style in rows:
-                written.add(result)
-                line = {"result": result, "photo": photo, "style": style, "format": FORMAT, "version": VERSION}
-                file.write(json.dumps(line).encode() + b"\n")
-            for text in _lines(out):
-                if (earlier := _result(text)) and earlier not in written and (out / earlier).exists():
-                    file.write(text.rstrip() + b"\n")
-    except OSError as error:
-        raise unwritable(out / NAME, error) from None
+    with saving(out / NAME) as file:
+        for result, photo, style in rows:
+            written.add(result)
+            line = {"result": result, "photo": photo, "style": style, "format": FORMAT, "version": VERSION}
+            file.write(json.dumps(line).encode() + b"\n")
+        for text in _lines(out):
+            if (earlier := _result(text)) and earlier not in written and (out / earlier).exists():
+                file.write(text.rstrip() + b"\n")
 
 
 def _results(out: Path) -> Iterator[str | None]:

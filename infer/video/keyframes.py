@@ -118,8 +118,10 @@ class Keyframes:
     def _in_palette(self, key: Keyframe) -> Keyframe:
         """Mixing makes colours that the painting lacks. Those of figures are mixed on purpose, and stay."""
         options = self.painter.options
-        if not (pixels := self.painter.run(lambda networks: self.painter.style(networks, self.sizes, False).pixels)):
+        if not options.pixel_rounds:
             return key
+        pixels = self.painter.run(lambda networks: self.painter.style(networks, self.sizes, False).pixels)
+        assert pixels is not None
         amount = (1 - 4 * options.lays_figures * key.maps[:, 1:]).clamp_(0, 1) * options.strength**2
         moved = key.strokes.addcmul(pixels[1].move(key.strokes), rescale(amount, key.strokes.shape[2:]))
         return key._replace(strokes=moved.clamp_(0, 1))
