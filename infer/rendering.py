@@ -20,7 +20,7 @@ from reshuffle.infer.progress import Step
 from reshuffle.infer.strokes.enlarging import Enlargement
 from reshuffle.infer.style.prepared import PreparedStyle
 from reshuffle.models.figures import FigureMaps
-from reshuffle.models.kernels import pool, rescale, resize
+from reshuffle.models.kernels import pool, resample, rescale, resize
 
 QUIET, QUIET_CELLS = 0.4, 14  # how much of its contrast a studio's background loses, within so many cells along it
 
@@ -66,7 +66,7 @@ class Renderer(nn.Module):
             image = image.lerp(*(unpool(each, 2, content.size) for each in (broad, amount)))
         if self.options.lays_figures and maps.figures and style.gamut:
             figures = self._figures(photo, maps.figures, guides, controls)
-            reshuffled = rescale(image, figures.hold.shape[2:])
+            reshuffled = resample(image, figures.hold.shape[2:])
             colours = mixed_colours(figures, style.statistics, style.gamut, style.brush is None, reshuffled)
             if style.brush is None:
                 marks = Linework.of(figures, colours, style.statistics, style.gamut, Noise(noise))

@@ -10,6 +10,7 @@ from torch.nn.utils import fuse_conv_bn_eval
 
 from reshuffle import checkpoints
 from reshuffle.models.checkpoint import CheckpointError, Header, read_tensors, section
+from reshuffle.models.convolution import ACTIVATIONS, FrozenConvolution
 from reshuffle.models.kernels import pointwise
 
 FORMAT, VERSION = "reshuffle-figures", 1
@@ -43,17 +44,23 @@ MAPS = FigureMaps._fields
 class ConvNorm(nn.Sequential):
     """A convolution, batch normalisation, and perhaps an activation."""
 
-    def __init__(
-        self, inputs: int, outputs: int, side: int, act: type[nn.Module] | None, stride: int = 1, groups: int = 1
-    ) -> None:
+    def __init__(self, inputs: int, outputs: int, side: int, act: str, stride: int = 1, groups: int = 1) -> None:
         convolution = nn.Conv2d(inputs, outputs, side, stride, side // 2, groups=groups, bias=False)
-        super().__init__(convolution, nn.BatchNorm2d(outputs), *([act(inplace=True)] if act else []))
+        super().__init__(convolution, nn.BatchNorm2d(outputs))
+        self.act, self.geometry = act, (stride, side // 2, groups)
+        self._frozen: FrozenConvolution | None = None
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self._frozen(x, self.act) if self._frozen else ACTIVATIONS[self.act](super().forward(x))
 
     def fuse(self) -> None:
-        convolution, norm, *_ = self
+        convolution, norm = self
         assert isinstance(convolution, nn.Conv2d) and isinstance(norm, nn.BatchNorm2d)
         self[0] = fuse_conv_bn_eval(convolution, norm)
         del self[1]
+
+    def freeze(self) -> None:
+        self._frozen = FrozenConvolution(self.get_parameter("0.weight"), self.get_parameter("0.bias"), *self.geometry)
 
 
 class SqueezeExcite(nn.Sequential):
@@ -66,13 +73,13 @@ class SqueezeExcite(nn.Sequential):
 
 
 class InvertedResidual(nn.Sequential):
-    def __init__(self, inputs: int, shape: tuple[int, int, int, int], stride: int, act: type[nn.Module]) -> None:
+    def __init__(self, inputs: int, shape: tuple[int, int, int, int], stride: int, act: str) -> None:
         side, wide, outputs, squeezed = shape
         super().__init__(
             *([ConvNorm(inputs, wide, 1, act)] if wide != inputs else []),
             ConvNorm(wide, wide, side, act, stride, groups=wide),
             *([SqueezeExcite(wide, squeezed)] if squeezed else []),
-            ConvNorm(wide, outputs, 1, None),
+            ConvNorm(wide, outputs, 1, "none"),
         )
         self.adds_input = stride == 1 and inputs == outputs
 
@@ -88,15 +95,15 @@ class FigureNetwork(nn.Module):
         super().__init__()
         self.backbone, self.lateral, channels = nn.ModuleList(), nn.ModuleList(), 16
         for number, (blocks, width) in enumerate(zip(STAGES, PYRAMID, strict=True)):
-            stage = nn.Sequential() if number else nn.Sequential(ConvNorm(3, channels, 3, nn.Hardswish, 2))
+            stage = nn.Sequential() if number else nn.Sequential(ConvNorm(3, channels, 3, "hardswish", 2))
             for place, shape in enumerate(blocks):
                 stride = 2 if place == (0 if number else 1) else 1
-                stage.append(InvertedResidual(channels, shape, stride, nn.Hardswish if number > 1 else nn.ReLU))
+                stage.append(InvertedResidual(channels, shape, stride, "hardswish" if number > 1 else "relu"))
                 channels = shape[2]
             self.backbone.append(stage)
-            self.lateral.append(ConvNorm(channels, width, 1, nn.ReLU))
+            self.lateral.append(ConvNorm(channels, width, 1, "relu"))
         outputs = (PYRAMID[0], *PYRAMID[:-1])
-        self.pyramid = nn.ModuleList(ConvNorm(*widths, 3, nn.ReLU) for widths in zip(PYRAMID, outputs, strict=True))
+        self.pyramid = nn.ModuleList(ConvNorm(*widths, 3, "relu") for widths in zip(PYRAMID, outputs, strict=True))
         self.head = nn.Conv2d(PYRAMID[0], len(MAPS), 3, padding=1)
         self.register_buffer("mean", torch.tensor(MEAN, device="cpu").view(3, 1, 1), persistent=False)
         self.register_buffer("spread", torch.tensor(SPREAD, device="cpu").view(3, 1, 1), persistent=False)
@@ -114,12 +121,15 @@ class FigureNetwork(nn.Module):
 
     def settle(self, device: torch.device, dtype: torch.dtype) -> "FigureNetwork":
         """Freeze it for good, with each normalisation folded into its convolution."""
-        for layer in list(self.eval().modules()):
-            if isinstance(layer, ConvNorm):
-                layer.fuse()
+        layers = [layer for layer in self.eval().modules() if isinstance(layer, ConvNorm)]
+        for layer in layers:
+            layer.fuse()
         for part in self.children():
             part.to(dtype).to(memory_format=torch.channels_last)
-        return self.requires_grad_(False).to(device)
+        self.requires_grad_(False).to(device)
+        for layer in layers:
+            layer.freeze()
+        return self
 
     def place(self, device: torch.device, dtype: torch.dtype) -> "FigureNetwork":
         """For training, which stays in float32: the gradient of a depthwise convolution is slower in bfloat16."""

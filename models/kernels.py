@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import lru_cache, wraps
+from functools import lru_cache, reduce, wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import torch
@@ -96,15 +96,19 @@ def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell. Those at the bottom and the right may be cut short."""
     if cell == 1:
         return maps
-    by_slices = cell % 2 == 0 and maps.shape[1] <= FEW_CHANNELS and maps.numel() > MANY_POSITIONS and on_cpu(maps)
+    by_slices = maps.shape[1] <= FEW_CHANNELS and maps.numel() > MANY_POSITIONS and on_cpu(maps)
     if not by_slices and not is_portable():
         return F.avg_pool2d(maps, cell, ceil_mode=True)
-    below, right = -maps.shape[2] % cell, -maps.shape[3] % cell
-    whole = pad(maps, (0, right, 0, below)) if below or right else maps
     if not by_slices:
-        return F.avg_pool2d(whole, cell)
-    rows = whole[:, :, 0::2] + whole[:, :, 1::2]
-    return pool(rows[..., 0::2].add(rows[..., 1::2]).mul_(0.25), cell // 2)
+        below, right = -maps.shape[2] % cell, -maps.shape[3] % cell
+        return F.avg_pool2d(pad(maps, (0, right, 0, below)) if below or right else maps, cell)
+    # Whole rows first, as if they were channels.
+    rows = F.avg_pool2d(maps.flatten(0, 1)[:, :, None].permute(0, 3, 1, 2), (cell, 1), ceil_mode=True)
+    rows = rows.permute(0, 2, 3, 1).view(*maps.shape[:2], -1, maps.shape[3])
+    if cell > 4 or maps.shape[3] % cell:
+        return F.avg_pool2d(rows, (1, cell), ceil_mode=True)
+    first, second, *others = rows.unflatten(3, (-1, cell)).unbind(4)
+    return reduce(Tensor.add_, others, first + second).mul_(1 / cell)
 
 
 def rescale(maps: Tensor, size: tuple[int, ...]) -> Tensor:
@@ -112,14 +116,34 @@ def rescale(maps: Tensor, size: tuple[int, ...]) -> Tensor:
     if maps.shape[2:] == size:
         return maps
     factors = [own / side for own, side in zip(maps.shape[2:], size, strict=True)]
-    if is_portable():
-        return F.interpolate(pool(maps, max(1, int(min(factors) + 0.1))), size, mode="bilinear")
-    if max(factors) > 1 or not on_cpu(maps) or maps.shape[1] > FEW_CHANNELS:
+    if is_portable() and max(factors) > 1:
+        return resample(maps, size)
+    if min(factors) >= 4 and maps.shape[2] % 2 == maps.shape[3] % 2 == 0:  # much faster, and nearly the same
+        return rescale(pool(maps, 2), size)
+    if max(factors) > 1 or not on_cpu(maps):
         return F.interpolate(maps, size, mode="bilinear", antialias=max(factors) > 1)
+    if maps.shape[1] > FEW_CHANNELS and not maps.is_contiguous():
+        return _doubled(maps) if factors == [0.5, 0.5] else F.interpolate(maps, size, mode="bilinear")
     # A CPU enlarges fastest along the rows first, and then between whole rows, as if they were channels.
     widened = F.interpolate(maps.flatten(0, 1), size[1], mode="linear")
     planes = F.interpolate(widened[:, :, None].permute(0, 3, 1, 2), (size[0], 1), mode="bilinear")
     return planes.permute(0, 2, 3, 1).view(*maps.shape[:2], *size)
+
+
+def _doubled(features: Tensor) -> Tensor:
+    """A binomial blur of repeated positions is bilinear interpolation, and is faster than torch's own."""
+    taps, channels = features.new_tensor([0.25, 0.5, 0.25]), features.shape[1]
+    kernel = (taps[:, None] * taps).repeat(channels, 1, 1, 1)
+    return F.conv2d(pad(F.interpolate(features, scale_factor=2)), kernel, groups=channels)
+
+
+def resample(maps: Tensor, size: tuple[int, ...]) -> Tensor:
+    """A faster `rescale` with less antialiasing, for smooth maps."""
+    factors = [own / side for own, side in zip(maps.shape[2:], size, strict=True)]
+    if max(factors) <= 1:
+        return rescale(maps, size)
+    cells = pool(maps, max(1, int(min(factors) + 0.1)))
+    return cells if cells.shape[2:] == size else F.interpolate(cells, size, mode="bilinear")
 
 
 def resize(image: Tensor, size: tuple[int, ...]) -> Tensor:

@@ -7,15 +7,17 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from reshuffle.infer.figures.inputs import Figures
+from reshuffle.infer.maps.bands import pyramid
 from reshuffle.infer.maps.layout import per_channel
 from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import structure_tensor
 from reshuffle.infer.maps.pixels import blur, brightness, local_mean, luminance, ramp, rescaled_rows, sample_at
-from reshuffle.infer.strokes.draw import Strokes, stroke_table
-from reshuffle.infer.strokes.plan import Paint, cell_centres, dip, noise_for, shape_strokes
+from reshuffle.infer.strokes.draw import Strokes, looked_up, stroke_table
+from reshuffle.infer.strokes.plan import Paint, dip, shape_strokes
 from reshuffle.infer.strokes.raster import top_strokes
+from reshuffle.infer.strokes.slots import Slots
 from reshuffle.infer.style.brush import Brush
-from reshuffle.models.kernels import columns_at, pool, rescale
+from reshuffle.models.kernels import box_means, pool, resample, rescale
 
 WIDTHS = 8, 4, 2, 1  # of the layers' strokes, in the smallest
 # The error in colour above which a layer lays a stroke: on a body, on a head, and on its features.
@@ -51,36 +53,25 @@ class Brushwork:
         wildness *= 1 - care / 2 * (1 - maps.skin)
         echo = (reshuffled - blur(reshuffled, 4 * figures.cell)) * (ECHO * (1 - faces).clamp_min(0) * wildness)
         half = plain.addcmul(echo, (1 - maps.skin) * (2.3 - 2 * controls.figure_color))
-        notes = torch.cat([maps.figures, faces, features, maps.skin, wildness], 1)
+        notes, loads = torch.cat([maps.figures, faces, features, maps.skin], 1), torch.cat([maps.skin, wildness], 1)
         bounds = torch.cat([maps.figures, maps.seams], 1) * 0.4
         tensors = _orientations(luminance(plain), maps.figures, figures.cell)
-        targets = {width: _within(half, maps.figures, width * figures.cell // 4) for width in (*WIDTHS[:-1], 16)}
-        targets[1] = colours.add(rescale(half - plain, size))
+        targets = {**_means_within(half, maps.figures, figures.cell), 1: rescale(half - plain, size).add_(colours)}
         under = rescale(targets[4], half.shape[2:])
         canvas, layers, paints = under, [], []
         for width in WIDTHS:
             cell, target = width * figures.cell, targets[width]
-            draws = noise_for(size, cell, noise)
-            guide = torch.cat([target, rescale(bounds, target.shape[2:])], 1)
-            layer, here = shape_strokes(guide, tensors[width], size, cell, draws)
-            middles = cell_centres(size, cell, colours.device).add_(layer.offset, alpha=cell)
-            inside, face, feature, skin, wild = sample_at(notes, middles, size).split(1, 1)
-            wanted = inside - 0.5
-            if width in TOLERANCES:
-                body, head, close = TOLERANCES[width]
-                error = brightness((canvas - rescale(target, canvas.shape[2:])).square_())
-                error = sample_at(pool(error, max(1, cell // 4)), middles, size).sqrt_()
-                tolerance = (body + (head - body) * face.clamp_max(1)).lerp_(torch.full_like(face, close), feature)
-                tolerance *= _room(here[:, :3], skin)
-                wanted = wanted.minimum(error - tolerance * (0.7 + 0.6 * draws[:, 9:10]) * (1 - care * (1 - skin)))
+            slots = _wanted(Slots.over(size, cell, noise), size, notes, target, canvas, TOLERANCES.get(width), care)
+            guide = torch.cat([target, resample(bounds, target.shape[2:])], 1)
+            layer, here = shape_strokes(guide, tensors[width], size, slots)
+            middles = slots.places(layer.offset)
             colour = here[:, :3].lerp(sample_at(targets[2 * width], middles, size), -SHARPER)
-            layers.append(layer := layer._replace(rank=layer.rank.where(wanted > 0, -1)))
-            paints.append(paint := _loaded(brush, colour, skin, wild, cell, draws))
+            layers.append(layer)
+            paints.append(paint := _loaded(brush, colour, sample_at(loads, middles, size), slots))
             if width > 1:
                 numbers = top_strokes(layer, cell // 2)[: half.shape[2], : half.shape[3]]
-                table = stroke_table([torch.cat([colour, paint.opacity], 1)])
-                laid = columns_at(table, numbers.flatten().long().clamp_(0, table.shape[1] - 1))
-                canvas = canvas.lerp(*laid.view(1, 4, *numbers.shape).split(3, 1))
+                laid = looked_up(stroke_table([torch.cat([colour, paint.opacity], 1)]), numbers)
+                canvas = canvas.lerp(*laid.split(3, 1))
         crisp = _crisp(figures, half)
         edges = ramp(maps.figures, 0.35, 0.8), ramp(blur(maps.figures, 2), 0.1, 0.3)
         shares = torch.cat([1 - (1 - crisp) * controls.strength, *edges, figures.opacity], 1)
@@ -100,6 +91,29 @@ class Brushwork:
         return background.lerp(painted, sure.maximum(possible * (opacity > 0)).mul_(share))
 
 
+def _wanted(
+    slots: Slots,
+    size: tuple[int, int],
+    notes: Tensor,
+    target: Tensor,
+    canvas: Tensor,
+    tolerances: tuple[float, ...] | None,
+    care: float,
+) -> Slots:
+    """Keep the slots on a figure; and with `tolerances`, only those where the `canvas` is too far from the `target`."""
+    places = slots.places(slots.jitter)
+    inside, face, feature, skin = sample_at(notes, places, size, "nearest").split(1, 1)
+    if tolerances is None:
+        return slots.only(inside > 0.5)
+    body, head, close = tolerances
+    error = brightness((canvas - resample(target, canvas.shape[2:])).square_())
+    error = sample_at(pool(error, max(1, int(slots.cell) // 4)), places, size).sqrt_()
+    tolerance = (body + (head - body) * face.clamp_max(1)).lerp_(torch.full_like(face, close), feature)
+    tolerance *= _room(sample_at(luminance(target), places, size, "nearest"), skin)
+    tolerance *= (0.7 + 0.6 * slots.noise[:, 9:10]) * (1 - care + care * skin)
+    return slots.only((inside - 0.5).minimum(error - tolerance) > 0)
+
+
 def _crisp(figures: Figures, colours: Tensor) -> Tensor:
     """Return how much of the photo is left: of eyes, and of faces that are too small to be drawn in strokes."""
     maps, cell = figures.maps, figures.cell
@@ -109,30 +123,31 @@ def _crisp(figures: Figures, colours: Tensor) -> Tensor:
     return crisp * detail * figures.controls.face_hold.clamp_max(1)
 
 
-def _loaded(brush: Brush, colour: Tensor, skin: Tensor, wild: Tensor, cell: int, draws: Tensor) -> Paint:
+def _loaded(brush: Brush, colour: Tensor, loads: Tensor, slots: Slots) -> Paint:
     """No two strokes are mixed quite alike, and each has a little of the painting's colour in it."""
-    theirs, piece = dip(brush, colour, cell, draws)
+    (theirs, piece), (skin, wild), draws = dip(brush, colour, slots), loads.split(1, 1), slots.noise
     unlike = theirs - colour
     broken = (unlike - luminance(unlike)).clamp_(-0.15, 0.15) * (BROKEN * draws[:, 9:10] ** 2)
     warmth = per_channel((1.0, -0.25, -1.0), colour.device) * (HUE_JITTER * (2 * draws[:, 10:11] - 1))
     change = (broken + warmth).add_(2 * draws[:, 11:12] - 1, alpha=LIGHT_JITTER)
-    room = _room(colour, skin)
+    room = _room(luminance(colour), skin)
     texture = brush.contrast.clamp(*CONTRASTS) * wild * room
     return Paint(
         colour.addcmul(change, (0.3 + 0.7 * wild) * room), OPACITY + (SKIN_OPACITY - OPACITY) * skin, texture, piece
     )
 
 
-def _room(colours: Tensor, skin: Tensor) -> Tensor:
+def _room(light: Tensor, skin: Tensor) -> Tensor:
     """Return a factor for differences in colour. The eye sees more in one between darks, and most on dark skin."""
-    light = luminance(colours)
     return (0.7 + light).lerp_(0.25 + 1.4 * light, skin).clamp_max_(1)
 
 
-def _within(colours: Tensor, figures: Tensor, cell: int) -> Tensor:
-    """Return the mean colours of the figures alone in each cell, so that no stroke has the background in it."""
+def _means_within(colours: Tensor, figures: Tensor, cell: int) -> dict[int, Tensor]:
+    """For each width above the least: the mean colours of the figures alone, so that no stroke has background in it."""
     weights = figures**3 + 1e-4
-    return pool(colours * weights, max(1, cell)) / pool(weights, max(1, cell))
+    weighted = torch.cat([colours * weights, weights], 1)
+    levels = pool(weighted, max(1, cell // 2)), *pyramid(pool(weighted, cell), len(WIDTHS) - 1)
+    return {2 << number: sums[:, :3] / sums[:, 3:] for number, sums in enumerate(levels)}
 
 
 def _orientations(light: Tensor, outline: Tensor, cell: int) -> dict[int, Tensor]:
@@ -141,7 +156,7 @@ def _orientations(light: Tensor, outline: Tensor, cell: int) -> dict[int, Tensor
     levels = [fine / (fine[:, 2:] + 1e-3).sqrt()]
     for factor in max(1, cell), 2, 2, 2, 2:
         levels.append(local_mean(pool(levels[-1], factor)))
-    levels[0] = F.avg_pool2d(levels[0], 3, 1, 1)
+    levels[0] = box_means(F.pad(levels[0], [1] * 4), 3)
     total, tensors = levels[-1] + per_channel(SLANT, light.device), []
     for level in reversed(levels[:-1]):
         tensors.append(total := level.add(rescale(total, level.shape[2:]), alpha=0.5))

@@ -81,7 +81,8 @@ class Matcher:
             costs = self.index.distances(queries.index_select(0, part), candidates)
             costs = take(self._prices(everyone.index_fill(0, part, 0)), candidates).add_(costs, alpha=0.5)  # eq. 10
             if self.parameters.coherence:
-                costs.sub_((candidates[:, None] == propagated[..., None]).sum(1), alpha=self.parameters.coherence)
+                columns = candidates.T.contiguous()  # a CPU is fast along whatever is long
+                costs.sub_((columns[:4, None] == columns).float().sum(0).T, alpha=self.parameters.coherence)
             best = self._with_priors(costs, part, candidates).argmin(1, keepdim=True)
             self.matches = self.matches.index_copy(0, part, candidates.gather(1, best)[:, 0])
 
@@ -129,7 +130,7 @@ class Matcher:
     def _search(self, queries: Tensor) -> Tensor:
         """Return each patch's shortlist (count, K), led by where the coarser level's match points."""
         index, shape, coarser = self.index, self.grid.shape, self.priors.coarser
-        thorough = index.by_distance and not is_portable()  # a neighbour's match fits pixels less well
+        thorough = coarser is None and not is_portable()  # with no level above, the search is all there is to go by
         gap = 1 if coarser is None else 2  # between the patches that are searched for
         if self.grid.count > MOST_QUERIES * (3 if thorough else 1):
             gap *= 2

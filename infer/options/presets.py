@@ -79,6 +79,7 @@ LATER_PASS: Settings = {
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }
+LATER_GAP = 2  # its patches, the photo's and the style's, lie so many times as far apart, and are a little larger
 LATER_PENALTY = 2 / 3  # of the first pass's
 WARPED_ALPHA_POWER = 1.12  # it lowers alpha in a clip, where mixing two paintings favours the photo
 COLOR: Settings = {  # for the small painting from which tables are fitted

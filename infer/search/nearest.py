@@ -18,7 +18,7 @@ from reshuffle.models.kernels import is_portable, is_traced
 
 FLAT_LIMIT = 1024  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
-LIST_LENGTH = 640  # keys in a list of that search, on average
+LIST_LENGTH = 512  # keys in a list of that search, on average
 LEAST_BATCH = 1024  # numbers in the queries; for fewer, FAISS's fast kernels are not worth starting
 BLOCK = 8192  # queries whose candidates are copied at once
 

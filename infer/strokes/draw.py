@@ -9,9 +9,10 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from reshuffle.infer.maps.pixels import brightness, pixel_places, sample_at
-from reshuffle.infer.strokes.plan import Paint, cell_centres
-from reshuffle.infer.strokes.raster import Layer, top_strokes
+from reshuffle.infer.maps.layout import take
+from reshuffle.infer.maps.pixels import brightness, pixel_places
+from reshuffle.infer.strokes.plan import Layer, Paint
+from reshuffle.infer.strokes.raster import top_strokes
 from reshuffle.infer.style.brush import Brush
 from reshuffle.models.kernels import columns_at
 
@@ -39,27 +40,25 @@ class Strokes:
         top, bottom, canvas = rows.start / size[0], rows.stop / size[0], self._canvas
         if canvas is None or canvas.zoom_asked != zoom or not canvas.top <= top < bottom <= canvas.bottom:
             canvas = self._canvas = Canvas(self, zoom, top, (rows.start + CANVAS_BANDS * len(rows)) / size[0])
-        shapes = canvas.at(self._shapes, places, size == self.size and len(rows) == size[0])
-        x, y, cos, sin, bend, drag, texture, relief, *piece = shapes.split(1, 1)
+        numbers = canvas.at(places, size == self.size and len(rows) == size[0])
+        (x, y, cos, sin, bend), (drag, texture, relief, *piece) = (
+            looked_up(each, numbers).split(1, 1) for each in self._shapes.split(5)
+        )
         x, y = places[:, :1] - x, places[:, 1:] - y
         along = (x * cos).addcmul_(y, sin)
         within = torch.cat([along, (y * cos).addcmul_(x, sin, value=-1).addcmul_(bend, along.square(), value=-1)], 1)
-        marks = self._marks(within + torch.cat(piece, 1))
+        marks = self.brush.marks_at(within + torch.cat(piece, 1))
         if zoom > MOST_MAGNIFIED:
-            finer = self._marks(within * (zoom / MOST_MAGNIFIED * 1.5) + torch.cat(piece, 1))
+            finer = self.brush.marks_at(within * (zoom / MOST_MAGNIFIED * 1.5) + torch.cat(piece, 1))
             marks = marks.mul_(1 - FINE_MARKS / 2).add_(finer, alpha=FINE_MARKS)
         dragged = places.addcmul(torch.cat([cos, sin], 1), brightness(marks) * drag)
-        paint = canvas.at(self._colours, dragged)
+        paint = looked_up(self._colours, canvas.at(dragged))
         return paint[:, :3], paint[:, 3:], marks.addcmul_(within[:, 1:], relief).mul_(texture)
-
-    def _marks(self, places: Tensor) -> Tensor:
-        return sample_at(self.brush.marks, places, self.brush.marks.shape[2:])
 
     @cached_property
     def _shapes(self) -> Tensor:
         def planes(layer: Layer, paint: Paint) -> Tensor:
-            cell = layer.cell
-            middle = cell_centres(self.size, cell, layer.rank.device) + layer.offset * cell
+            cell, middle = layer.slots.cell, layer.slots.places(layer.offset)
             bend, drag = layer.bend / (layer.length**2 * cell), layer.length * (DRAG * cell)
             relief = (layer.along[:, 1:] * LIGHT[0] - layer.along[:, :1] * LIGHT[1]) / (layer.width * cell)
             return torch.cat([middle, layer.along, bend, drag, paint.texture, relief, paint.piece], 1)
@@ -75,7 +74,7 @@ class Canvas:
     """The number of the top stroke at each pixel, from `top` to `bottom`, which are parts of the picture's height."""
 
     def __init__(self, strokes: Strokes, zoom: float, top: float, bottom: float) -> None:
-        finest, broadest = (end(layer.cell for layer in strokes.layers) for end in (min, max))
+        finest, broadest = (end(layer.slots.cell for layer in strokes.layers) for end in (min, max))
         wanted = min(finest * zoom, max(FINE_CELL, finest * zoom / 2))
         self.zoom = math.ceil(wanted - 0.01) / finest  # a little more, so that each cell has whole pixels
         self.zoom_asked, self.top, self.bottom, margin = zoom, top, bottom, 5 * DRAG * broadest
@@ -83,22 +82,27 @@ class Canvas:
         self.first = int(start * self.zoom)
         height, width, before = int(stop * self.zoom) - self.first, int(strokes.size[1] * self.zoom), 0
         for layer in strokes.layers:
-            pixels = round(layer.cell * self.zoom)
+            pixels = round(layer.slots.cell * self.zoom)
             rows = range(self.first // pixels, -(-(self.first + height) // pixels))
             own = top_strokes(layer, pixels, rows)[self.first - rows.start * pixels :][:height, :width]
-            self.numbers: Tensor = (own + before).where(own > 0, self.numbers) if before else own
-            before += layer.rank.numel()
+            self.numbers: Tensor = self.numbers.maximum(own.add(own.clamp_max(1), alpha=before)) if before else own
+            before += layer.length.numel()
 
-    def at(self, table: Tensor, places: Tensor, are_pixels: bool = False) -> Tensor:
-        """Return the `table`'s entries (1, C, h, w) for the strokes at these `places` of the plan."""
-        numbers, (height, width) = self.numbers.flatten(), self.numbers.shape
-        if not are_pixels or places.shape[2:] != (height, width):
-            xs = (places[0, 0] * self.zoom).clamp_(0, width - 1).int()
-            ys = (places[0, 1] * self.zoom).sub_(self.first).clamp_(0, height - 1).int()
-            numbers = numbers.index_select(0, xs.add_(ys, alpha=width).flatten().clamp_(0, len(numbers) - 1))
-        return columns_at(table, numbers.long().clamp_(0, table.shape[1] - 1)).view(1, -1, *places.shape[2:])
+    def at(self, places: Tensor, are_pixels: bool = False) -> Tensor:
+        """Return the numbers (h, w) of the strokes at these `places` of the plan."""
+        height, width = self.numbers.shape
+        if are_pixels and places.shape[2:] == (height, width):
+            return self.numbers
+        xs = (places[0, 0] * self.zoom).clamp_(0, width - 1).int()
+        ys = (places[0, 1] * self.zoom).sub_(self.first).clamp_(0, height - 1).int()
+        return take(self.numbers.flatten(), xs.add_(ys, alpha=width).clamp_(0, height * width - 1))
 
 
 def stroke_table(maps: Sequence[Tensor]) -> Tensor:
     """Return (C, 1 + strokes). The first column is for no stroke, and holds zeros."""
     return F.pad(torch.cat([each[0].flatten(1) for each in maps], 1), (1, 0))
+
+
+def looked_up(table: Tensor, numbers: Tensor) -> Tensor:
+    """Return the entries (1, C, h, w) of such a `table` for these strokes (h, w)."""
+    return columns_at(table, numbers.flatten().long().clamp_(0, table.shape[1] - 1)).view(1, -1, *numbers.shape)

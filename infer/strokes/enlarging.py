@@ -11,7 +11,8 @@ from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import structure_tensor
 from reshuffle.infer.maps.pixels import blur, brightness, finest_band, gaussian, pixel_places, sample_at
 from reshuffle.infer.strokes.draw import Strokes
-from reshuffle.infer.strokes.plan import Paint, dip, noise_for, shape_strokes
+from reshuffle.infer.strokes.plan import Paint, dip, shape_strokes
+from reshuffle.infer.strokes.slots import Slots
 from reshuffle.infer.style.brush import Brush
 from reshuffle.models.kernels import rescale
 
@@ -63,10 +64,10 @@ class Enlargement:
 
 def _strokes(picture: Tensor, cell: float, amount: Tensor, brush: Brush, noise: Noise) -> Strokes:
     size = tuple(picture.shape[2:])
-    tensor, draws = blur(structure_tensor(brightness(picture)), 3), noise_for(size, cell, noise)
+    tensor, slots = blur(structure_tensor(brightness(picture)), 3), Slots.over(size, cell, noise)
     sharp = picture.add(brightness(finest_band(picture)), alpha=SHARPER)
-    layer, colour = shape_strokes(sharp, tensor, size, cell, draws)
-    contrast = rescale(tensor[:, 2:], draws.shape[2:]).sqrt()
+    layer, colour = shape_strokes(sharp, tensor, size, slots)
+    contrast = rescale(tensor[:, 2:], slots.shape).sqrt()
     texture = (MARKS[0] + contrast / 5).clamp_max_(MARKS[1]).minimum(2 * brush.contrast) * amount
-    paint = Paint(colour, (OPACITY * amount).expand_as(texture), texture, dip(brush, colour, cell, draws)[1])
+    paint = Paint(colour, (OPACITY * amount).expand_as(texture), texture, dip(brush, colour, slots)[1])
     return Strokes(size, [layer], [paint], brush)

@@ -1,21 +1,17 @@
-"""Where each stroke goes, and what it is loaded with. No tensor's shape depends on what the picture holds."""
+"""Where each stroke goes, and what it is loaded with."""
 
-import math
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.layout import per_channel
-from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import directions
 from reshuffle.infer.maps.pixels import sample_at
-from reshuffle.infer.strokes.raster import Layer
+from reshuffle.infer.strokes.slots import Slots
 from reshuffle.infer.style.brush import PIECE, Brush
 from reshuffle.models.kernels import columns_at
 
-NOISES = 12  # maps of it for each layer
-JITTER = 0.45  # cells
 LONGEST, SHORTEST, STEPS = 1.95, 0.6, 3  # cells to each side of a stroke's place; and the places tried on the way
 WIDTHS = 0.3, 0.62  # cells, from the middle to a side
 WOBBLE = 0.14  # radians
@@ -23,8 +19,19 @@ MOST_BEND = 0.45  # cells
 STOP = 0.11  # a difference in colour at which a stroke ends
 
 
+class Layer(NamedTuple):
+    """The shape of the stroke in each slot. Lengths are in cells."""
+
+    slots: Slots
+    offset: Tensor  # 2: of the stroke's middle from its cell's
+    along: Tensor  # 2: a unit vector
+    length: Tensor  # from the middle to an end
+    width: Tensor  # from the middle to a side
+    bend: Tensor  # how far an end lies beside the straight line
+
+
 class Paint(NamedTuple):
-    """What the strokes of a layer are loaded with. Maps are (1, C, down, across)."""
+    """What the strokes of a layer are loaded with."""
 
     colour: Tensor  # 3
     opacity: Tensor  # how far it hides the underpainting
@@ -32,25 +39,13 @@ class Paint(NamedTuple):
     piece: Tensor  # 2: where in the brush's marks its middle lies
 
 
-def cell_centres(size: tuple[int, ...], cell: float, device: torch.device) -> Tensor:
-    """Return x and y (1, 2, down, across) for a picture of this `size`."""
-    ys, xs = ((torch.arange(math.ceil(side / cell), device=device) + 0.5) * cell for side in size)
-    return torch.stack(torch.meshgrid(xs, ys, indexing="xy"))[None]
-
-
-def noise_for(size: tuple[int, ...], cell: float, noise: Noise) -> Tensor:
-    return noise.uniform(1, NOISES, *(math.ceil(side / cell) for side in size))
-
-
-def shape_strokes(
-    guide: Tensor, tensor: Tensor, size: tuple[int, ...], cell: float, noise: Tensor
-) -> tuple[Layer, Tensor]:
-    """Return a layer in which every slot has a stroke, and the `guide` at each one's place.
+def shape_strokes(guide: Tensor, tensor: Tensor, size: tuple[int, ...], slots: Slots) -> tuple[Layer, Tensor]:
+    """Return a stroke for each slot, and the `guide` at each one's place.
 
     A stroke follows the structure `tensor`, and ends where the `guide` changes. Both may have any resolution.
     """
-    centres, offset = cell_centres(size, cell, guide.device), (2 * noise[:, :2] - 1) * JITTER
-    place = centres.add(offset, alpha=cell)
+    cell, noise, offset = slots.cell, slots.noise, slots.jitter
+    place = slots.places(offset)
     here, lean = sample_at(guide, place, size), sample_at(tensor, place, size)
     along = directions(lean, (noise[:, 2:3] - 0.5) * (2 * WOBBLE))
     beside = along.flip(1) * per_channel((-1.0, 1.0), guide.device)
@@ -58,7 +53,7 @@ def shape_strokes(
     longest = LONGEST * (0.8 + 0.2 * noise[:, 3:4])
 
     def on_the_way(maps: Tensor, parts: Tensor, bend: Tensor | None = None) -> Tensor:
-        """Return (len(parts), C, down, across): `maps` at these parts of the way to the stroke's ends."""
+        """Return (len(parts), C, h, w): `maps` at these parts of the way to the stroke's ends."""
         places = place.addcmul(along * longest, parts * cell)
         places = places if bend is None else places.addcmul_(beside * bend, parts**2 * cell)
         sampled = sample_at(maps, places.transpose(0, 1).flatten(1, 2)[None], size, "nearest")
@@ -75,11 +70,12 @@ def shape_strokes(
     length = ((forwards + backwards) / 2).clamp_min(SHORTEST)
     width = (WIDTHS[0] + (WIDTHS[1] - WIDTHS[0]) * noise[:, 4:5]).minimum(0.7 * length)
     middle = offset + along * (forwards - backwards) / 2
-    return Layer(cell, middle, along, length, width, bend * (length / longest) ** 2, noise[:, 5:6]), here
+    return Layer(slots, middle, along, length, width, bend * (length / longest) ** 2), here
 
 
-def dip(brush: Brush, colours: Tensor, cell: float, noise: Tensor) -> tuple[Tensor, Tensor]:
+def dip(brush: Brush, colours: Tensor, slots: Slots) -> tuple[Tensor, Tensor]:
     """Return, for strokes of these `colours`, the colour of a like piece of the painting, and a place in that piece."""
+    cell, noise = slots.cell, slots.noise
     pieces = brush.pieces_for(colours, noise[:, 6:7])
     room = tuple(max(0.0, side - cells * cell) for side, cells in ((PIECE[1], 2 * LONGEST), (PIECE[0], 2 * WIDTHS[1])))
     place = (noise[:, 7:9] - 0.5) * per_channel(room, colours.device) + per_channel(PIECE[::-1], colours.device) / 2

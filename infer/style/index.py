@@ -14,15 +14,15 @@ from reshuffle.infer.maps.pixels import blur
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, channel_axes, gather_patches, patch_filters
 from reshuffle.infer.search.nearest import LIST_LENGTH, Search, squared_distances
 from reshuffle.infer.style.map import StyleMap
-from reshuffle.models.kernels import box_means, is_portable, rescale
+from reshuffle.models.kernels import box_means, is_portable, resample
 from reshuffle.models.layers import strided_conv
 from reshuffle.models.moments import TargetMoments, evenly, to_host
 
 CHANNEL_WHITENING = 0.75  # of the patches' whitening
 ON_RIM, ON_MOTIF, UNUSABLE = 0.5, 1.5, 1e9  # costs, beside cosines
 LEAST_DISTANCE = 0.1  # between patches of pixels; nearer ones are as good as equal
-LONG_LIST = 3000  # keys that a patch of features is compared with; far fewer of those ask than of pixels
-SEARCHED, SEARCHED_PIXELS = 6144, 4096  # patches for each style and region; the rest are found from their neighbours
+LONG_LIST = 2048  # keys that a patch of features is compared with; far fewer of those ask than of pixels
+SEARCHED, SEARCHED_PIXELS = 4096, 2048  # patches for each style and region; the rest are found from their neighbours
 BANDS = 4  # whose moments are told apart: three octaves of a map, and all that is broader
 SMALL_MAP = 160**2  # positions; a smaller map has too few of the broad octaves to measure, and half as many bands
 LEAST_BANDED = 48**2  # and a smaller one than this has one
@@ -183,7 +183,7 @@ def _over_patches(cells: Tensor | None, index: PatchIndex) -> Tensor | None:
     if cells is None:
         return None
     reach = (index.descriptor.patch // 2 + 1) * cells.shape[2] // index.values.shape[2]  # in cells
-    return rescale(blur(cells, reach) if reach > 1 else cells, index.tables.size).flatten()
+    return resample(blur(cells, reach) if reach > 1 else cells, index.tables.size).flatten()
 
 
 def _reduced(features: Tensor, axes: Tensor | None) -> Tensor:

@@ -19,7 +19,7 @@ from reshuffle.infer.style.map import CELL, Copy, StyleMap, stacked
 from reshuffle.infer.style.statistics import LEAST_RADIUS, StyleStatistics, is_graphic
 from reshuffle.models.checkpoint import Encoder
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.kernels import rescale
+from reshuffle.models.kernels import resample
 from reshuffle.models.vgg import Vgg
 
 FAINT_MOTIF = 0.25  # no background is drawn where the map of motifs has so much
@@ -131,7 +131,7 @@ class ScaledStyle:
     @cached_property
     def _motifs(self) -> list[Tensor]:
         """In cells; or none at all, if they are not to be avoided."""
-        return [rescale(copy.motifs, copy.size_at(CELL)) for copy in self.copies if copy.motifs is not None]
+        return [resample(copy.motifs, copy.size_at(CELL)) for copy in self.copies if copy.motifs is not None]
 
 
 StyleAt = Callable[[float], ScaledStyle]  # returns the style at so many times its size in the first pass

@@ -11,7 +11,7 @@ from reshuffle.infer.matching.matcher import MatchPriors
 from reshuffle.infer.options.declared import LevelOptions
 from reshuffle.infer.style.index import LEAST_BANDED, PatchIndex
 from reshuffle.models.decoder import STRIDES
-from reshuffle.models.kernels import box_means, rescale, tanh_
+from reshuffle.models.kernels import box_means, resample, rescale, tanh_
 
 HOLD = 0.78  # how much of beta is taken away where the photo is held
 FAINTLY_HELD = 0.05
@@ -26,8 +26,8 @@ def priors(content: Content, grid: Grid, tones: Tensor | None, coarser: Field | 
     return MatchPriors(
         content.guides.regions,
         None if tones is None else to_rows(grid.at_centres(tones)),
-        None if hold is None else (rescale(hold, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1),
-        rescale(content.plain, grid.shape).flatten() * plain if plain else None,
+        None if hold is None else (resample(hold, grid.shape).flatten() / FAINTLY_HELD).clamp_max(1),
+        resample(content.plain, grid.shape).flatten() * plain if plain else None,
         coarser,
     )
 
@@ -37,7 +37,7 @@ def blend(own: Tensor, coarser: Tensor, beta: Tensor, edge_hold: float, content:
     energy = box_means(extend(torch.linalg.vector_norm(own, dim=1, keepdim=True).float(), 1), 3)
     kept = (1 - beta) * (energy / energy.mean().clamp_min(1e-6)) ** edge_hold
     freedom = content.freedom if content.guides.hold is None else content.freedom * (1 - HOLD * content.guides.hold)
-    share = controls.strength * (1 - kept.clamp_max(1)) * rescale(freedom, own.shape[2:])
+    share = controls.strength * (1 - kept.clamp_max(1)) * resample(freedom, own.shape[2:])
     return own.lerp(coarser, share.to(own.dtype))
 
 
@@ -90,4 +90,4 @@ def sharpen(image: Tensor, visible: Tensor | None, wanted: Tensor, amount: Tenso
 
 
 def _like(weights: Tensor, features: Tensor) -> Tensor:
-    return rescale(weights, features.shape[2:]).to(features.dtype)
+    return resample(weights, features.shape[2:]).to(features.dtype)

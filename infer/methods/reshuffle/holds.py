@@ -1,6 +1,5 @@
 """Where a pass keeps more of the photo: in faces, and in plain areas, which get the painting's background."""
 
-import torch
 from torch import Tensor
 
 from reshuffle.infer.analysis import PhotoMaps, prominence
@@ -9,7 +8,7 @@ from reshuffle.infer.maps.layout import cells_of
 from reshuffle.infer.maps.pixels import blur, blur_within, brightness, finest_band, mean_within, ramp, smooth, unpool
 from reshuffle.infer.options.declared import Options
 from reshuffle.models.figures import FigureMaps
-from reshuffle.models.kernels import pool, rescale
+from reshuffle.models.kernels import pool, resample, rescale
 
 HEAD_HOLD, FEATURE_HOLD = 0.3, 0.8
 HALO = 14  # cells along the picture; a backdrop grows by about one towards a figure
@@ -26,7 +25,7 @@ def with_holds(content: Content, maps: PhotoMaps, printed: Tensor, options: Opti
         is_object = hold is not None and content.guides.holds_object
         content = content._replace(backdrop=(backdrop - 4 * hold).clamp_min(0) if is_object else backdrop)  # type: ignore[operator]
     if maps.figures is not None:
-        figures = FigureMaps(*rescale(torch.cat(maps.figures, 1), half).split(1, 1))
+        figures = FigureMaps(*(resample(each, half) for each in maps.figures))
         content = _with_figures(content, figures, options, controls)
     plain = PLAIN_THINGS * ramp(_calm(content.image), 0.4, 0.8)
     if content.backdrop is not None:

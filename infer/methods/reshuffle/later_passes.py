@@ -7,7 +7,7 @@ from reshuffle.infer.maps.pixels import blur, brightness, unpool
 from reshuffle.infer.options.declared import Options
 from reshuffle.models.kernels import rescale
 
-ALPHA_POWER = 1.2  # it lowers alpha, since enlarging has blurred the strokes
+ALPHA_POWER = 1.15  # it lowers alpha, since enlarging has blurred the strokes
 BROAD_SPAN = 16  # px; what is broader stays as the smaller result has it
 DETAIL_SPAN = 8  # px; the photo's light and dark that is finer is added to that result
 DETAIL, HELD_DETAIL = 0.6, 0.4  # how much of it; and how much more where the photo is held
