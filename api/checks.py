@@ -80,6 +80,8 @@ def resolve(given: Mapping[str, Any], texture: bool = False, networks: str | Non
     if isinstance(values.get("size"), str):
         values["size"] = print_pixels(values["size"], _checked("dpi", values.setdefault("dpi", USUAL_DPI), method))
     checked = {name: _checked(name, value, method) for name, value in values.items()}
+    if method.by_level and "stride" not in given and checked["patch_size"][2] < 7:  # smaller ones would hardly overlap
+        checked["stride"] = (*checked["stride"][:2], min(2, checked["stride"][2]))
     options = Options(
         **checked, turns=turns, avoids_motifs=bool(given.get("face_hold", usual.get("face_hold", Options.face_hold)))
     )
@@ -131,6 +133,8 @@ def check_unstyled(given: Mapping[str, Any], keyed: bool) -> None:
 
 
 def _check_together(options: Options) -> None:
+    if max(options.stride[:2]) > 2 or options.stride[2] == 3:  # others would not divide a tile
+        raise OptionError(f"--stride is {options.stride}; give 1 or 2, or for the last of three values 4")
     if any(patch % 2 == 0 or patch < stride for patch, stride in zip(options.patch_size, options.stride, strict=True)):
         raise OptionError(f"{spell('patch_size')} is {options.patch_size}; give odd sizes, no less than the stride")
     if options.algorithm.defaults.get("steps") and not options.steps:

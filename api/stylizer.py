@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
 
 Styles: TypeAlias = "ImageLike | Sequence[ImageLike]"
 Keys: TypeAlias = "str | os.PathLike[str] | Mapping[Any, ImageLike]"
+MOST_REMEMBERED = 256 * 2**20  # bytes, of the latest call's style
 MACHINE = ("device", "checkpoint", "precision", "encoder", "models", "cuda_graphs")  # the keywords of `Stylizer` itself
 
 
@@ -107,6 +109,7 @@ class Stylizer:
             device, precision, path, None if encoder is None else os.fspath(encoder), folder, cuda_graphs
         )
         self._selector = Selector(self._runtime)
+        self._latest: SourceStyle | None = None
         self._card = gpu.card(self._runtime.device)  # held, so that FAISS keeps its memory there between calls
 
     def __reduce__(self) -> tuple[Callable[[], "Stylizer"], tuple[()]]:
@@ -132,8 +135,11 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options)
         check_guides(resolved)
         report = self._reporting(progress)
-        with isolated(self._runtime.device):
-            picture, painter = load_image(content), self._painter(prepared, resolved)
+        with (
+            isolated(self._runtime.device),
+            nullcontext(prepared) if isinstance(style, Style) else self._remembered(prepared) as known,
+        ):
+            picture, painter = load_image(content), self._painter(known, resolved)
             return paint_photo(painter, self._selector, picture, name_of(content, "the photo"), report)
 
     def paint(self, photos: Tensor, style: "ImageLike | Style | Sequence[ImageLike | Style]", **options: Any) -> Tensor:
@@ -368,6 +374,15 @@ class Stylizer:
         check_one_photo(resolved)
         refuse(resolved, STILL_ONLY, "a clip")
         return prepared, ClipJob(self._painter(prepared, resolved), *tools, resolved, resolve_clip(options))
+
+    @contextmanager
+    def _remembered(self, style: Style) -> Iterator[Style]:
+        """Give a loop over photos the speed of a prepared style: the latest one serves again, if it is the same."""
+        latest, self._latest = self._latest, None
+        style = replace(style, _source=latest) if latest and latest.is_same(style._source) else style
+        del latest  # so that its memory is free for another
+        yield style
+        self._latest = style._source if style.nbytes <= MOST_REMEMBERED else None
 
     def _reporting(self, progress: Progress | None) -> Progress:
         return in_present_modes(progress, self._runtime.device) if progress else ignore_progress

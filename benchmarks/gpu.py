@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 from peer import CLONE_HELP, microast
 from PIL import Image
-from timing import EXAMPLES, example, medians, print_table, seconds
+from timing import EXAMPLES, example, in_new_styles, medians, print_table, seconds
 
 from reshuffle import Stylizer, describe
 from reshuffle.infer.maps.images import to_tensor
@@ -51,7 +51,10 @@ def main(clone: Path, device: torch.device, clip: Path, rounds: int) -> None:
     style = ours["eager"].prepare(painting)
     for name, (size, is_prepared) in ROWS.items():
         photo = example("astronaut", size)
-        works = {x: partial(each, photo, style if is_prepared else painting, size=0) for x, each in ours.items()}
+        works = {
+            x: partial(each, photo, style, size=0) if is_prepared else in_new_styles(each, photo, painting)
+            for x, each in ours.items()
+        }
         if size[0] == 4000:  # first, since a graph keeps its memory
             rows.append(["4000x3000, GiB that torch reserves", peak_gibibytes(works["eager"], device), "", ""])
         rows.append([name, *milliseconds({**works, "peer": partial(peer, photo, painting)}, rounds)])

@@ -11,7 +11,7 @@ from typing import Any
 from unittest.mock import patch
 
 from PIL import Image
-from timing import example, medians, print_table, run_python, seconds
+from timing import example, in_new_styles, medians, print_table, run_python, seconds
 
 SIDE, LARGE = 512, (1024, 768)
 PASTICHE_STEPS = 200
@@ -44,11 +44,11 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
     precision = choose_precision("auto", choose_device("cpu"))
     works = {"AdaIN's networks, float32": adain()}
     for name, stylizer in {precision: ours, "float32": exact}.items():
-        works[f"new style, {name}"] = partial(stylizer, photo, painting)
+        works[f"new style, {name}"] = in_new_styles(stylizer, photo, painting)
         works[f"prepared style, {name}"] = partial(stylizer, photo, stylizer.prepare(painting))
-    works[f"`--networks full`, new style, {precision}"] = partial(ours, photo, painting, networks="full")
+    works[f"`--networks full`, new style, {precision}"] = in_new_styles(partial(ours, networks="full"), photo, painting)
     large = example("astronaut", LARGE), example("starry-night", LARGE)
-    works["1024x768, new style, float32"] = partial(exact, *large)
+    works["1024x768, new style, float32"] = in_new_styles(exact, *large)
     times = medians(works, rounds)
     if peers:
         times[f"`best`, {precision} (one run)"] = seconds(partial(ours, photo, painting, preset="best"))
@@ -56,7 +56,7 @@ def warm(photo: Image.Image, painting: Image.Image, rounds: int, peers: bool) ->
         times[f"pastiche, {PASTICHE_STEPS} steps, float32 (extrapolated)"] = pastiche(photo, painting)
     baseline = times["AdaIN's networks, float32"]
     print_table(["", "seconds", "of AdaIN"], ([name, time, time / baseline] for name, time in times.items()))
-    by_stage(partial(exact, photo, painting), rounds)
+    by_stage(in_new_styles(exact, photo, painting), rounds)
 
 
 def by_stage(work: Callable[[], object], rounds: int) -> None:

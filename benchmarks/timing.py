@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
+from itertools import cycle
 from pathlib import Path
 
 from PIL import Image, ImageOps
@@ -16,6 +17,14 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 def example(name: str, size: tuple[int, int]) -> Image.Image:
     return ImageOps.fit(Image.open(EXAMPLES / f"{name}.jpg"), size, Image.Resampling.LANCZOS)
+
+
+def in_new_styles(paint: Callable[..., object], photo: Image.Image, painting: Image.Image) -> Callable[[], object]:
+    """A `Stylizer` remembers its latest style, so each call is given one that differs in a pixel."""
+    other = painting.copy()
+    other.putpixel((other.width // 2, other.height // 2), (255, 0, 255))
+    paintings = cycle([painting, other])
+    return lambda: paint(photo, next(paintings))
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -90,15 +90,16 @@ class Field(NamedTuple):
     style_width: int
 
 
-def continued(matches: Tensor, shape: tuple[int, int], gap: int, step: int, width: int) -> Tensor:
-    """From the `matches` (down, across, K) of every `gap`-th patch to candidates (count, K) for a grid of this `shape`.
+def continued(matches: Tensor, shape: tuple[int, int], apart: int, step: int, width: int) -> Tensor:
+    """From the `matches` (down, across, K) of one grid to candidates (count, K) for another, of this `shape`.
 
-    A patch takes those of the one before it, moved by `step` for each patch between them, on a map of this `width`.
+    On a map of this `width`, the first grid's patches lie so far `apart`, and the second's by `step`. A patch takes
+    the matches of the one before it, moved by the distance between them.
     """
-    ys, xs = (torch.arange(count, device=matches.device) for count in shape)
-    rows, columns = (ys // gap).clamp_max(matches.shape[0] - 1), (xs // gap).clamp_max(matches.shape[1] - 1)
+    ys, xs = (torch.arange(0, count * step, step, device=matches.device) for count in shape)
+    rows, columns = (ys // apart).clamp_max(matches.shape[0] - 1), (xs // apart).clamp_max(matches.shape[1] - 1)
     before = matches.flatten(0, 1).index_select(0, (rows[:, None] * matches.shape[1] + columns).flatten())
-    return before + (((ys - rows * gap)[:, None] * width + xs - columns * gap) * step).view(-1, 1)
+    return before + ((ys - rows * apart)[:, None] * width + (xs - columns * apart)).view(-1, 1)
 
 
 def patch_members(centres: Tensor, patch: int, width: int) -> Tensor:

@@ -137,14 +137,16 @@ class Matcher:
         found = self._nearest(queries.view(*shape, -1)[::gap, ::gap].flatten(0, 1), gap)
         if gap > 1:
             few = found.view(*cells_of(shape, gap), -1)
-            moved = continued(few, shape, gap, self.step, self.tables.size[1]).clamp_max_(self.last)
-            found = moved.where(take(index.costs, moved) < UNUSABLE, continued(few, shape, gap, 0, 0))
+            moved = continued(few, shape, gap * self.step, self.step, self.tables.size[1]).clamp_max_(self.last)
+            unmoved = few[:, None, :, None].expand(-1, gap, -1, gap, -1).flatten(2, 3).flatten(0, 1)
+            unmoved = unmoved[: shape[0], : shape[1]].flatten(0, 1)
+            found = moved.where(take(index.costs, moved) < UNUSABLE, unmoved)
         if coarser is None:
             return found
         ys, xs = coarser.matches // coarser.style_width, coarser.matches % coarser.style_width
         width, spacing = index.values.shape[3], self.tables.spacing
         doubled = (2 * (ys * width + xs)).view(*coarser.grid.shape, 1)
-        places = continued(doubled, shape, 2 * coarser.grid.stride // self.grid.stride, self.grid.stride, width)
+        places = continued(doubled, shape, 2 * coarser.grid.stride, self.grid.stride, width)
         keys = (places % width // spacing).add_(places // (width * spacing), alpha=self.tables.size[1])
         return torch.cat([keys.clamp_max_(self.last), found], 1)
 

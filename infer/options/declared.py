@@ -186,7 +186,9 @@ class Options:
         SLIM["coarse_weight"], "beta, the coarser level's share; relu4_1 has none", levels=True, photo=True
     )
     patch_size: Triple = _option(SLIM["patch_size"], int, "in features; odd", 1, 9, levels=True)
-    stride: Triple = _option(SLIM["stride"], int, "between the result's patches", 1, 2, levels=True)
+    stride: Triple = _option(
+        SLIM["stride"], int, "between the result's patches: 1 or 2, or at relu2_1 4", 1, 4, levels=True
+    )
     iterations: Triple = _option(SLIM["iterations"], int, "of matching and voting", 1, 100, levels=True)
     color_match: float = _share(SLIM["color_match"], "how far the photo takes the style's colours first", photo=True)
     ground_match: float = _share(

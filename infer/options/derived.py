@@ -27,12 +27,7 @@ def above_full_strength(options: Options) -> Options:
 def for_later_pass(options: Options) -> Options:
     """For a pass that repaints an enlarged result."""
     coarse, middle, fine = (each * presets.LATER_PENALTY for each in options.usage_penalty)
-    (*patches, patch), (*strides, stride) = options.patch_size, options.stride
-    sparser: presets.Settings = {
-        "patch_size": (*patches, patch + 2),
-        "stride": (*strides, min(presets.LATER_GAP * stride, patch)),
-    }
-    return replace(options, usage_penalty=(coarse, middle, fine), **sparser, **presets.LATER_PASS)
+    return replace(options, usage_penalty=(coarse, middle, fine), **presets.LATER_PASS)
 
 
 def without_values(options: Options) -> Options:

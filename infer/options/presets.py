@@ -11,8 +11,8 @@ Settings = dict[str, Any]
 _OPTIONS = {
     #                   slim networks        full networks        paper
     "networks":        ("slim",              "full",              "full"),
-    "patch_size":      ((7, 5, 5),           (5, 5, 5),           (3, 5, 5)),
-    "stride":          ((2, 2, 2),           (1, 2, 2),           (1, 1, 1)),
+    "patch_size":      ((7, 5, 7),           (5, 5, 5),           (3, 5, 5)),
+    "stride":          ((2, 2, 4),           (1, 2, 2),           (1, 1, 1)),
     "iterations":      ((3, 1, 1),           (3, 2, 2),           (5, 5, 5)),
     "usage_penalty":   ((0.16, 0.01, 0.01),  (0.04, 0.03, 0.03),  (0.05, 0.05, 0.05)),
     "content_weight":  ((0.38, 0.65, 0.59),  (0.32, 0.65, 0.5),   (0.5, 0.5, 0.5)),
@@ -38,7 +38,7 @@ _TUNINGS = {
     "channels":        ((16, 16, 12),        (80, 40, 20)),
     "dimensions":      ((96, 64, 48),        (128, 96, 64)),
     "whitening":       ((0.2, 0.3, 0.5),     (0, 0, 0)),
-    "spacing":         ((1, 2, 2),           (1, 1, 1)),
+    "spacing":         ((1, 2, 4),           (1, 1, 1)),
     "taper":           ((0.5, 1.5, 0.5),     (0, 0, 0)),
     "band_gain":       ((0, 0, 1.12),        (0, 0, 0)),
     "parts":           ((3, 2, 2),           (4, 4, 4)),
@@ -79,7 +79,6 @@ LATER_PASS: Settings = {
     **{"iterations": (1, 1, 1), "steps": 0},
     **{"max_usage": None, "mirror": False, "rotations": 1, "scales": 1},  # each would multiply a large style's cost
 }
-LATER_GAP = 2  # its patches, the photo's and the style's, lie so many times as far apart, and are a little larger
 LATER_PENALTY = 2 / 3  # of the first pass's
 WARPED_ALPHA_POWER = 1.12  # it lowers alpha in a clip, where mixing two paintings favours the photo
 COLOR: Settings = {  # for the small painting from which tables are fitted

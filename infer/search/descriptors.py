@@ -8,7 +8,7 @@ from reshuffle.infer.maps.layout import to_rows
 from reshuffle.models.faults import finite
 from reshuffle.models.moments import TargetMoments
 
-FIT_SAMPLES = 1024
+FIT_SAMPLES = 512
 LEAST_ENERGY = 1e-6  # of the whole; what is fainter is lost in rounding
 WHITENING_FLOOR = 0.02  # of the mean energy; fainter axes hold noise
 

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from reshuffle.infer.options.declared import LevelOptions, Options
 from reshuffle.infer.options.derived import for_later_pass
-from reshuffle.infer.options.presets import LATER_GAP, PIXELS
+from reshuffle.infer.options.presets import PIXELS
 from reshuffle.infer.style.background import BackgroundTexture
 from reshuffle.infer.style.brush import Brush
 from reshuffle.infer.style.gamut import Gamut
@@ -50,7 +50,7 @@ def prepare(
     for number, side in enumerate(sides if options.algorithm.by_level else ()):
         own = for_later_pass(options) if number else options
         scaled, crisp = (source.scaled(side, own, networks, is_crisp) for is_crisp in (False, True))
-        descriptors = {level.name: _descriptor(level, own, bool(number)) for level in own.levels[-1 if number else 0 :]}
+        descriptors = {level.name: _descriptor(level, own) for level in own.levels[-1 if number else 0 :]}
         indexes = scaled.indexes(networks.encoder, descriptors, options.ground_match > 0 and not number)
         passes.append(PassStyle(indexes, scaled.spread, crisp.fine_contrast))
     return style._replace(
@@ -64,9 +64,8 @@ def prepare(
     )
 
 
-def _descriptor(level: LevelOptions, options: Options, is_later: bool) -> Descriptor:
-    spacing = min(level.spacing * (LATER_GAP if is_later else 1), level.stride)
-    spacing = spacing if options.max_usage is None else 1  # a cap needs every patch
+def _descriptor(level: LevelOptions, options: Options) -> Descriptor:
+    spacing = min(level.spacing, level.stride) if options.max_usage is None else 1  # a cap needs every patch
     banded = bool(level.band_gain and level.moment_match)
     return Descriptor(
         level.patch_size, level.channels, level.dimensions, level.whitening, spacing, level.tone_match, banded

@@ -12,6 +12,7 @@ from reshuffle import DeviceError, Stylizer
 from reshuffle.infer.maps import images
 from reshuffle.infer.matching import matcher
 from reshuffle.infer.search import nearest
+from reshuffle.models import convolution
 from reshuffle.models.kernels import resize
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
@@ -26,6 +27,7 @@ def test_each_method_paints_there_as_on_the_cpu(photo, painting, name, monkeypat
     monkeypatch.setattr(
         images, "resize", lambda image, size: resize(images.to_floats(image), size)
     )  # and resizes alike
+    monkeypatch.setattr(convolution, "HAS_ONEDNN", False)  # and rounds alike, since matching is chaotic
     options = {**SMALL, **CALLS[name]}
     precision = options.pop("precision", "float32")
     expected = Stylizer(device="cpu", precision=precision)(photo, painting, **options)

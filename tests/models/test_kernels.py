@@ -2,10 +2,12 @@
 
 import pytest
 import torch
+import torch.nn.functional as F
 from hypothesis import given
 from hypothesis import strategies as st
 
 from reshuffle.models import kernels
+from reshuffle.models.convolution import FrozenConvolution
 from support import random_numbers
 
 sides, seeds = st.integers(1, 70), st.integers(0, 99)
@@ -28,6 +30,29 @@ def test_the_running_minimum_and_box_means(height, width, seed):
     rows = torch.randn(height, width, generator=random_numbers(seed))
     torch.testing.assert_close(*both(kernels.running_min, rows))
     torch.testing.assert_close(*both(kernels.box_means, rows[None, None], min(3, height, width)))
+
+
+@given(st.sampled_from([1, 3, 6]), st.integers(1, 200), st.integers(1, 200), st.integers(2, 9), seeds)
+def test_pooling_and_enlarging_are_torchs(channels, height, width, cell, seed):
+    maps, larger = torch.rand(1, channels, height, width, generator=random_numbers(seed)), (2 * height, 2 * width)
+    for laid in maps, maps.contiguous(memory_format=torch.channels_last):
+        torch.testing.assert_close(kernels.pool(laid, cell), F.avg_pool2d(maps, cell, ceil_mode=True))
+        torch.testing.assert_close(kernels.rescale(laid, larger), F.interpolate(maps, larger, mode="bilinear"))
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(torch.float32, 1e-4), (torch.bfloat16, 0.1)])
+@pytest.mark.parametrize(("stride", "groups"), [(1, 1), (2, 8)])
+@pytest.mark.parametrize("size", [(1, 1), (9, 2), (20, 31)])
+def test_a_frozen_convolution_is_a_plain_one(dtype, error, stride, groups, size):
+    x = torch.randn(1, 8, *size).to(dtype, memory_format=torch.channels_last)
+    weight, bias = (torch.randn(8, 8 // groups, 3, 3) / 8).to(dtype), torch.randn(8).to(dtype)
+    plain, frozen = (
+        F.conv2d(x.float(), weight.float(), bias.float(), stride, 1, groups=groups),
+        FrozenConvolution(weight, bias, stride, 1, groups),
+    )
+    results = frozen(x), frozen(x, "relu"), frozen(x, "hardswish"), frozen(x, added=plain.to(dtype))
+    for result, expected in zip(results, (plain, plain.relu(), F.hardswish(plain), 2 * plain), strict=True):
+        torch.testing.assert_close(result.float(), expected, atol=error, rtol=0)
 
 
 def test_weighted_rows():

@@ -82,7 +82,7 @@ def test_what_is_kept_is_bounded_by_its_size_and_gives_way_to_work():
 def test_a_kept_style_counts_for_all_that_it_holds(stylizer, photo, painting):
     def tensor_bytes():
         gc.collect()
-        storages = [each.untyped_storage() for each in gc.get_objects() if type(each) is torch.Tensor]
+        storages = [x.untyped_storage() for x in gc.get_objects() if type(x) is torch.Tensor and not x.is_mkldnn]
         return sum({each.data_ptr(): each.nbytes() for each in storages}.values())
 
     stylizer(photo, style := stylizer.prepare(painting), working_size=64)
