@@ -15,7 +15,9 @@ from reshuffle.models.faults import OUT_OF_MEMORY, DeviceError
 CPU = torch.device("cpu")
 PRECISIONS = {"bfloat16": torch.bfloat16, "float32": torch.float32}
 KEPT_BYTES = {-3: 32 * 2**20, -1: 256 * 2**20}  # M_MMAP_THRESHOLD and M_TRIM_THRESHOLD: of a block, and in all
+OMP_PAUSE_SOFT = 1
 
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None  # with all that torch has loaded beside it
 _mps_lock = threading.RLock()
 _workers: dict[str, int] = {}  # process IDs
 
@@ -67,9 +69,17 @@ def limit_kernel_caches() -> None:
 
 def keep_freed_memory() -> None:
     """glibc gives freed maps back to the system at once, and faulting them in again takes a fifth of a call's time."""
-    if platform.libc_ver()[0] == "glibc" and not any(x.startswith(("MALLOC_", "GLIBC_TUNABLES")) for x in os.environ):
+    if _GLIBC and not any(x.startswith(("MALLOC_", "GLIBC_TUNABLES")) for x in os.environ):
         for setting, size in KEPT_BYTES.items():
-            ctypes.CDLL(None).mallopt(setting, size)
+            _GLIBC.mallopt(setting, size)
+
+
+def release_threads() -> None:
+    """End this thread's idle OpenMP workers. GNU's runtime gives each thread a team; with more workers than cores, even
+    idle ones, it lets them sleep between operators, and a picture takes half as long again."""
+    pause = getattr(_GLIBC, "omp_pause_resource_all", None)
+    if pause and torch.get_num_threads() > 1:  # a forked worker has one, and would wait for its parent's team
+        pause(OMP_PAUSE_SOFT)
 
 
 def exclusive(device: torch.device) -> AbstractContextManager[object]:

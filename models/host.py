@@ -12,10 +12,11 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from reshuffle.models.device import CPU, exclusive, forked_after_work
+from reshuffle.models.device import CPU, exclusive, forked_after_work, release_threads
 from reshuffle.models.faults import explained_memory
 
 P = ParamSpec("P")
+_within = ContextVar("within", default=False)
 _in_callback = ContextVar("in_callback", default=False)
 
 
@@ -25,9 +26,12 @@ def isolated(device: torch.device) -> Iterator[None]:
 
     Inference mode spares each of a picture's thousands of small steps some bookkeeping. What needs gradients leaves it.
     """
-    if forked_after_work(device):
-        torch.set_num_threads(1)
     with ExitStack() as stack:
+        if forked_after_work(device):
+            torch.set_num_threads(1)
+        elif device == CPU and not _within.get():
+            stack.callback(release_threads)
+        stack.callback(_within.reset, _within.set(True))
         stack.callback(_in_callback.reset, _in_callback.set(False))
         stack.enter_context(exclusive(device))
         stack.enter_context(torch.inference_mode())

@@ -121,7 +121,12 @@ def pixel_places(plan: Sequence[float], size: Sequence[int], rows: range, device
     """Return x and y (1, 2, h, W) of these `rows` of a picture of this `size`, in pixels of one of the size `plan`."""
     ys = (torch.arange(rows.start, rows.stop, device=device) + 0.5) * (plan[0] / size[0])
     xs = (torch.arange(size[1], device=device) + 0.5) * (plan[1] / size[1])
-    return torch.stack(torch.meshgrid(xs, ys, indexing="xy"))[None]
+    return coordinates(xs, ys)
+
+
+def coordinates(xs: Tensor, ys: Tensor) -> Tensor:
+    """Return x and y (1, 2, len(ys), len(xs)) at each point of a grid."""
+    return (per_channel((1.0, 0.0), xs.device) * xs + per_channel((0.0, 1.0), xs.device) * ys[:, None])[None]
 
 
 def rescaled_rows(maps: Tensor, size: tuple[int, ...], rows: range) -> Tensor:

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from reshuffle.infer.maps.layout import rows_at
 from reshuffle.infer.maps.noise import Noise
+from reshuffle.infer.maps.pixels import coordinates
 from reshuffle.models.kernels import on_cpu
 
 NOISES = 12  # numbers for each slot
@@ -30,7 +31,7 @@ class Slots(NamedTuple):
         down, across = (math.ceil(side / cell) for side in size)
         draws = noise.uniform(1, NOISES, down, across)
         ys, xs = (torch.arange(count, dtype=torch.float32, device=draws.device) for count in (down, across))
-        return cls(cell, (down, across), torch.stack(torch.meshgrid(xs, ys, indexing="xy"))[None], draws, draws[:, 5:6])
+        return cls(cell, (down, across), coordinates(xs, ys), draws, draws[:, 5:6])
 
     @property
     def jitter(self) -> Tensor:

@@ -50,7 +50,7 @@ class Keyframe(NamedTuple):
 
 def as_map(cells: np.ndarray, device: torch.device) -> Tensor:
     """From (h, w) or (h, w, C) to (1, C, h, w)."""
-    return torch.tensor(np.atleast_3d(cells), dtype=torch.float32, device=device).permute(2, 0, 1).contiguous()[None]
+    return torch.from_numpy(np.array(np.atleast_3d(cells).transpose(2, 0, 1), np.float32, order="C")).to(device)[None]
 
 
 @dataclass(frozen=True)
