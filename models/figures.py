@@ -10,8 +10,7 @@ from torch.nn.utils import fuse_conv_bn_eval
 
 from reshuffle import checkpoints
 from reshuffle.models.checkpoint import CheckpointError, Header, read_tensors, section
-from reshuffle.models.convolution import ACTIVATIONS, FrozenConvolution
-from reshuffle.models.kernels import pointwise
+from reshuffle.models.convolution import Freezable, followed
 
 FORMAT, VERSION = "reshuffle-figures", 1
 SHIPPED_FIGURES = Path(checkpoints.__file__).with_name("figures.safetensors")
@@ -45,13 +44,13 @@ class ConvNorm(nn.Sequential):
     """A convolution, batch normalisation, and perhaps an activation."""
 
     def __init__(self, inputs: int, outputs: int, side: int, act: str, stride: int = 1, groups: int = 1) -> None:
-        convolution = nn.Conv2d(inputs, outputs, side, stride, side // 2, groups=groups, bias=False)
+        convolution = Freezable(inputs, outputs, side, stride, side // 2, groups=groups, bias=False)
         super().__init__(convolution, nn.BatchNorm2d(outputs))
-        self.act, self.geometry = act, (stride, side // 2, groups)
-        self._frozen: FrozenConvolution | None = None
+        self.act = act
 
-    def forward(self, x: Tensor) -> Tensor:
-        return self._frozen(x, self.act) if self._frozen else ACTIVATIONS[self.act](super().forward(x))
+    def forward(self, x: Tensor, added: Tensor | None = None) -> Tensor:
+        convolution, *norm = self
+        return followed(norm[0](convolution(x)), self.act, added) if norm else convolution(x, self.act, added)
 
     def fuse(self) -> None:
         convolution, norm = self
@@ -59,17 +58,14 @@ class ConvNorm(nn.Sequential):
         self[0] = fuse_conv_bn_eval(convolution, norm)
         del self[1]
 
-    def freeze(self) -> None:
-        self._frozen = FrozenConvolution(self.get_parameter("0.weight"), self.get_parameter("0.bias"), *self.geometry)
-
 
 class SqueezeExcite(nn.Sequential):
     def __init__(self, channels: int, squeezed: int) -> None:
-        super().__init__(nn.Conv2d(channels, squeezed, 1), nn.ReLU(), nn.Conv2d(squeezed, channels, 1))
+        super().__init__(Freezable(channels, squeezed, 1), nn.Identity(), Freezable(squeezed, channels, 1))  # as stored
 
     def forward(self, x: Tensor) -> Tensor:
-        squeeze, excite = (each for each in self if isinstance(each, nn.Conv2d))
-        return x * F.hardsigmoid(pointwise(excite, pointwise(squeeze, x.mean((2, 3), keepdim=True)).relu()))
+        squeeze, _, excite = self
+        return x * excite(squeeze(x.mean((2, 3), keepdim=True), "relu"), "hardsigmoid")
 
 
 class InvertedResidual(nn.Sequential):
@@ -84,7 +80,11 @@ class InvertedResidual(nn.Sequential):
         self.adds_input = stride == 1 and inputs == outputs
 
     def forward(self, x: Tensor) -> Tensor:
-        return super().forward(x) + x if self.adds_input else super().forward(x)
+        *layers, last = self
+        inner = x
+        for layer in layers:
+            inner = layer(inner)
+        return last(inner, x if self.adds_input else None)
 
 
 class FigureNetwork(nn.Module):
@@ -104,7 +104,7 @@ class FigureNetwork(nn.Module):
             self.lateral.append(ConvNorm(channels, width, 1, "relu"))
         outputs = (PYRAMID[0], *PYRAMID[:-1])
         self.pyramid = nn.ModuleList(ConvNorm(*widths, 3, "relu") for widths in zip(PYRAMID, outputs, strict=True))
-        self.head = nn.Conv2d(PYRAMID[0], len(MAPS), 3, padding=1)
+        self.head = Freezable(PYRAMID[0], len(MAPS), 3, padding=1)
         self.register_buffer("mean", torch.tensor(MEAN, device="cpu").view(3, 1, 1), persistent=False)
         self.register_buffer("spread", torch.tensor(SPREAD, device="cpu").view(3, 1, 1), persistent=False)
 
@@ -121,14 +121,14 @@ class FigureNetwork(nn.Module):
 
     def settle(self, device: torch.device, dtype: torch.dtype) -> "FigureNetwork":
         """Freeze it for good, with each normalisation folded into its convolution."""
-        layers = [layer for layer in self.eval().modules() if isinstance(layer, ConvNorm)]
-        for layer in layers:
-            layer.fuse()
+        for layer in list(self.eval().modules()):
+            if isinstance(layer, ConvNorm):
+                layer.fuse()
         for part in self.children():
             part.to(dtype).to(memory_format=torch.channels_last)
-        self.requires_grad_(False).to(device)
-        for layer in layers:
-            layer.freeze()
+        for layer in self.requires_grad_(False).to(device).modules():
+            if isinstance(layer, Freezable):
+                layer.freeze()
         return self
 
     def place(self, device: torch.device, dtype: torch.dtype) -> "FigureNetwork":

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import torch
 import torch.nn.functional as F
-from torch import Tensor, nn
+from torch import Tensor
 
 FEW_CHANNELS = 4  # for so few, torch's own pooling and interpolation are several times too slow on a CPU
 MANY_POSITIONS = 128**2
@@ -118,7 +118,7 @@ def rescale(maps: Tensor, size: tuple[int, ...]) -> Tensor:
     factors = [own / side for own, side in zip(maps.shape[2:], size, strict=True)]
     if is_portable() and max(factors) > 1:
         return resample(maps, size)
-    if min(factors) >= 4 and maps.shape[2] % 2 == maps.shape[3] % 2 == 0:  # much faster, and nearly the same
+    if min(factors) >= 3 and maps.shape[2] % 2 == maps.shape[3] % 2 == 0:  # much faster, and nearly the same
         return rescale(pool(maps, 2), size)
     if max(factors) > 1 or not on_cpu(maps):
         return F.interpolate(maps, size, mode="bilinear", antialias=max(factors) > 1)
@@ -188,13 +188,6 @@ def weighted_rows(rows: Tensor, numbers: Tensor, weights: Tensor) -> Tensor:
         return F.embedding_bag(numbers, rows, mode="sum", per_sample_weights=weights.to(rows.dtype))
     first, *others = (F.embedding(some, rows) * each for some, each in zip(numbers.T, weights.split(1, 1), strict=True))
     return sum(others, first)
-
-
-def pointwise(layer: nn.Conv2d, cell: Tensor) -> Tensor:
-    """Apply a 1x1 convolution to one `cell` (N, C, 1, 1). On a CPU, a matrix product starts much faster."""
-    return (
-        F.linear(cell.flatten(1), layer.weight.flatten(1), layer.bias)[..., None, None] if on_cpu(cell) else layer(cell)
-    )
 
 
 def box_means(maps: Tensor, side: int) -> Tensor:

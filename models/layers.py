@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from reshuffle.models.convolution import ACTIVATIONS, FrozenConvolution
+from reshuffle.models.convolution import FrozenConvolution, followed
 from reshuffle.models.kernels import pad
 
 
@@ -40,8 +40,7 @@ class Conv(nn.Conv2d):
     def unpadded(self, x: Tensor, activation: str = "none", added: Tensor | None = None) -> Tensor:
         if self._frozen and self._frozen.weight.dtype == x.dtype:
             return self._frozen(x, activation, added)
-        x = F.conv2d(x, *self.terms(x.dtype))
-        return ACTIVATIONS[activation](x) if added is None else x.add_(added)
+        return followed(F.conv2d(x, *self.terms(x.dtype)), activation, added)
 
     def terms(self, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
         """The kernel and the bias that are applied."""

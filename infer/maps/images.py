@@ -14,8 +14,8 @@ BAND_PIXELS = 1_100_000
 
 
 def upload(image: Image.Image, device: torch.device) -> Tensor:
-    """Return all of the picture's channels as bytes (1, C, H, W)."""
-    return torch.from_numpy(np.array(image.split())).to(device)[None]
+    """Return all of the picture's channels as bytes (1, C, H, W). They lie pixel by pixel, which resizes fastest."""
+    return torch.from_numpy(np.array(image)).view(1, image.height, image.width, -1).to(device).permute(0, 3, 1, 2)
 
 
 def upload_mask(mask: Image.Image | None, device: torch.device) -> Tensor | None:
@@ -23,7 +23,9 @@ def upload_mask(mask: Image.Image | None, device: torch.device) -> Tensor | None
 
 
 def to_floats(image: Tensor) -> Tensor:
-    return image.float().div_(255) if image.dtype == torch.uint8 else image.float()
+    if image.dtype != torch.uint8:
+        return image.float()
+    return image.to(torch.float32, memory_format=torch.contiguous_format).div_(255)
 
 
 def to_bytes(image: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from reshuffle.models.kernels import columns_at, pad, table
+from reshuffle.models.kernels import columns_at, on_cpu, pad, table
 
 RIM = 0.03  # of a picture's sides: where frames, bare canvas and scanner shadows lie
 
@@ -72,4 +72,4 @@ def inside_rim(maps: Tensor) -> tuple[slice, ...]:
 def without_rim(usable: Tensor) -> Tensor:
     inner = torch.zeros_like(usable)
     inner[inside_rim(usable)] = usable[inside_rim(usable)]
-    return inner.logical_or_(usable & ~inner.any())
+    return inner if on_cpu(inner) and inner.count_nonzero() else inner.logical_or_(usable & ~inner.any())

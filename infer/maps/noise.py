@@ -5,9 +5,12 @@ import math
 import torch
 from torch import Tensor
 
+from reshuffle.models.kernels import table
+
 LENGTH = 65521  # a prime, so that its repeats line up with no map
 
 
+@table(1)
 def draw_noise(seed: int, device: torch.device) -> Tensor:
     return torch.rand(LENGTH, generator=torch.Generator().manual_seed(seed)).to(device)
 

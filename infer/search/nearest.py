@@ -14,7 +14,9 @@ from torch import Tensor
 
 from reshuffle.infer.maps.layout import joined, take
 from reshuffle.infer.search import gpu
+from reshuffle.models.device import CPU
 from reshuffle.models.kernels import is_portable, is_traced
+from reshuffle.models.moments import evenly
 
 FLAT_LIMIT = 1024  # keys; above this, the CPU search is approximate
 LEADING = 32  # dimensions that the approximate search compares; descriptors put their strongest first
@@ -91,7 +93,8 @@ class InvertedFile:
 
     def __init__(self, keys: Tensor, list_length: int) -> None:
         points = keys[:, :LEADING].contiguous().numpy()
-        centres = np.random.default_rng(0).choice(len(points), max(1, len(points) // list_length), replace=False)
+        count = max(1, len(points) // list_length)
+        centres = evenly(len(points), count, CPU).numpy()
         homes = _nearest_one(points, points[centres])
         homes[centres] = range(len(centres))  # so no list is empty, even if all keys are alike
         self.points, self.centres = points, points[centres]
