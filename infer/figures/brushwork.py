@@ -11,17 +11,25 @@ from reshuffle.infer.maps.bands import pyramid
 from reshuffle.infer.maps.layout import per_channel
 from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import structure_tensor
-from reshuffle.infer.maps.pixels import blur, brightness, local_mean, luminance, ramp, rescaled_rows, sample_at
+from reshuffle.infer.maps.pixels import (
+    blur,
+    brightness,
+    local_mean,
+    luminance,
+    ramp,
+    rescaled_rows,
+    sample_at,
+)
 from reshuffle.infer.strokes.draw import Strokes, looked_up, stroke_table
 from reshuffle.infer.strokes.plan import Paint, dip, shape_strokes
-from reshuffle.infer.strokes.raster import top_strokes
+from reshuffle.infer.strokes.raster import rough_top_strokes
 from reshuffle.infer.strokes.slots import Slots
 from reshuffle.infer.style.brush import Brush
 from reshuffle.models.kernels import box_means, pool, resample, rescale
 
 WIDTHS = 8, 4, 2, 1  # of the layers' strokes, in the smallest
 # The error in colour above which a layer lays a stroke: on a body, on a head, and on its features.
-TOLERANCES = {4: (0.04, 0.02, 0.0), 2: (0.095, 0.06, 0.03), 1: (0.19, 0.12, 0.055)}
+TOLERANCES = {4: (0.04, 0.02, 0.0), 2: (0.095, 0.06, 0.03), 1: (0.205, 0.13, 0.06)}
 STUDIO_CARE = 0.78  # in a studio, by so much the tolerances are lower, but on skin; and strokes half as much tamer
 SHARPER = 0.35  # how much a stroke overstates its difference from what is around it, as a painter does
 OPACITY, SKIN_OPACITY = 0.97, 0.9
@@ -30,7 +38,7 @@ BROKEN = 0.6  # the most that a stroke's hue goes to that of its piece of the pa
 ECHO = 0.35  # how much of the reshuffled picture's own pattern a body takes
 SKIN_CALM = 0.52  # how much of all that, and of the brush's marks, skin gets
 CONTRASTS = 0.025, 0.05  # the least and the most of the brush's marks
-CRISP_EYES, CRISP_FEATURES = 0.67, 0.12  # how much of the photo is left there
+CRISP_EYES, CRISP_FEATURES = 0.67, 0.1  # how much of the photo is left there
 SMALL_HEAD = 28  # cells
 SLANT = 0.3e-4, -1e-4, 0  # the structure tensor of a right-handed painter, for where the photo has none
 
@@ -69,7 +77,7 @@ class Brushwork:
             layers.append(layer)
             paints.append(paint := _loaded(brush, colour, sample_at(loads, middles, size), slots))
             if width > 1:
-                numbers = top_strokes(layer, cell // 2)[: half.shape[2], : half.shape[3]]
+                numbers = rough_top_strokes(layer, cell // 2)[: half.shape[2], : half.shape[3]]
                 laid = looked_up(stroke_table([torch.cat([colour, paint.opacity], 1)]), numbers)
                 canvas = canvas.lerp(*laid.split(3, 1))
         crisp = _crisp(figures, half)

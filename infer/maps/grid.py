@@ -17,7 +17,7 @@ class Grid(nn.Module):
     """The square patches that cover a map of this `size`, centred on every `stride`-th position from the top left.
 
     With `wrap` the map is a torus, and its sides divide by the stride. A patch's vote at its edge weighs exp(-taper)
-    of that at its centre.
+    of that at its centre. If it `keeps` the tables for voting, they are worked out once.
     """
 
     neighbours: Tensor  # (count, 4): the patch above, below, left and right of each; past the edge, itself
@@ -25,7 +25,14 @@ class Grid(nn.Module):
     weights: Tensor
 
     def __init__(
-        self, size: tuple[int, int], patch: int, stride: int, wrap: bool, taper: float, device: torch.device
+        self,
+        size: tuple[int, int],
+        patch: int,
+        stride: int,
+        wrap: bool,
+        taper: float,
+        keeps: bool,
+        device: torch.device,
     ) -> None:
         super().__init__()
         self.size, self.patch, self.stride, self.wrap, self.taper = size, patch, stride, wrap, taper
@@ -35,7 +42,7 @@ class Grid(nn.Module):
         around = extend(torch.arange(self.count, device=device).view(1, 1, *self.shape), 1, wrap)[0, 0]
         sides = torch.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]], 2)
         self.register_buffer("neighbours", sides.flatten(0, 1))
-        is_kept = math.prod(size) * math.ceil(patch / stride) ** 2 <= MOST_KEPT and not is_portable()
+        is_kept = keeps and math.prod(size) * math.ceil(patch / stride) ** 2 <= MOST_KEPT and not is_portable()
         for name, values in zip(("voters", "weights"), self._votes() if is_kept else (None, None), strict=True):
             self.register_buffer(name, values)
 
@@ -77,9 +84,15 @@ class Grid(nn.Module):
 
 @table(8)  # one for each level of the two passes that a photo usually has
 def patch_grid(
-    size: tuple[int, int], device: torch.device, patch: int, stride: int = 1, wrap: bool = False, taper: float = 0
+    size: tuple[int, int],
+    device: torch.device,
+    patch: int,
+    stride: int = 1,
+    wrap: bool = False,
+    taper: float = 0,
+    keeps: bool = True,
 ) -> Grid:
-    return Grid(size, patch, stride, wrap, taper, device)
+    return Grid(size, patch, stride, wrap, taper, keeps, device)
 
 
 class Field(NamedTuple):

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from reshuffle.infer.maps.grid import patch_members
-from reshuffle.infer.maps.layout import to_rows
+from reshuffle.infer.maps.layout import rows_at
 from reshuffle.models.faults import finite
 from reshuffle.models.moments import TargetMoments
 
@@ -52,7 +52,7 @@ def _orthonormal(columns: Tensor) -> Tensor:
 
 def gather_patches(maps: Tensor, centres: Tensor, patch: int) -> Tensor:
     """Return the patches (N, patch * patch * C) at `centres`, which lie a radius or more from the border."""
-    return to_rows(maps).index_select(0, patch_members(centres, patch, maps.shape[3]).flatten()).view(len(centres), -1)
+    return rows_at(maps, patch_members(centres, patch, maps.shape[3]).flatten()).reshape(len(centres), -1)
 
 
 def patch_filters(patches: Tensor, side: int, dimensions: int, whitening: float = 0) -> Tensor:

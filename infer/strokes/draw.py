@@ -12,7 +12,7 @@ from torch import Tensor
 from reshuffle.infer.maps.layout import take
 from reshuffle.infer.maps.pixels import brightness, pixel_places
 from reshuffle.infer.strokes.plan import Layer, Paint
-from reshuffle.infer.strokes.raster import top_strokes
+from reshuffle.infer.strokes.raster import rough_top_strokes, top_strokes
 from reshuffle.infer.style.brush import Brush
 from reshuffle.models.kernels import columns_at
 
@@ -81,10 +81,11 @@ class Canvas:
         start, stop = max(0.0, top * strokes.size[0] - margin), min(strokes.size[0], bottom * strokes.size[0] + margin)
         self.first = int(start * self.zoom)
         height, width, before = int(stop * self.zoom) - self.first, int(strokes.size[1] * self.zoom), 0
+        rasterise = top_strokes if wanted < finest * zoom else rough_top_strokes  # halving twice would show steps
         for layer in strokes.layers:
             pixels = round(layer.slots.cell * self.zoom)
             rows = range(self.first // pixels, -(-(self.first + height) // pixels))
-            own = top_strokes(layer, pixels, rows)[self.first - rows.start * pixels :][:height, :width]
+            own = rasterise(layer, pixels, rows)[self.first - rows.start * pixels :][:height, :width]
             self.numbers: Tensor = self.numbers.maximum(own.add(own.clamp_max(1), alpha=before)) if before else own
             before += layer.length.numel()
 

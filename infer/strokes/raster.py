@@ -23,17 +23,18 @@ POWERS = [(x, degree - x) for degree in range(5) for x in range(degree, -1, -1)]
 AT_ONCE = 2**18  # tests of a pixel against a stroke; more would leave a CPU's cache
 
 
+def rough_top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:
+    """As `top_strokes`, but broad ones are tested at half the resolution, which their ragged edges hide."""
+    if pixels < BROAD or pixels % 2:
+        return top_strokes(layer, pixels, rows)
+    return F.interpolate(top_strokes(layer, pixels // 2, rows)[None, None], scale_factor=2)[0, 0]
+
+
 def top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:
     """Return (H, W): the number, from 1, of the top stroke at each pixel of these `rows` of cells; or 0 for none.
 
-    Each cell is so many `pixels` wide. Broad strokes are tested at half of that, which their ragged edges hide.
+    Each cell is so many `pixels` wide.
     """
-    if pixels >= BROAD and pixels % 2 == 0:
-        return F.interpolate(_top_strokes(layer, pixels // 2, rows)[None, None], scale_factor=2)[0, 0]
-    return _top_strokes(layer, pixels, rows)
-
-
-def _top_strokes(layer: Layer, pixels: int, rows: range | None) -> Tensor:
     (down, across), rank = layer.slots.shape, layer.slots.rank
     rows, period = rows or range(down), 2 ** (down * across).bit_length()
     numbers = torch.arange(1, rank.numel() + 1, device=rank.device).view_as(rank)

@@ -11,6 +11,7 @@ from reshuffle.infer.maps.bands import band_rows, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Grid
 from reshuffle.infer.maps.layout import rows_at, take, to_map, to_rows
 from reshuffle.infer.maps.pixels import blur
+from reshuffle.infer.matching.voting import in_blocks
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, channel_axes, gather_patches, patch_filters
 from reshuffle.infer.search.nearest import LIST_LENGTH, Search, squared_distances
 from reshuffle.infer.style.map import StyleMap
@@ -72,6 +73,7 @@ class PatchIndex(NamedTuple):
     on_subject: Tensor | None  # the same for the painting's subject, which is all but its background
     targets: Sequence[TargetMoments] = ()  # for each region
     band_targets: Sequence[TargetMoments] = ()  # the same for each octave
+    blocks: Tensor | None = None  # pixels, as `vote_in_blocks` takes them
 
     @property
     def by_distance(self) -> bool:
@@ -120,9 +122,11 @@ def index_features(
 
 
 def index_pixels(style: StyleMap, descriptor: Descriptor) -> PatchIndex:
-    rows = style.values.contiguous(memory_format=torch.channels_last)
-    index = _index(style, descriptor, None, rows, _some_patches(style, rows, descriptor).cpu(), None, None)
-    return index._replace(values=rows)
+    index = _index(
+        style, descriptor, None, style.values, _some_patches(style, style.values, descriptor).cpu(), None, None
+    )
+    is_aligned = 2 * index.tables.spacing - 1 == descriptor.patch
+    return index._replace(blocks=in_blocks(style.values, descriptor.spacing)) if is_aligned else index
 
 
 def _moment_samples(style: StyleMap, banded: bool) -> list[Tensor]:

@@ -10,7 +10,7 @@ from reshuffle.infer.maps.grid import patch_grid
 from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.pixels import blur, brightness
 from reshuffle.infer.matching.matcher import Matcher, MatchPriors, SearchParameters
-from reshuffle.infer.matching.voting import vote
+from reshuffle.infer.matching.voting import vote, vote_in_blocks
 from reshuffle.infer.methods.reshuffle.additions import steer
 from reshuffle.infer.options.declared import Options
 from reshuffle.infer.options.presets import PIXELS
@@ -26,14 +26,16 @@ class PixelLevel(Step):
     def __init__(self, options: Options, size: tuple[int, int], wrap: bool, device: torch.device) -> None:
         super().__init__(cost=math.prod(size))
         self.rounds = options.pixel_rounds
-        self.grid = patch_grid(size, device, PIXELS["patch_size"], PIXELS["stride"], wrap, PIXELS["taper"])
+        self.grid = patch_grid(size, device, PIXELS["patch_size"], PIXELS["stride"], wrap, PIXELS["taper"], False)
 
     def forward(self, image: Tensor, content: Content, index: PatchIndex, noise: Noise) -> Tensor:
         matcher = Matcher(index, self.grid, noise, SEARCH, MatchPriors(content.guides.regions))
         previous = content.guides.previous
         voted = steer(image, None if previous is None else previous[:, :3], content)
         for _ in range(self.rounds):
-            voted = vote(matcher.match(voted), index.values).contiguous().lerp_(image, PIXELS["content_weight"])
+            field = matcher.match(voted)
+            voted = vote(field, index.values) if index.blocks is None else vote_in_blocks(field, index.blocks)
+            voted = voted.contiguous().lerp_(image, PIXELS["content_weight"])
         return voted + _outlines(content.image, image - voted)
 
 

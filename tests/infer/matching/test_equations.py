@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from reshuffle.infer.maps.grid import Field
 from reshuffle.infer.matching.usage import usage_map
-from reshuffle.infer.matching.voting import vote
+from reshuffle.infer.matching.voting import in_blocks, vote, vote_in_blocks
 from support import grid_of, random_numbers
 
 sides, seeds = st.integers(1, 9), st.integers(0, 99)
@@ -57,3 +57,12 @@ def test_voting_is_the_weighted_mean_of_the_patches_over_each_position(size, lay
                 )
                 weight[y % size[0], x % size[1]] += trust[number].item()
     np.testing.assert_allclose(vote(Field(grid, ys * 14 + xs, 14), style, trust)[0], total / weight, atol=1e-5)
+
+
+@given(st.integers(1, 30), st.integers(1, 30), st.booleans(), st.integers(0, 99))
+def test_voting_in_blocks_is_voting(height, width, wrap, seed):
+    random, size = random_numbers(seed), (4 * height, 4 * width) if wrap else (height, width)
+    style, grid = torch.rand(1, 3, 24, 32, generator=random), grid_of(size, 7, 4, wrap, 3.5)
+    ys, xs = 4 * torch.randint(1, 5, (2, grid.count), generator=random)
+    field = Field(grid, ys * 32 + xs, 32)
+    torch.testing.assert_close(vote_in_blocks(field, in_blocks(style, 4)), vote(field, style))

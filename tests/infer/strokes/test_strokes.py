@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from reshuffle.infer.maps.orientation import structure_tensor
 from reshuffle.infer.strokes.plan import shape_strokes
-from reshuffle.infer.strokes.raster import top_strokes
+from reshuffle.infer.strokes.raster import rough_top_strokes, top_strokes
 from reshuffle.infer.strokes.slots import Slots
 from reshuffle.models.kernels import Trace, tracing
 from support import noise, random_numbers
@@ -58,15 +58,15 @@ def test_each_pixel_gets_the_stroke_that_was_laid_last(seed, pixels, fixed):
 
 def test_broad_strokes_differ_only_at_their_edges():
     layer = any_layer(8)
-    assert (top_strokes(layer, 32).numpy() != laid_one_by_one(layer, 32)).mean() < 0.05
+    assert (rough_top_strokes(layer, 32).numpy() != laid_one_by_one(layer, 32)).mean() < 0.05
 
 
 @given(st.integers(0, 999), st.integers(0, 5), st.integers(1, 6), st.sampled_from([4, 16]), st.booleans())
 def test_a_band_of_rows_is_a_part_of_the_whole(seed, first, count, pixels, fixed):
     with with_fixed_shapes(fixed):
         layer, rows = any_layer(seed), range(first, min(6, first + count))
-        whole = top_strokes(layer, pixels)
-        assert torch.equal(top_strokes(layer, pixels, rows), whole[pixels * rows.start : pixels * rows.stop])
+        whole = rough_top_strokes(layer, pixels)
+        assert torch.equal(rough_top_strokes(layer, pixels, rows), whole[pixels * rows.start : pixels * rows.stop])
 
 
 @pytest.mark.parametrize("degrees", [0, 30, 90, 135])
