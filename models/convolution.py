@@ -1,7 +1,9 @@
-"""A convolution whose weights no longer change, with what follows it."""
+"""Convolutions together with what follows them. On an x86 CPU they call oneDNN as `torch.compile` would, so that an
+activation or a sum takes no pass of its own."""
 
-from collections.abc import Callable
-from functools import lru_cache, partial
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import torch
 import torch.nn.functional as F
@@ -15,50 +17,63 @@ ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "hardswish": partial(F.hardswish, inplace=True),
     "hardsigmoid": F.hardsigmoid,
 }
-KEPT_SHAPES = 4  # of inputs: a photo's and a painting's, in two passes
+KEPT_SHAPES = 4  # of inputs
 HAS_ONEDNN = torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability().startswith("AVX")
 
-
-class FrozenConvolution:
-    """On an x86 CPU it calls oneDNN as `torch.compile` would: the weights are laid out once for each shape of input,
-    and an activation or a sum takes no pass of its own."""
-
-    def __init__(self, weight: Tensor, bias: Tensor, stride: int = 1, padding: int = 0, groups: int = 1) -> None:
-        self.weight, self.bias, self.geometry = weight, bias, ([padding] * 2, [stride] * 2, [1, 1], groups)
-        self._packed = lru_cache(KEPT_SHAPES)(partial(_packed, weight, self.geometry))
-
-    def __call__(self, x: Tensor, activation: str = "none", added: Tensor | None = None) -> Tensor:
-        """Give an `activation`, or a tensor to be `added`."""
-        if not (HAS_ONEDNN and on_cpu(x) and _has_kernels(x.dtype)) or x.requires_grad:
-            padding, stride, dilation, groups = self.geometry
-            return followed(F.conv2d(x, self.weight, self.bias, stride, padding, dilation, groups), activation, added)
-        terms, fused = (self._packed(x.shape), self.bias, *self.geometry), torch.ops.mkldnn._convolution_pointwise
-        if added is None:
-            return fused.default(x, *terms, activation, [], "")
-        return fused.binary(x, added, *terms, "add", None, None, [], None)
+Geometry = tuple[Any, Sequence[int], Sequence[int], int]  # the padding, the stride, the dilation and the groups
+PLAIN: Geometry = (0, 0), (1, 1), (1, 1), 1
 
 
-class Freezable(nn.Conv2d):
-    """A convolution that learns until it is frozen."""
-
-    bias: Tensor
-    _frozen: FrozenConvolution | None = None
-
-    def forward(self, x: Tensor, activation: str = "none", added: Tensor | None = None) -> Tensor:
-        return self._frozen(x, activation, added) if self._frozen else followed(super().forward(x), activation, added)
-
-    def freeze(self) -> None:
-        self._frozen = FrozenConvolution(self.weight, self.bias, self.stride[0], int(self.padding[0]), self.groups)
+def convolve(
+    x: Tensor,
+    weight: Tensor,
+    bias: Tensor,
+    activation: str = "none",
+    added: Tensor | None = None,
+    geometry: Geometry = PLAIN,
+) -> Tensor:
+    """Give an `activation`, or a tensor to be `added`."""
+    if not _is_fused(x):
+        padding, stride, dilation, groups = geometry
+        return followed(F.conv2d(x, weight, bias, stride, padding, dilation, groups), activation, added)
+    if added is None:
+        return torch.ops.mkldnn._convolution_pointwise.default(x, weight, bias, *geometry, activation, [], "")
+    return torch.ops.mkldnn._convolution_pointwise.binary(
+        x, added, weight, bias, *geometry, "add", None, None, [], None
+    )
 
 
 def followed(x: Tensor, activation: str, added: Tensor | None) -> Tensor:
     return ACTIVATIONS[activation](x) if added is None else x.add_(added)
 
 
-def _packed(weight: Tensor, geometry: tuple[object, ...], shape: torch.Size) -> Tensor:
+class Freezable(nn.Conv2d):
+    """Once it is frozen, its weights are laid out once for each shape of input. That pays if the shapes are few."""
+
+    bias: Tensor
+    _laid_out: Callable[[torch.Size], Tensor] | None = None
+
+    def forward(self, x: Tensor, activation: str = "none", added: Tensor | None = None) -> Tensor:
+        weight = self._laid_out(x.shape) if self._laid_out and _is_fused(x) else self.weight
+        return convolve(x, weight, self.bias, activation, added, self._geometry)
+
+    def freeze(self) -> None:
+        self._laid_out = lru_cache(KEPT_SHAPES)(partial(_laid_out, self.weight, self._geometry))
+
+    @property
+    def _geometry(self) -> Geometry:
+        return self.padding, self.stride, self.dilation, self.groups
+
+
+def _laid_out(weight: Tensor, geometry: Geometry, shape: torch.Size) -> Tensor:
     return torch.ops.mkldnn._reorder_convolution_weight(weight, *geometry, shape)
 
 
-@lru_cache
+def _is_fused(x: Tensor) -> bool:
+    """oneDNN's operators have no gradients."""
+    return HAS_ONEDNN and torch.is_inference_mode_enabled() and on_cpu(x) and _has_kernels(x.dtype)
+
+
+@cache
 def _has_kernels(dtype: torch.dtype) -> bool:
     return dtype == torch.float32 or torch.ops.mkldnn._is_mkldnn_bf16_supported()

@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from reshuffle.models.convolution import FrozenConvolution, followed
+from reshuffle.models.convolution import convolve
 from reshuffle.models.kernels import pad
 
 
@@ -32,24 +32,22 @@ class Conv(nn.Conv2d):
 
     def __init__(self, inputs: int, outputs: int, side: int = 3) -> None:
         super().__init__(inputs, outputs, side)
-        self._frozen: FrozenConvolution | None = None
+        self._settled: tuple[Tensor, Tensor] | None = None
 
     def forward(self, x: Tensor) -> Tensor:
         return self.unpadded(pad(x) if self.kernel_size[0] == 3 else x)
 
     def unpadded(self, x: Tensor, activation: str = "none", added: Tensor | None = None) -> Tensor:
-        if self._frozen and self._frozen.weight.dtype == x.dtype:
-            return self._frozen(x, activation, added)
-        return followed(F.conv2d(x, *self.terms(x.dtype)), activation, added)
+        return convolve(x, *self.terms(x.dtype), activation, added)
 
     def terms(self, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
         """The kernel and the bias that are applied."""
-        kernel, bias = (self._frozen.weight, self._frozen.bias) if self._frozen else self._derive()
+        kernel, bias = self._settled or self._derive()
         return kernel.to(dtype), bias.to(dtype)
 
     def settle(self, dtype: torch.dtype) -> None:
         """Work the terms out once, for weights that will neither learn nor move again."""
-        self._frozen = FrozenConvolution(*self.terms(dtype))
+        self._settled = self.terms(dtype)
 
     def _derive(self) -> tuple[Tensor, Tensor]:
         return self.weight, self.bias

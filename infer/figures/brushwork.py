@@ -11,15 +11,7 @@ from reshuffle.infer.maps.bands import pyramid
 from reshuffle.infer.maps.layout import per_channel
 from reshuffle.infer.maps.noise import Noise
 from reshuffle.infer.maps.orientation import structure_tensor
-from reshuffle.infer.maps.pixels import (
-    blur,
-    brightness,
-    local_mean,
-    luminance,
-    ramp,
-    rescaled_rows,
-    sample_at,
-)
+from reshuffle.infer.maps.pixels import blur, brightness, local_mean, luminance, ramp, rescaled_rows, sample_at
 from reshuffle.infer.strokes.draw import Strokes, looked_up, stroke_table
 from reshuffle.infer.strokes.plan import Paint, dip, shape_strokes
 from reshuffle.infer.strokes.raster import rough_top_strokes

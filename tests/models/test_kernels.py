@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reshuffle.models import kernels
-from reshuffle.models.convolution import FrozenConvolution
+from reshuffle.models.convolution import Freezable
 from support import random_numbers
 
 sides, seeds = st.integers(1, 70), st.integers(0, 99)
@@ -43,16 +43,17 @@ def test_pooling_and_enlarging_are_torchs(channels, height, width, cell, seed):
 @pytest.mark.parametrize(("dtype", "error"), [(torch.float32, 1e-4), (torch.bfloat16, 0.1)])
 @pytest.mark.parametrize(("stride", "groups"), [(1, 1), (2, 8)])
 @pytest.mark.parametrize("size", [(1, 1), (9, 2), (20, 31)])
-def test_a_frozen_convolution_is_a_plain_one(dtype, error, stride, groups, size):
+def test_a_fused_convolution_is_a_plain_one(dtype, error, stride, groups, size):
     x = torch.randn(1, 8, *size).to(dtype, memory_format=torch.channels_last)
-    weight, bias = (torch.randn(8, 8 // groups, 3, 3) / 8).to(dtype), torch.randn(8).to(dtype)
-    plain, frozen = (
-        F.conv2d(x.float(), weight.float(), bias.float(), stride, 1, groups=groups),
-        FrozenConvolution(weight, bias, stride, 1, groups),
-    )
-    results = frozen(x), frozen(x, "relu"), frozen(x, "hardswish"), frozen(x, added=plain.to(dtype))
-    for result, expected in zip(results, (plain, plain.relu(), F.hardswish(plain), 2 * plain), strict=True):
-        torch.testing.assert_close(result.float(), expected, atol=error, rtol=0)
+    layer = Freezable(8, 8, 3, stride, 1, groups=groups).to(dtype).requires_grad_(False)
+    plain = F.conv2d(x.float(), layer.weight.float(), layer.bias.float(), stride, 1, groups=groups)
+    expected = plain, plain.relu(), F.hardswish(plain), F.hardsigmoid(plain), 2 * plain
+    for _ in "learning", "frozen":
+        with torch.inference_mode():
+            results = [layer(x, each) for each in ("none", "relu", "hardswish", "hardsigmoid")]
+            results.append(layer(x, added=plain.to(dtype)))
+        torch.testing.assert_close(torch.cat(results).float(), torch.cat(expected), atol=error, rtol=0)
+        layer.freeze()
 
 
 def test_weighted_rows():
