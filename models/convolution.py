@@ -71,7 +71,7 @@ def _laid_out(weight: Tensor, geometry: Geometry, shape: torch.Size) -> Tensor:
 
 def _is_fused(x: Tensor) -> bool:
     """oneDNN's operators have no gradients."""
-    return HAS_ONEDNN and torch.is_inference_mode_enabled() and on_cpu(x) and _has_kernels(x.dtype)
+    return HAS_ONEDNN and not torch.is_grad_enabled() and on_cpu(x) and _has_kernels(x.dtype)
 
 
 @cache

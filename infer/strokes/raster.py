@@ -20,7 +20,10 @@ BROAD = 16  # px in a cell
 STEEP = 1e20  # turns a sign into all or nothing
 # Of x and y: 1, x, y, xx, xy and so on.
 POWERS = [(x, degree - x) for degree in range(5) for x in range(degree, -1, -1)]
-AT_ONCE = 2**18  # tests of a pixel against a stroke; more would leave a CPU's cache
+MOST_STROKES, AT_ONCE = (
+    2**13,
+    2**18,
+)  # strokes at a time, and tests of a pixel against one; more would leave a CPU's cache
 
 
 def rough_top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:
@@ -55,29 +58,39 @@ def _in_touched_cells(layer: Layer, keys: Tensor, pixels: int, rows: range) -> T
     """Return (pixels^2, rows, across): the highest key at each pixel of each cell."""
     width, (column, row) = layer.slots.shape[1] + 2 * REACH, layer.slots.homes.split(1, 1)
     homes = (column + REACH).add_(row - (rows.start - 2 * REACH), alpha=width)
+    # For each stroke: its two axes, its bend, its key, and its cell among those with margins.
     strokes = torch.cat([*_axes(layer), layer.bend / layer.width, keys, homes], 1)[0].flatten(1)
     if len(rows) < layer.slots.shape[0]:
         is_near = (row >= rows.start - REACH) & (row < rows.stop + REACH)
         strokes = columns_at(strokes, is_near.flatten().nonzero()[:, 0])
-    around, line = _cells_around(), (torch.arange(pixels)[:, None] + 0.5) / pixels - 0.5
-    along, beside, bend = strokes[:3], strokes[3:6], strokes[6] / 2
+    tops = keys.new_zeros(pixels**2, len(rows) + 4 * REACH, width)
+    for some in strokes.split(MOST_STROKES, 1):
+        _cover(tops.flatten(1), _with_touched_cells(some, width, pixels), pixels)
+    return tops[:, 2 * REACH : -2 * REACH, REACH:-REACH]
+
+
+def _with_touched_cells(strokes: Tensor, width: int, pixels: int) -> Tensor:
+    """Repeat each stroke (9, N) for each cell that its box touches, with its axes from the middle of that cell."""
+    along, beside, bend, around = strokes[:3], strokes[3:6], strokes[6] / 2, _cells_around()
     us, vs, slack = around @ along, around @ beside, 0.5 - 0.5 / pixels
     room = (1 + slack * along[1:].abs().sum(0)).sub(us.abs())
     room = room.minimum((1 + bend.abs() + slack * beside[1:].abs().sum(0)).sub((vs - bend).abs_()))
     near = (room > 0).flatten().nonzero()[:, 0]
     pairs = columns_at(strokes, near % strokes.shape[1])
     pairs[0], pairs[3] = (each.flatten().index_select(0, near) for each in (us, vs))
-    cells = pairs[8].add_((around[:, 1] + around[:, 2] * width).index_select(0, near // strokes.shape[1])).long()
-    tops = keys.new_zeros(pixels**2, (len(rows) + 4 * REACH) * width)
+    pairs[8] += (around[:, 1] + around[:, 2] * width).index_select(0, near // strokes.shape[1])
+    return pairs
+
+
+def _cover(tops: Tensor, pairs: Tensor, pixels: int) -> None:
+    """Raise `tops` (pixels^2, cells) to each stroke's key, at the pixels of its cell that it covers."""
+    line, (bend, key, cell) = (torch.arange(pixels)[:, None] + 0.5) / pixels - 0.5, pairs[6:]
     (u_across, u_down), (v_across, v_down) = ((c.addcmul(line, x), line * y) for c, x, y in (pairs[:3], pairs[3:6]))
-    some = max(1, AT_ONCE // max(1, u_across.numel()))
-    for u, v, own in zip(
-        u_down[:, None].split(some), v_down[:, None].split(some), tops.split(some * pixels), strict=True
-    ):
-        bulge = (u + u_across).square_()
-        outside = (v + v_across).addcmul_(bulge, pairs[6], value=-1).square_().addcmul_(bulge, bulge)
-        own.scatter_reduce_(1, cells.expand(len(own), -1), outside.lt_(1).mul_(pairs[7]).flatten(0, 1), "amax")
-    return tops.unflatten(1, (-1, width))[:, 2 * REACH : -2 * REACH, REACH:-REACH]
+    cells, some = cell.long(), max(1, AT_ONCE // max(1, u_across.numel()))
+    for u, v, own in zip(u_down.split(some), v_down.split(some), tops.split(some * pixels), strict=True):
+        bulge = (u[:, None] + u_across).square_()
+        outside = (v[:, None] + v_across).addcmul_(bulge, bend, value=-1).square_().addcmul_(bulge, bulge)
+        own.scatter_reduce_(1, cells.expand(len(own), -1), outside.lt_(1).mul_(key).flatten(0, 1), "amax")
 
 
 @table(1)
