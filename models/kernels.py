@@ -1,4 +1,4 @@
-"""The one place that chooses how an operation is computed: for a CPU, for an accelerator, or for an exported graph.
+"""Chooses how an operation is computed: for a CPU, for an accelerator, or for an exported graph.
 
 Each function has a portable form, which uses only operators that ONNX Runtime has on every backend. A faster form for
 a device gives the same result, or very nearly.
