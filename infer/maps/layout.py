@@ -25,6 +25,17 @@ def rows_at(maps: Tensor, positions: Tensor) -> Tensor:
     return rows.index_select(0, positions) if rows.is_contiguous() else columns_at(maps[0].flatten(1), positions).T
 
 
+def in_blocks(maps: Tensor, side: int) -> Tensor:
+    """Return a row for each square of this `side`: (squares, C * side * side)."""
+    _, channels, height, width = maps.shape
+    return (
+        maps.reshape(channels, height // side, side, width // side, side)
+        .permute(1, 3, 0, 2, 4)
+        .flatten(2)
+        .flatten(0, 1)
+    )
+
+
 def cells_of(size: Sequence[int], cell: int) -> tuple[int, int]:
     """How many cells of this side cover a map, down and across."""
     return -(-size[0] // cell), -(-size[1] // cell)

@@ -20,17 +20,6 @@ def vote(field: Field, style: Tensor, trust: Tensor | None = None) -> Tensor:
     return to_map(weighted_rows(to_rows(style), sources, weights), grid.size)
 
 
-def in_blocks(style: Tensor, side: int) -> Tensor:
-    """Return a row for each square of this `side`: (squares, C * side * side)."""
-    _, channels, height, width = style.shape
-    return (
-        style.reshape(channels, height // side, side, width // side, side)
-        .permute(1, 3, 0, 2, 4)
-        .flatten(2)
-        .flatten(0, 1)
-    )
-
-
 def vote_in_blocks(field: Field, blocks: Tensor) -> Tensor:
     """A faster `vote` for few channels, from the style `in_blocks` of the stride.
 

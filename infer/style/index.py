@@ -9,9 +9,8 @@ from torch import Tensor
 
 from reshuffle.infer.maps.bands import band_rows, pyramid, pyramid_places
 from reshuffle.infer.maps.grid import Grid
-from reshuffle.infer.maps.layout import rows_at, take, to_map, to_rows
+from reshuffle.infer.maps.layout import in_blocks, rows_at, take, to_map, to_rows
 from reshuffle.infer.maps.pixels import blur
-from reshuffle.infer.matching.voting import in_blocks
 from reshuffle.infer.search.descriptors import FIT_SAMPLES, channel_axes, gather_patches, patch_filters
 from reshuffle.infer.search.nearest import LIST_LENGTH, Search, squared_distances
 from reshuffle.infer.style.map import StyleMap

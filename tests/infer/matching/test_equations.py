@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reshuffle.infer.maps.grid import Field
+from reshuffle.infer.maps.layout import in_blocks
 from reshuffle.infer.matching.usage import usage_map
-from reshuffle.infer.matching.voting import in_blocks, vote, vote_in_blocks
+from reshuffle.infer.matching.voting import vote, vote_in_blocks
 from support import grid_of, random_numbers
 
 sides, seeds = st.integers(1, 9), st.integers(0, 99)
