@@ -2,17 +2,14 @@
 
 import argparse
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import httpx
 from PIL import Image, ImageOps
-from timing import EXAMPLES, medians, print_table, run_python
+from timing import EXAMPLES, medians, print_table, run_python, serving
 
 from reshuffle import Stylizer, save_image
 
@@ -28,17 +25,6 @@ PICTURES: dict[str, tuple[tuple[int, int], dict[str, object]]] = {
 }
 
 Ways = dict[str, Callable[[], object]]
-
-
-@contextmanager
-def served() -> Iterator[httpx.Client]:
-    command = [sys.executable, "-m", "reshuffle", "serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stdout
-            yield httpx.Client(base_url=server.stdout.readline().split()[1], timeout=None, trust_env=False)
-        finally:
-            server.terminate()
 
 
 def features(photo: Image.Image, folder: Path, client: httpx.Client) -> Iterator[tuple[str, Ways]]:
@@ -91,7 +77,8 @@ if __name__ == "__main__":
     parser.add_argument("--photo", type=Path, default=EXAMPLES / "astronaut.jpg", help="of a person")
     parser.add_argument("--rounds", type=int, default=3)
     arguments, columns = parser.parse_args(), ["API", "HTTP", "Command"]
-    with tempfile.TemporaryDirectory() as scratch, served() as connected:
+    with tempfile.TemporaryDirectory() as scratch, serving() as address:
+        connected = httpx.Client(base_url=address, timeout=None, trust_env=False)
         found = features(Image.open(arguments.photo).convert("RGB"), Path(scratch), connected)
         timed = ((name, medians(ways, arguments.rounds)) for name, ways in found)
         rows = [[name, *(times.get(way, "") for way in columns)] for name, times in timed]

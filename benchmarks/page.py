@@ -2,18 +2,16 @@
 
 import shutil
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import cycle
 from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
-from timing import example, print_table, seconds
+from timing import example, print_table, seconds, serving
 
 from reshuffle import Stylizer, load_image
 
@@ -35,19 +33,13 @@ WATCH = """() => {
 def served(browser: Browser) -> Iterator[tuple[Page, list[float]]]:
     """Give the page, and the seconds until it showed the photo with its controls, and until it had painted that."""
     page, start = browser.new_page(viewport={"width": 1440, "height": 900}), time.perf_counter()
-    command = [sys.executable, "-m", "reshuffle", "serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stdout
-            page.goto(server.stdout.readline().split()[1])
-            times = []
-            for ready in "#download:enabled", "#stage.painted":
-                page.wait_for_function("ready => document.querySelector(ready)", arg=ready)
-                times.append(time.perf_counter() - start)
-            yield page, times
-        finally:
-            page.close()
-            server.terminate()
+    with serving() as address, closing(page):
+        page.goto(address)
+        times = []
+        for ready in "#download:enabled", "#stage.painted":
+            page.wait_for_function("ready => document.querySelector(ready)", arg=ready)
+            times.append(time.perf_counter() - start)
+        yield page, times
 
 
 def repainting(page: Page, change: partial[None]) -> float:

@@ -6,7 +6,8 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
 
@@ -46,6 +47,18 @@ def run_python(*arguments: object) -> float:
     if status:
         raise SystemExit(f"failed: {arguments}")
     return gibibytes(usage)
+
+
+@contextmanager
+def serving() -> Iterator[str]:
+    """Start the server on a free port, and give its address."""
+    command = [sys.executable, "-m", "reshuffle", "serve", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout
+            yield server.stdout.readline().split()[1]
+        finally:
+            server.terminate()
 
 
 def gibibytes(usage: resource.struct_rusage) -> float:

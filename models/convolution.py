@@ -36,13 +36,12 @@ def convolve(
     if not _is_fused(x):
         padding, stride, dilation, groups = geometry
         return followed(F.conv2d(x, weight, bias, stride, padding, dilation, groups), activation, added)
-    if added is not None and x.shape[2:] == (1, 1):  # torch 2.10 fails to add to a single position
-        return convolve(x, weight, bias, geometry=geometry).add_(added)
+    fused, terms = torch.ops.mkldnn._convolution_pointwise, (weight, bias, *geometry)
     if added is None:
-        return torch.ops.mkldnn._convolution_pointwise.default(x, weight, bias, *geometry, activation, [], "")
-    return torch.ops.mkldnn._convolution_pointwise.binary(
-        x, added, weight, bias, *geometry, "add", None, None, [], None
-    )
+        return fused.default(x, *terms, activation, [], "")
+    if x.shape[2:] == (1, 1):  # torch 2.10 fails to add to a single position
+        return fused.default(x, *terms, "none", [], "").add_(added)
+    return fused.binary(x, added, *terms, "add", None, None, [], None)
 
 
 def followed(x: Tensor, activation: str, added: Tensor | None) -> Tensor:

@@ -96,12 +96,11 @@ def pool(maps: Tensor, cell: int) -> Tensor:
     """The mean of each cell. Those at the bottom and the right may be cut short."""
     if cell == 1:
         return maps
-    by_slices = maps.shape[1] <= FEW_CHANNELS and maps.numel() > MANY_POSITIONS and on_cpu(maps)
-    if not by_slices and not is_portable():
-        return F.avg_pool2d(maps, cell, ceil_mode=True)
-    if not by_slices:
+    if is_portable():
         below, right = -maps.shape[2] % cell, -maps.shape[3] % cell
         return F.avg_pool2d(pad(maps, (0, right, 0, below)) if below or right else maps, cell)
+    if not on_cpu(maps) or maps.shape[1] > FEW_CHANNELS or maps.numel() <= MANY_POSITIONS:
+        return F.avg_pool2d(maps, cell, ceil_mode=True)
     # Whole rows first, as if they were channels.
     rows = F.avg_pool2d(maps.flatten(0, 1)[:, :, None].permute(0, 3, 1, 2), (cell, 1), ceil_mode=True)
     rows = rows.permute(0, 2, 3, 1).view(*maps.shape[:2], -1, maps.shape[3])

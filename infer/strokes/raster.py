@@ -20,10 +20,8 @@ BROAD = 16  # px in a cell
 STEEP = 1e20  # turns a sign into all or nothing
 # Of x and y: 1, x, y, xx, xy and so on.
 POWERS = [(x, degree - x) for degree in range(5) for x in range(degree, -1, -1)]
-MOST_STROKES, AT_ONCE = (
-    2**13,
-    2**18,
-)  # strokes at a time, and tests of a pixel against one; more would leave a CPU's cache
+MOST_STROKES = 2**13  # at a time, which bounds the memory
+AT_ONCE = 2**18  # tests of a pixel against a stroke; more would leave a CPU's cache
 
 
 def rough_top_strokes(layer: Layer, pixels: int, rows: range | None = None) -> Tensor:

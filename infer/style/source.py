@@ -71,7 +71,7 @@ class SourceStyle:
         self._scaled, self._analysed = new_cache(4, _weight), new_cache(2 * len(self.pictures) + 1)
 
     def is_same(self, other: "SourceStyle") -> bool:
-        """Whether all that is worked out from the one holds for the other. Guides are not compared."""
+        """Whether what is prepared for one serves the other. Styles with guides never count as the same."""
         mine, theirs = ([x.getpixel((x.width // 2, x.height // 2)) for x in each.pictures] for each in (self, other))
         is_alike = self.legend is None and other.legend is None and self.shares == other.shares and mine == theirs
         return is_alike and self.pictures == other.pictures
