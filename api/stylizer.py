@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -38,6 +37,7 @@ from reshuffle.data.video.kinds import check_target, require_extra
 from reshuffle.data.video.masks import mask_files
 from reshuffle.data.video.stills import located_frames
 from reshuffle.data.write import tagged_srgb
+from reshuffle.export.process import ExportJob, export
 from reshuffle.infer.options.declared import CLIP_OPTIONS, DEFAULT, USUAL_FPS, OptionError, Options, spell
 from reshuffle.infer.options.selections import MASKS, Selection, with_mask_folders
 from reshuffle.infer.painter import Painter
@@ -192,11 +192,11 @@ class Stylizer:
         prepared, resolved = self._resolve(style, options)
         check_export(size, resolved)
         require_export()
-        from reshuffle.export.graph import export
-
-        runtime = Runtime("cpu", "float32", self._given["checkpoint"], self._runtime.encoder)
-        painter = Painter(runtime, copy(prepared._source), replace(resolved, size=0))
-        export(painter, (size[0], size[1]), masks_of_size(painter, (size[0], size[1])), Path(out), overwrite)
+        shape, source = (size[0], size[1]), prepared._source
+        masks = masks_of_size(self._painter(prepared, resolved), shape)
+        fixed = replace(resolved, size=0, mask=None, hold=None)  # those may be open files, which cannot be pickled
+        job = ExportJob(self._given["checkpoint"], self._runtime.encoder, source, fixed, shape, masks)
+        export(job, Path(out), overwrite)
 
     def select(
         self,

@@ -2,19 +2,17 @@
 
 import io
 from importlib.metadata import version
-from pathlib import Path
 
 import onnx_ir as ir
 import torch
 from torch import Tensor, nn
 
 from reshuffle.data import stamp
-from reshuffle.data.environment import kept_environment
 from reshuffle.data.masks import Masks
 from reshuffle.data.sizes import Size
-from reshuffle.data.write import check_destination, saving
 from reshuffle.export.operators import OPSET, TRANSLATIONS
 from reshuffle.export.packing import pack
+from reshuffle.export.process import ExportJob
 from reshuffle.infer.analysis import Analysis
 from reshuffle.infer.compositing import composite
 from reshuffle.infer.content import Controls
@@ -28,7 +26,7 @@ from reshuffle.models.checkpoint import Networks
 from reshuffle.models.device import CPU
 from reshuffle.models.kernels import Trace, tracing
 from reshuffle.models.layers import differentiable
-from reshuffle.models.vision.hub import quiet
+from reshuffle.models.runtime import Runtime
 
 
 class Exported(nn.Module):
@@ -51,18 +49,13 @@ class Exported(nn.Module):
         return composite(photo, strokes, self.mask, self.options.color_hold, self.sizes)
 
 
-def export(painter: Painter, size: Size, masks: Masks, out: Path, overwrite: bool) -> None:
-    """`painter` must run on the CPU, in float32."""
-    check_destination(out, overwrite)
-    with kept_environment(), quiet("torch", "onnxscript", "onnx_ir"):
-        model = _traced(painter, size, masks)
-        pack(model)
+def encoded_model(job: ExportJob) -> bytes:
+    painter = Painter(Runtime("cpu", "float32", job.checkpoint, job.encoder), job.source, job.options)
+    pack(model := _traced(painter, job.size, job.masks))
     model.producer_name, model.producer_version = "reshuffle", version("reshuffle")
     model.doc_string = stamp.unsealed(stamp.NO_ORIGIN)
     stamp.seal(encoded := io.BytesIO(ir.to_proto(model).SerializeToString()), stamp.NO_ORIGIN)
-    check_destination(out, overwrite)  # again, since tracing takes a while
-    with saving(out) as file:
-        file.write(encoded.getbuffer())
+    return encoded.getvalue()
 
 
 def _traced(painter: Painter, size: Size, masks: Masks) -> ir.Model:

@@ -1,10 +1,12 @@
 """One graph, with two passes and an enlarging, is exported once and then tried in every way."""
 
 import base64
+import io
 import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import onnx
@@ -14,9 +16,10 @@ import torch
 from PIL import Image
 
 from browser_example import PATIENCE, RUNTIME, example_page
-from reshuffle import ImageError, OptionError, Stylizer, cli
+from reshuffle import CheckpointError, DeviceError, ImageError, OptionError, Stylizer, cli
 from reshuffle.export.graph import Exported
 from reshuffle.masks import masks_of_size
+from reshuffle.models.checkpoint import SHIPPED
 from reshuffle.models.kernels import Trace, tracing
 from support import HALVES, ROOT, distance, encoded, example, opened, structure, tensor
 
@@ -44,12 +47,19 @@ def check_like_the_library(painted, exact, photo, style, **options):
 def test_the_file_paints_like_the_library_with_no_torch_and_in_a_browser(exact, tmp_path, subtests):
     path = tmp_path / "model.onnx"
     flags = "--size", "256x192", "--working-size", "128", "--seed", "3"
-    assert cli.run(["export", "-s", "summertime", "-o", str(path), *flags]) == 0
+    with ThreadPoolExecutor(1) as pool:
+        job, draws, settings = pool.submit(cli.run, ["export", "-s", "summertime", "-o", str(path), *flags]), [], set()
+        while wait([job], 0.1).not_done:
+            draws.append(torch.rand(1, dtype=torch.float64).item())
+            settings.add(torch.backends.mkldnn.enabled)
+    assert job.result() == 0
     model, session = onnx.load(path), onnxruntime.InferenceSession(path)
 
     def painted(photo):
         return as_picture(session.run(["picture"], {"photo": tensor(photo).numpy()})[0])
 
+    with subtests.test("the host's other threads"):
+        assert len(set(draws)) == len(draws) > 1 and settings == {True}
     with subtests.test("its interface"):
         onnx.checker.check_model(model)
         ends = [(x.name, x.shape, x.type) for x in (*session.get_inputs(), *session.get_outputs())]
@@ -132,3 +142,24 @@ def test_a_file_that_is_not_ours_is_kept(stylizer, tmp_path):
     with pytest.raises(ImageError, match="--overwrite"):
         stylizer.export("lion", path)
     assert path.read_text() == "someone's"
+
+
+def test_our_error_in_the_tracing_process_reaches_the_caller(tmp_path):
+    stylizer = Stylizer(device="cpu", checkpoint=shutil.copy(SHIPPED["slim"], tmp_path / "mine.safetensors"))
+    (tmp_path / "mine.safetensors").unlink()
+    with pytest.raises(CheckpointError, match=r"mine\.safetensors"):
+        stylizer.export(
+            "lion", tmp_path / "model.onnx", (32, 32), mask=io.BytesIO(encoded(HALVES.getchannel("R"), "PNG"))
+        )
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a shell")
+@pytest.mark.parametrize(("end", "cause"), [("kill -9 $$", "memory"), ("printf 'a\\nb: c' >&2; false", r"\(b: c\)")])
+def test_a_tracing_process_that_dies_gets_one_line(stylizer, tmp_path, monkeypatch, end, cause):
+    (python := tmp_path / "python").write_text(f"#!/bin/sh\n{end}\n")
+    python.chmod(0o700)
+    monkeypatch.setattr(sys, "executable", str(python))
+    with pytest.raises(DeviceError, match=f"^exporting .*{cause}.*$"):
+        stylizer.export("lion", tmp_path / "model.onnx")
+    assert list(tmp_path.iterdir()) == [python]
