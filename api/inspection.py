@@ -20,6 +20,8 @@ from reshuffle.infer.painter import Painter
 from reshuffle.infer.style.map import stacked
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.decoder import STRIDES
+from reshuffle.models.device import CPU
+from reshuffle.models.host import isolated
 from reshuffle.models.kernels import rescale
 
 PANEL_SIDE = 384  # px
@@ -40,6 +42,7 @@ class Inspection(NamedTuple):
     painting: Tensor  # (3, H, W): as the first pass used it, with any copies and other styles below it
     levels: dict[str, LevelReport]  # coarse to fine
 
+    @isolated(CPU)
     def sheet(self) -> Image.Image:
         """Draw a row for each level. In its first picture, each place has the colour that its source has in the key."""
         painting, size = self.painting[None], self.painting.shape[1:]

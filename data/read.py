@@ -3,7 +3,6 @@
 import io
 import os
 import threading
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from itertools import count
@@ -17,6 +16,7 @@ from PIL.PngImagePlugin import PngImageFile
 
 from reshuffle.data import colour, metadata
 from reshuffle.data.arrays import SHARES, from_array, from_labels, to_8_bits
+from reshuffle.data.environment import ignored_warnings
 from reshuffle.data.errors import MAX_PIXELS, ImageError, check_size, damaged, notice
 from reshuffle.data.files import ANIMATED, FORMATS
 from reshuffle.data.foreign import refuse_raw, refuse_unless_tiff
@@ -186,7 +186,7 @@ def explained(name: str) -> Iterator[None]:
 @contextmanager
 def _our_limits() -> Iterator[None]:
     """Let MAX_PIXELS decide, and refuse what is cut short. Pillow's settings for both are global, and are put back."""
-    with _lock, warnings.catch_warnings(action="ignore"):
+    with _lock, ignored_warnings():
         theirs = Image.MAX_IMAGE_PIXELS, ImageFile.LOAD_TRUNCATED_IMAGES
         Image.MAX_IMAGE_PIXELS, ImageFile.LOAD_TRUNCATED_IMAGES = None, False
         try:

@@ -4,11 +4,11 @@ import ctypes
 import os
 import platform
 import threading
-import warnings
 from contextlib import AbstractContextManager, nullcontext
 
 import torch
 
+from reshuffle.data.environment import ignored_warnings
 from reshuffle.data.errors import notice
 from reshuffle.models.faults import OUT_OF_MEMORY, DeviceError
 
@@ -49,7 +49,7 @@ def announce_cpu(cause: DeviceError) -> None:
 def _tried(device: torch.device) -> torch.device:
     """A card is counted even if the driver is too old, or torch has no kernels for it; only running one tells."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignored_warnings():
             torch.ones(1, device=device).add(1).item()
     except (RuntimeError, AssertionError) as error:
         cause = str(error).strip().partition("\n")[0]

@@ -4,16 +4,17 @@ import errno
 import logging
 import os
 import sys
+import threading
 import urllib.request
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from tqdm import tqdm
 
+from reshuffle.data.environment import ignored_warnings, kept_environment
 from reshuffle.data.errors import notice
 from reshuffle.data.extras import require_vision
 from reshuffle.models.checkpoint import CheckpointError
@@ -23,6 +24,7 @@ FILES = ("config.json", "model.safetensors")
 CHATTY = ("huggingface_hub", "transformers", "timm")  # loggers
 
 Counter = Callable[[int], None]
+_lock = threading.RLock()  # or one thread would take the settings of another for the host's, and put those back
 
 
 class Pretrained(NamedTuple):
@@ -101,18 +103,13 @@ def obtained(model: Pretrained, folder: Path | None, mend: bool = False, count: 
 
 
 @contextmanager
-def quiet(*names: str) -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """Keep the libraries' advice and reports out of our output. What goes wrong still raises."""
-    loggers = list(map(logging.getLogger, names or CHATTY))
-    levels = [each.level for each in loggers]
-    try:
-        for each in loggers:
-            each.setLevel(logging.CRITICAL)
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        for each, level in zip(loggers, levels, strict=True):
-            each.setLevel(level)
+    with _lock, ignored_warnings(), kept_environment(), ExitStack() as stack:
+        for logger in map(logging.getLogger, CHATTY):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        yield
 
 
 def _found(model: Pretrained, folder: Path | None) -> Path | None:

@@ -16,7 +16,6 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
-from reshuffle.data.environment import kept_environment
 from reshuffle.models.faults import explained_operators, finite
 from reshuffle.models.vision import hub
 
@@ -120,19 +119,20 @@ class Vision:
 
 def _load(pretrained: hub.Pretrained, folder: Path | None) -> Any:
     place = hub.obtained(pretrained, folder)
-    with hub.quiet(), kept_environment():
-        import transformers
     # Only the plain attention gives its weights back.
     settings: dict[str, Any] = {"attn_implementation": "eager"} if pretrained == hub.DINOV2 else {}
-    hook = transformers.utils.logging.set_tqdm_hook(lambda bar, given, named: bar(*given, **{**named, "disable": True}))
-    try:
-        with hub.quiet(), kept_environment():
+    with hub.quiet():
+        import transformers
+    with hub.quiet():  # again, since that import sets its logger's level
+        set_hook = transformers.utils.logging.set_tqdm_hook
+        theirs = set_hook(lambda bar, given, named: bar(*given, **{**named, "disable": True}))
+        try:
             if pretrained == hub.SAM:
                 settings["config"] = _smaller(transformers.Sam2Config.from_pretrained(place, local_files_only=True))
             kind = getattr(transformers, CLASSES[pretrained])
             return kind.from_pretrained(place, local_files_only=True, use_safetensors=True, **settings).eval()
-    finally:
-        transformers.utils.logging.set_tqdm_hook(hook)
+        finally:
+            set_hook(theirs)
 
 
 def _smaller(config: Any) -> Any:

@@ -2,11 +2,14 @@
 
 import subprocess
 import sys
+import warnings
+from contextlib import ExitStack
 
 import pytest
 import torch
 
 from reshuffle import RandomStyle, Stylizer
+from reshuffle.data.environment import ignored_warnings
 from support import EXAMPLES, example, tensor
 
 WATCHED = """
@@ -69,6 +72,7 @@ def test_the_hosts_default_dtype_and_device_change_no_pixel_and_hold_in_its_call
             stylizer(photo, painting, color_hold=0.5, **small),
             stylizer(photo, painting, method="gatys", steps=1, **small),
             stylizer(photo, painting, method="elad", iterations=1, **small),
+            stylizer.inspect(photo, painting, working_size=64).sheet(),
             RandomStyle([painting], p=1, working_size=64)(batch).tolist(),
         ]
 
@@ -91,3 +95,16 @@ def test_a_callback_can_train(stylizer, photo, painting):
     with torch.autocast("cpu"):
         stylizer(photo, painting, working_size=48, progress=progress)
     assert all(calls) and weight.grad == 2 * len(calls) > 0
+
+
+def test_warnings_come_back_even_if_threads_leave_in_the_order_that_they_entered(recwarn):
+    first, second = ExitStack(), ExitStack()
+    for step, word in [
+        (lambda: first.enter_context(ignored_warnings()), "one inside"),
+        (lambda: second.enter_context(ignored_warnings()), "both inside"),
+        (first.close, "the other inside"),
+        (second.close, "none inside"),
+    ]:
+        step()
+        warnings.warn(word, stacklevel=1)
+    assert [str(each.message) for each in recwarn] == ["none inside"]

@@ -40,6 +40,7 @@ def contents(folder):
         (f"stylize clip.mp4 {QUICK} -o", "mine.mp4"),
         (f"stylize clip.mp4 {QUICK} -o", "mine.gif"),
         (f"compare photo.png {QUICK} -o", "mine.png"),
+        ("inspect photo.png -s lion --working-size 48 -o", "mine.png"),
         ("texture photo.png --size 32x32 -o", "mine.png"),
         (f"stylize photo.png {QUICK} --method color -o out.png --lut", "mine.cube"),
     ],
