@@ -86,9 +86,9 @@ def paint_batch(painters: Sequence[Painter], selector: Selector, photos: Tensor)
         pairs = list(
             zip(painters, (there.float().clamp(0, 1) if there.is_floating_point() else there).split(1), strict=True)
         )
-        if graphs is None or there.device != graphs.device:
+        if graphs is None or there.device != graphs.device or not all(each.is_replayed for each in painters):
             return finite(torch.cat([one(networks, *pair) for pair in pairs]))
-        for painter in filter(lambda each: each.options.algorithm.by_level, painters):
+        for painter in painters:
             painter.style(networks, painter.sizes(size), True)  # before any other stream may need it
         return finite(torch.cat(graphs.side_by_side(lambda pair: one(networks, *pair), pairs)))
 

@@ -44,6 +44,11 @@ class Painter:
     source: SourceStyle
     options: Options
 
+    @property
+    def is_replayed(self) -> bool:
+        """Whether a CUDA graph can hold these options."""
+        return self.options.algorithm.by_level and not self.options.branches and self.source.regions == 1
+
     def sizes(self, photo: Size, is_panorama: bool = False) -> Sizes:
         wraps = is_panorama if self.options.wrap is None else self.options.wrap
         return Sizes.of(self.options, photo, self.source.long_side, len(self.source.pictures), wraps)
@@ -112,7 +117,7 @@ class Painter:
         noise, controls = draw_noise(options.seed, photo.device), Controls.of(options, photo.device)
         if not options.algorithm.by_level:
             return self._by_other_method(networks, photo, guides, sizes, noise, controls, progress), PhotoMaps()
-        if graphs and photo.device == graphs.device and not (options.branches or guides.regions or watch):
+        if graphs and photo.device == graphs.device and self.is_replayed and not watch:
             shared = without_values(options)
             maps = graphs.call(Analysis, (networks.figures, shared, sizes), photo)
             inputs = photo, maps, guides, self.style(networks, sizes, True), noise, controls

@@ -9,7 +9,7 @@ from cachetools import LRUCache
 from torch import Tensor, nn
 from torch.utils._pytree import tree_flatten, tree_map_only, tree_unflatten
 
-from reshuffle.models.kernels import Trace, tracing
+from reshuffle.models.kernels import Trace, on_stream, tracing
 
 STREAMS = 4  # on which the pictures of a batch are painted side by side, each with graphs of its own
 KEPT_GRAPHS, KEPT_SHAPES = 4 * STREAMS, 64
@@ -54,7 +54,7 @@ class Graphs:
             stream.wait_stream(current)
         try:
             for number, item in enumerate(items):
-                with torch.cuda.stream(self._streams[number % STREAMS]):
+                with on_stream(self._streams[number % STREAMS]):
                     results.append(work(item))
         finally:
             for stream in self._streams:

@@ -5,6 +5,7 @@ a device gives the same result, or very nearly.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -31,6 +32,18 @@ class Trace(NamedTuple):
 
 
 _trace = ContextVar[Trace | None]("trace", default=None)
+_stream = ContextVar[torch.cuda.Stream | None]("stream", default=None)
+
+
+@contextmanager
+def on_stream(stream: torch.cuda.Stream) -> Iterator[None]:
+    """Work there, with tables of its own: another stream could read one before it is built, or after it is freed."""
+    token = _stream.set(stream)
+    try:
+        with torch.cuda.stream(stream):
+            yield
+    finally:
+        _stream.reset(token)
 
 
 @contextmanager
@@ -60,12 +73,12 @@ def table(kept: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Decorate a function of sizes and a device. Eager calls share its latest results, and a trace keeps its own."""
 
     def decorate(build: Callable[P, T]) -> Callable[P, T]:
-        shared: Any = lru_cache(kept)(build)
+        shared: dict[Hashable, Any] = defaultdict(lambda: lru_cache(kept)(build))
 
         @wraps(build)
         def lookup(*sizes: P.args, **named: P.kwargs) -> T:
             if (trace := _trace.get()) is None:
-                return shared(*sizes, **named)
+                return shared[_stream.get()](*sizes, **named)
             if (key := (build, *sizes, *named.items())) not in trace.tables:
                 trace.tables[key] = build(*sizes, **named)
             return trace.tables[key]

@@ -17,9 +17,13 @@ GOLDEN = 0.6180339887498949
 
 def sample(weights: Tensor, count: int = SAMPLES) -> Tensor:
     """Return up to `count` indices in proportion to `weights`: evenly spread, off any lattice, and with no noise."""
-    total = (weights * (2**24 / weights.max())).long().cumsum(0)  # whole numbers add up exactly
-    marks = (_marks(min(count, len(weights)), weights.device) * total[-1]).long()
-    return torch.searchsorted(total, marks.minimum(total[-1]))
+    return chosen_by(_marks(min(count, len(weights)), weights.device), weights)
+
+
+def chosen_by(marks: Tensor, weights: Tensor) -> Tensor:
+    """Lay the `weights` end to end from 0 to 1, and return the index that each of the `marks` falls on."""
+    total = (weights * (2**24 / weights.max())).long().cumsum(0)  # a GPU adds only whole numbers the same way each time
+    return torch.searchsorted(total, (marks * total[-1]).long().minimum(total[-1]))
 
 
 def evenly(length: int, count: int, device: torch.device) -> Tensor:

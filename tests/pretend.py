@@ -44,6 +44,27 @@ def backends_without(operator):
     return set() if not keys or any(key.startswith("Composite") for key in keys) else {"MPS", "CUDA"} - keys
 
 
+def order_shows(name, args, kwargs):
+    """Whether the result may vary on CUDA, where threads add and write in any order.
+
+    These are the forward operators that `torch.use_deterministic_algorithms` lists. Whole numbers add up exactly.
+    """
+    name, tensors = name.partition(".")[0].rstrip("_"), _tensors(args, kwargs)
+    words = [x for x in (*args, *kwargs.values()) if isinstance(x, str | bool)]
+    adds = (
+        name in ("index_add", "scatter_add", "bincount")
+        or (name in ("index_put", "put") and True in words)
+        or (name == "scatter_reduce" and words[0] in ("sum", "mean", "prod"))
+        or (name == "cumsum" and args[0].numel() == args[0].shape[args[1]])  # several rows are each summed in order
+    )
+    if adds:
+        return any(x.is_floating_point() and x.frac().any() for x in tensors)
+    if name in ("index_copy", "scatter"):
+        axis = args[1] if name == "scatter" else 0
+        return not args[2].sort(axis).values.diff(dim=axis).all()  # some place is written twice
+    return name in ("index_put", "put", "histc") or (name == "convolution" and words[0])  # that is, transposed
+
+
 def _tensors(*values):
     return [x for x in tree_leaves(values) if isinstance(x, Tensor)]
 
@@ -135,6 +156,8 @@ class Operators(TorchDispatchMode):
             raise NotImplementedError(f"The operator 'aten::{name}' is not currently implemented for the MPS device.")
         if backends := backends_without(name):
             raise Refused(f"{name} has no kernel for {' or '.join(sorted(backends))}")
+        if order_shows(name, args, kwargs or {}):
+            self.functions.seen["unordered"] += 1
         result = operator(*args, **(kwargs or {}))
         self.functions.mark([x for x in _tensors(result) if x.ndim or x.dtype != torch.float64])  # not Python's numbers
         return result
@@ -142,7 +165,7 @@ class Operators(TorchDispatchMode):
 
 @contextmanager
 def accelerator(lacking=()):
-    """Yield counts of its operators, waits and uploads. The `lacking` operators fail as on an older system."""
+    """Yield counts of its operators, waits, uploads and unordered sums. Those `lacking` fail as on an older system."""
     functions = Functions()
     with (
         patch.object(torch.backends.mps, "is_available", lambda: True),

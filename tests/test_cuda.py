@@ -69,14 +69,13 @@ def test_a_seed_fixes_the_pixels_even_under_the_hosts_autocast(photo, painting):
     first = stylizer(photo, painting)
     with torch.autocast("cpu"):
         assert [stylizer(photo, painting) for _ in range(3)] == [first] * 3
+    assert stylizer.texture(painting) == stylizer.texture(painting)
     assert not torch.are_deterministic_algorithms_enabled()
 
 
 def test_a_replayed_graph_gives_the_eager_pixels_for_any_seed_strength_and_thread(photo, painting):
-    stylizer, calls = (
-        Stylizer(device=CARD, cuda_graphs=True),
-        [{}, {}, {"seed": 1}, {"strength": 0.6}, {"size": 96}] * 3,
-    )
+    stylizer = Stylizer(device=CARD, cuda_graphs=True)
+    calls = [{}, {}, {"seed": 1}, {"strength": 0.6}, {"size": 96}] * 3
     with ThreadPoolExecutor(3) as pool:
         replayed = list(pool.map(lambda options: stylizer(photo, painting, **options), calls))
     assert replayed == [Stylizer(device=CARD, cuda_graphs=True)(photo, painting, **each) for each in calls[:5]] * 3

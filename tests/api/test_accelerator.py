@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 from PIL import Image
+from torch.nn.attention import SDPBackend, sdpa_kernel
 
 from pretend import DEVICE, Refused, accelerator, backends_without
 from reshuffle import DeviceError, Stylizer
@@ -16,7 +17,7 @@ from reshuffle.models import convolution
 from reshuffle.models.kernels import resize
 from reshuffle.train import loop
 from reshuffle.train.settings import Settings
-from support import CALLS, EXAMPLES, distance
+from support import CALLS, EXAMPLES, distance, overlap
 
 SMALL = {"size": 48, "working_size": 48}
 
@@ -40,13 +41,15 @@ def test_each_method_paints_there_as_on_the_cpu(photo, painting, name, monkeypat
         assert distance(result, expected) < 0.6 * distance(unvoted, expected)
 
 
-def test_mixed_styles_tiles_and_video_paint_there(photo, painting, tmp_path):
+def test_figures_mixes_tiles_and_video_paint_there_with_nothing_that_varies_on_a_card(photo, painting, tmp_path):
     with accelerator() as operators:
         stylizer = Stylizer()
-        stylizer(photo, [painting, photo], **SMALL)
+        stylizer(photo, "poppies", preset="portrait", size=160, working_size=64, repaint_limit=0.01)
+        stylizer(photo, "great-wave", working_size=128)
+        stylizer(photo, [painting, photo], working_size=128)
         stylizer.texture(painting, (32, 32), tile=True)
-        stylizer.video(EXAMPLES / "bunny.mp4", painting, tmp_path / "out.gif", duration=0.2, **SMALL)
-    assert "convolution" in operators
+        stylizer.video(EXAMPLES / "bunny.mp4", painting, tmp_path / "out.gif", duration=0.2, size=128, working_size=128)
+    assert "convolution" in operators and not operators["unordered"]
     assert Image.open(tmp_path / "out.gif").n_frames == 5
 
 
@@ -101,6 +104,32 @@ def test_it_catches_take(photo, painting, monkeypatch):
 def test_it_catches_other_mistakes(mistake, cause):
     with accelerator(), pytest.raises(Refused, match=cause):
         mistake(torch.ones(3, device=DEVICE))
+
+
+@pytest.mark.parametrize(
+    ("step", "varies"),
+    [
+        (lambda x, at: x.cumsum(0), True),
+        (lambda x, at: x.expand(2, -1).cumsum(1), False),
+        (lambda x, at: (0 * x).scatter_add_(0, at, x), True),
+        (lambda x, at: (0 * x).index_add_(0, at, 2 * x), False),
+        (lambda x, at: x.index_copy(0, at, x), True),
+        (lambda x, at: x.index_copy(0, at[1:], x[1:]), False),
+    ],
+)
+def test_it_counts_what_varies_on_a_card(step, varies):
+    with accelerator() as seen:
+        step(torch.tensor([0.5, 1, 2], device=DEVICE), torch.tensor([0, 0, 1], device=DEVICE))
+    assert seen["unordered"] == varies
+
+
+def test_the_pretrained_models_run_there(seeing, photo, painting):
+    expected = seeing.select(photo, box=(20, 5, 90, 110))
+    with accelerator() as operators, sdpa_kernel(SDPBackend.MATH):  # or torch picks the attention of a CPU
+        stylizer = Stylizer(precision="float32")
+        assert overlap(stylizer.select(photo, box=(20, 5, 90, 110)), expected) > 0.9
+        stylizer(photo, painting, semantic=1, **SMALL)
+    assert "native_layer_norm" in operators
 
 
 def test_auto_goes_on_with_the_cpu_and_one_notice(stylizer, photo, painting, caplog):

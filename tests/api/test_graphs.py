@@ -15,6 +15,7 @@ from torch.utils._pytree import tree_leaves
 
 from reshuffle import Stylizer
 from reshuffle.models import graphs
+from reshuffle.models.kernels import table
 from support import distance, example, tensor
 
 SMALL = {"size": 96, "working_size": 64}
@@ -92,3 +93,11 @@ def test_threads_sizes_in_turn_and_batches_give_the_eager_pixels_from_few_graphs
     stylizer = None
     gc.collect()
     assert not any(each() for each in card.captured)
+
+
+def test_no_stream_of_a_batch_reads_a_table_that_another_has_built(card, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "Stream", lambda device: Mock())
+    streams, built = graphs.Graphs(torch.device("cpu")), table(1)(torch.zeros)
+    found = [id(each) for each in streams.side_by_side(built, [3] * 2 * graphs.STREAMS)]
+    assert found[: graphs.STREAMS] == found[graphs.STREAMS :]
+    assert len({*found, id(built(3))}) == graphs.STREAMS + 1

@@ -35,6 +35,7 @@ from reshuffle.infer.style.prepared import PassStyle, PreparedStyle
 from reshuffle.models.checkpoint import Networks
 from reshuffle.models.decoder import STRIDES
 from reshuffle.models.faults import tainted
+from reshuffle.models.moments import chosen_by
 
 DECODER_REACH = 5  # features on each side that a stage's output depends on
 SEED_PATCH, SEED_STRIDE = 9, 8  # at relu4_1: the pieces that a texture starts from
@@ -176,8 +177,7 @@ class Reshuffle(nn.Module):
         first, index, draws = self.passes[0], style.passes[0].indexes["relu4_1"], Noise(noise)
         content = Content.of(noise.new_zeros(1, 3, *first.size), Guides(), self.sizes.result, self.sizes)
         grid = patch_grid(cells_of(first.size, STRIDES["relu4_1"]), noise.device, SEED_PATCH, SEED_STRIDE)
-        chosen = torch.searchsorted(index.tables.budget.cumsum(0), draws.uniform(grid.count).contiguous())
-        pieces = take(index.tables.centres, chosen.clamp_max_(len(index.keys) - 1))
+        pieces = take(index.tables.centres, chosen_by(draws.uniform(grid.count), index.tables.budget))
         radius, width = SEED_PATCH // 2, index.values.shape[3]
         ys, xs, padded = pieces // width + radius, pieces % width + radius, width + 2 * radius
         field = Field(grid, ys * padded + xs, padded)
