@@ -3,15 +3,17 @@
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from PIL import Image, ImageOps
 
 from reshuffle.checks import STILL_ONLY, resolve
 from reshuffle.cli import clips
-from reshuffle.cli.folders.plan import is_ours, no_photos
-from reshuffle.cli.given import Source, load_stylizer, options_in, readable, sources, with_drawings
+from reshuffle.cli.folders.plan import no_photos
+from reshuffle.cli.given import Source, load_stylizer, options_in, readable, side_inputs, sources, with_drawings
 from reshuffle.cli.output import check_output, progress_bar, write
 from reshuffle.data.files import image_files
+from reshuffle.data.overwrite import without_results
 from reshuffle.data.paintings import PAINTINGS, located, paintings_in
 from reshuffle.data.read import load_image
 from reshuffle.data.series import Series
@@ -30,11 +32,12 @@ MOST_PHOTOS, SET_SIDE = 6, 256  # of a folder; and px
 def compare(arguments: Namespace) -> int:
     options = resolve(options_in(arguments))
     paintings = _paintings(arguments.style or list(PAINTINGS), Path(arguments.out))
-    inputs = [arguments.content, *(path for _, path in paintings), *map(Path, options.drawings)]
+    inputs = [arguments.content, *paintings.values(), *side_inputs(arguments, options)]
     check_output(arguments, inputs)
     source = sources(inputs)
+    styles = {label: load_image(source(path)) for label, path in paintings.items()}
     if arguments.content.is_dir():
-        return _compare_set(arguments, [(label, load_image(source(path))) for label, path in paintings], source)
+        return _compare_set(arguments, styles, source)
     if is_video(arguments.content):
         photo = clips.first_frame(arguments.content, ClipOptions())
     else:
@@ -43,21 +46,14 @@ def compare(arguments: Namespace) -> int:
     given.setdefault("size", min(USUAL_SIDE, max(photo.size)))
     size = output_size(resolve(given), photo.size)
     check_output(arguments, [], sheet_size(1 + len(paintings), size))
-    styles = [load_image(source(path)) for _, path in paintings]
-
-    stylizer, pictures = load_stylizer(arguments), [resize(photo, size)]
-    with progress_bar() as progress:
-        for done, style in enumerate(styles, 1):
-            pictures.append(stylizer(photo, style, **given))
-            progress(done / len(styles))
-    sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
+    pictures = [resize(photo, size), *_painted(arguments, [photo], [*styles.values()], given)]
+    sheet = labelled_sheet(pictures, ["the photo", *paintings])
     return write(tagged_srgb(sheet), arguments)
 
 
-def _compare_set(arguments: Namespace, styles: list[tuple[str, Image.Image]], source: Source) -> int:
+def _compare_set(arguments: Namespace, styles: dict[str, Image.Image], source: Source) -> int:
     """Draw a row for each painting, with a few photos that are spread over the folder."""
-    files = image_files(arguments.content)
-    files = [each for each in files if not is_ours(each)] or files
+    files = without_results(image_files(arguments.content))
     check_output(arguments, files)
     if arguments.series is True:
         arguments.series = Series.of(readable(files))
@@ -67,18 +63,25 @@ def _compare_set(arguments: Namespace, styles: list[tuple[str, Image.Image]], so
     given, largest = with_drawings(arguments, source), max((each.size for each in photos.values()), key=max)
     given.setdefault("size", min(USUAL_SIDE, max(largest)))
     cell = fit(largest, SET_SIDE if arguments.size is None else max(output_size(resolve(given), largest)))
-    stylizer, pictures, labels = load_stylizer(arguments), list(photos.values()), list(photos)
-    with progress_bar() as progress:
-        for done, (label, painting) in enumerate(styles, 1):
-            style = stylizer.prepare(painting, **given)
-            pictures += [stylizer(photo, style) for photo in photos.values()]
-            labels += [label, *[""] * (len(photos) - 1)]
-            progress(done / len(styles))
+    pictures = [*photos.values(), *_painted(arguments, [*photos.values()], [*styles.values()], given)]
+    labels = [*photos, *(each for label in styles for each in (label, *[""] * (len(photos) - 1)))]
     sheet = labelled_sheet([ImageOps.pad(each.convert("RGBA"), cell) for each in pictures], labels, len(photos))
     return write(tagged_srgb(sheet), arguments)
 
 
-def _paintings(names: list[str], out: Path) -> list[tuple[str, Path]]:
+def _painted(
+    arguments: Namespace, photos: list[Image.Image], paintings: list[Image.Image], given: dict[str, Any]
+) -> list[Image.Image]:
+    """Return all photos in the first painting, then all in the next."""
+    stylizer, pictures = load_stylizer(arguments), []
+    with progress_bar() as progress:
+        for done, painting in enumerate(paintings, 1):
+            pictures += [stylizer(photo, painting, **given) for photo in photos]
+            progress(done / len(paintings))
+    return pictures
+
+
+def _paintings(names: list[str], out: Path) -> dict[str, Path]:
     """Return each painting's label and file. A label is what `-s` takes, without its folder where that is enough."""
     found: list[tuple[str, Path]] = []
     for name in names:
@@ -89,4 +92,4 @@ def _paintings(names: list[str], out: Path) -> list[tuple[str, Path]]:
     if len(found) > MOST_PAINTINGS:
         raise OptionError(f"{len(found)} paintings are too many for a sheet; give up to {MOST_PAINTINGS}")
     uses = Counter(Path(name).name for name, _ in found)
-    return [(Path(name).name if uses[Path(name).name] == 1 else name, path) for name, path in found]
+    return {Path(name).name if uses[Path(name).name] == 1 else name: path for name, path in found}

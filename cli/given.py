@@ -19,9 +19,9 @@ from reshuffle.data.errors import ImageError
 from reshuffle.data.extras import require_vision
 from reshuffle.data.masks import load_mask
 from reshuffle.data.read import ImageLike, load_drawing
-from reshuffle.data.series import Series
+from reshuffle.data.series import Series, series_files
 from reshuffle.data.video.masks import mask_files
-from reshuffle.infer.options.declared import CLIP_OPTIONS, PICTURE_OPTIONS, OptionError, flag
+from reshuffle.infer.options.declared import CLIP_OPTIONS, PICTURE_OPTIONS, OptionError, Options, flag
 from reshuffle.infer.options.selections import BY_FIGURES, MASKS, Selection, check_mask_name, with_mask_folders
 
 Source = Callable[[str | Path], ImageLike]
@@ -29,6 +29,12 @@ Source = Callable[[str | Path], ImageLike]
 
 def options_in(arguments: Namespace, but: str = "") -> dict[str, Any]:
     return {name: x for name, x in vars(arguments).items() if name in PICTURE_OPTIONS and name != but and x is not None}
+
+
+def side_inputs(arguments: Namespace, options: Options) -> list[Path]:
+    """The files that are read besides photos and paintings."""
+    series = series_files(Path(options.series)) if isinstance(options.series, str) else []
+    return [*series, *map(Path, filter(None, [*options.drawings, arguments.checkpoint, arguments.encoder]))]
 
 
 def sources(inputs: list[Path]) -> Source:

@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,13 @@ from reshuffle.cli.given import (
     options_in,
     readable,
     refuse_clip_options,
+    side_inputs,
     sources,
     with_drawings,
 )
 from reshuffle.cli.output import check_output, progress_bar, write
 from reshuffle.data.errors import ImageError, notice
+from reshuffle.data.overwrite import check_replaceable
 from reshuffle.data.paintings import located
 from reshuffle.data.read import load_image
 from reshuffle.data.series import Series
@@ -70,7 +73,7 @@ def stylize(arguments: Namespace) -> int:
         arguments.paintings = [drawn_for_one(arguments, options)]
     if arguments.copies is not None:
         raise OptionError("--copies needs a folder for both -s and -o; give those, or leave it out")
-    aids = [*arguments.paintings, *map(Path, options.drawings)]
+    aids = [*arguments.paintings, *side_inputs(arguments, options)]
     if clips.is_one_clip(arguments) or arguments.keys is not None:
         return _stylize_clip(arguments, aids, clip)
     if is_batch(arguments.content, arguments.out):
@@ -133,14 +136,16 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
     elif not arguments.videos:
         refuse_clip_options(arguments)
     protect([*aids, *(task.source for task in tasks)], [task.target for task in tasks])
-    kept = Path(arguments.out, SERIES) if arguments.series is True else None
-    if kept:
-        arguments.series = _series_of(tasks, kept)
+    kept, measured = Path(arguments.out, SERIES), None
+    if arguments.series is True:
+        arguments.series = _kept_series(kept, arguments.overwrite)
+        if arguments.series is None:
+            arguments.series = measured = Series.of(readable(task.source for task in tasks))
     styles, given = _loaded(arguments, sources(aids))
     check_masks(given)
     stylizer = load_stylizer(arguments)
-    if kept and not kept.exists():
-        arguments.series.save(kept)
+    if measured:
+        measured.save(kept)
     manifest.forget(Path(arguments.out), (task.target.relative_to(arguments.out).as_posix() for task in tasks))
     from reshuffle.cli.folders.runner import Making, Runner
 
@@ -155,12 +160,15 @@ def _stylize_many(arguments: Namespace, aids: list[Path], clip: ClipOptions) -> 
         return runner.summary.sum_up(ranks)
 
 
-def _series_of(tasks: list[Task], kept: Path) -> Series:
+def _kept_series(kept: Path, overwrite: bool) -> Series | None:
     """A later run into the same folder keeps the first one's series, so that new pictures match the old."""
-    if kept.exists():
-        notice("same-series", "painting in the series of %s; delete that file to measure the photos again", kept)
-        return Series.of(kept)
-    return Series.of(readable(task.source for task in tasks))
+    if kept.is_file():
+        with suppress(ImageError):
+            series = Series.of(kept)
+            notice("same-series", "painting in the series of %s; delete that file to measure the photos again", kept)
+            return series
+    check_replaceable(kept, overwrite)
+    return None
 
 
 def _loaded(arguments: Namespace, source: Source, moves: bool = False) -> tuple[list[Image.Image], dict[str, Any]]:

@@ -13,6 +13,18 @@ def stamp_of(path: Path) -> Stamp | None:
         return read_stamp(file)
 
 
+def is_ours(path: Path) -> bool:
+    try:
+        return stamp_of(path) is not None
+    except OSError:  # reported when it is read as a photo
+        return False
+
+
+def without_results(photos: list[Path]) -> list[Path]:
+    """Leave out results of ours that lie among photos. If there is nothing else, they must be what is meant."""
+    return [each for each in photos if not is_ours(each)] or photos
+
+
 def check_replaceable(target: Path, overwrite: bool, source: str | None = None) -> None:
     """Refuse to lose what is at `target`. Where we chose that name, a result there must be of the same `source`."""
     try:

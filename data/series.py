@@ -10,12 +10,18 @@ import numpy as np
 
 from reshuffle.data.errors import ImageError
 from reshuffle.data.files import image_files
+from reshuffle.data.overwrite import without_results
 from reshuffle.data.read import ImageLike, load_image
 from reshuffle.data.sizes import Size, thumbnail
 from reshuffle.data.write import saving
 
 FORMAT = {"format": "reshuffle-series", "version": 1}
 MEASURED_SIDE = 128  # px
+
+
+def series_files(place: Path) -> list[Path]:
+    """The files that `Series.of` reads there."""
+    return without_results(image_files(place)) if place.is_dir() else [place]
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Series:
         if isinstance(pictures, Series):
             return pictures
         if isinstance(pictures, str | os.PathLike):
-            return cls.of(image_files(Path(pictures))) if Path(pictures).is_dir() else cls._read(Path(pictures))
+            return cls.of(series_files(Path(pictures))) if Path(pictures).is_dir() else cls._read(Path(pictures))
         if isinstance(pictures, bytes) or not isinstance(pictures, Iterable):
             raise ImageError(f"the series is {pictures!r:.40}; give a list of pictures, a folder, or a saved series")
         sums, sizes = np.zeros((4, 4)), []

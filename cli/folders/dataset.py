@@ -13,10 +13,11 @@ from reshuffle.checks import (
 )
 from reshuffle.cli.folders import manifest
 from reshuffle.cli.folders.draws import Draws
-from reshuffle.cli.folders.plan import Task, is_ours
+from reshuffle.cli.folders.plan import Task
 from reshuffle.cli.folders.summary import together
-from reshuffle.cli.given import check_masks, load_stylizer, refuse_clip_options, sources, with_drawings
+from reshuffle.cli.given import check_masks, load_stylizer, refuse_clip_options, side_inputs, sources, with_drawings
 from reshuffle.data.draws import drawn
+from reshuffle.data.overwrite import is_ours
 from reshuffle.data.paintings import paintings_in
 from reshuffle.data.read import load_image
 from reshuffle.data.video.kinds import is_video
@@ -46,10 +47,9 @@ def paint_dataset(arguments: Namespace, options: Options, clip: ClipOptions) -> 
     if arguments.videos or any(map(is_video, arguments.content)):
         raise OptionError("a folder of styles paints no folder of videos; give -s one painting, or one video at a time")
     refuse_clip_options(arguments)
-    (styles,), out, aids = arguments.paintings, Path(arguments.out), list(map(Path, options.drawings))
+    (styles,), out, aids = arguments.paintings, Path(arguments.out), side_inputs(arguments, options)
     check_writable(out)
-    if not arguments.overwrite:
-        manifest.check(out)
+    manifest.check(out, arguments.overwrite)
     draws = Draws(arguments.content, styles, out, arguments.copies or 1, options.seed)
     inputs = chain(map(str, aids), map(draws.source, draws.folders), (f"{styles}/{x}" for x in draws.style_names))
     protect(inputs, (f"{out}/{draws.result(each)}" for each in draws))

@@ -6,14 +6,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from reshuffle.data.errors import ImageError
+from reshuffle.data.overwrite import check_replaceable
 from reshuffle.data.write import saving
 
 NAME, FORMAT, VERSION = "manifest.jsonl", "reshuffle-manifest", 1
 
 
-def check(out: Path) -> None:
+def check(out: Path, overwrite: bool) -> None:
     """Refuse to replace what is not wholly a manifest of ours."""
-    if None in _results(out):
+    check_replaceable(out / NAME, overwrite=True)
+    if not overwrite and None in _results(out):
         raise ImageError(
             f"{out / NAME} is no manifest of this release; move it, or give --overwrite", code="would-overwrite"
         )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from reshuffle.data.errors import ImageError, notice
 from reshuffle.data.files import FORMATS, is_photo, promises_motion, suffix_of, visible_files
 from reshuffle.data.foreign import note_unreadable
-from reshuffle.data.overwrite import stamp_of
+from reshuffle.data.overwrite import without_results
 from reshuffle.data.video import kinds
 from reshuffle.data.write import LONGEST_NAME, check_writable
 
@@ -98,13 +98,6 @@ def shortened(name: str) -> str:
     return folder + slash + stem + mark_of(own) + suffix
 
 
-def is_ours(path: Path) -> bool:
-    try:
-        return stamp_of(path) is not None
-    except OSError:  # reported when it is read as a photo
-        return False
-
-
 def no_photos(contents: Sequence[Path]) -> ImageError:
     places = ", ".join(map(str, contents))
     return ImageError(f"found no images in {places}; give photos, or a folder with some", code="nothing-found")
@@ -127,7 +120,7 @@ def _task(source: Path, target: Path, videos: bool) -> Task:
 
 def _without_results(files: list[Path], folder: Path) -> list[Path]:
     """Leave out our own results, unless the folder holds nothing else: then they must be what is meant."""
-    photos = [path for path in files if not is_ours(path)] or files
+    photos = without_results(files)
     if len(photos) < len(files):
         notice("left-out", "leaving out %d earlier result(s) in %s", len(files) - len(photos), folder)
     return photos

@@ -11,7 +11,8 @@ import pytest
 from PIL import Image
 
 from footage import film, panning
-from reshuffle import cli
+from reshuffle import Series, cli
+from reshuffle.models.checkpoint import SHIPPED
 from support import photo_number
 
 QUICK = "-s lion --strength 0"
@@ -55,6 +56,52 @@ def test_only_an_empty_file_or_our_untouched_result_is_replaced(capsys, line, na
     target.write_bytes(retouched := target.read_bytes() + b"\n")
     assert run(f"{line} {name}") == 1 and target.read_bytes() == retouched
     assert run(f"{line} {name} --overwrite") == 0 and target.read_bytes() != retouched
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"stylize photo.png {QUICK} --series-from set -o set/other.png",
+        f"compare photo.png {QUICK} --series-from set -o set/other.png",
+        "inspect photo.png -s lion --series-from set -o set/other.png",
+        "export -s lion --series-from set/series.json -o set/series.json",
+        "export -s lion --checkpoint set/mine.safetensors -o set/mine.safetensors",
+    ],
+)
+def test_no_input_is_replaced_even_with_overwrite(capsys, line):
+    Series.of(["photo.png"]).save("set/series.json")
+    photo_number(1).save("set/other.png")
+    shutil.copy(SHIPPED["slim"], "set/mine.safetensors")
+    before = contents("set")
+    assert run(f"{line} --overwrite") == 1
+    assert "an input" in capsys.readouterr().err and contents("set") == before
+
+
+def test_a_result_beside_the_photos_of_a_series_does_not_change_it(tmp_path):
+    before = Series.of(tmp_path)
+    assert run(f"stylize photo.png {QUICK} --series-from . --size 200 -o large.png") == 0
+    assert Series.of(tmp_path) == before
+
+
+def test_a_folders_series_replaces_an_empty_file_and_another_only_with_overwrite(capsys):
+    Path("album").mkdir()
+    kept, line = Path("album/series.json"), f"stylize photo.png {QUICK} --series -o album/"
+    kept.write_text("[1, 2]")
+    assert run(line) == 1 and "--overwrite" in capsys.readouterr().err and kept.read_text() == "[1, 2]"
+    assert run(f"{line} --overwrite") == 0 and Series.of(kept) == Series.of(["photo.png"])
+    kept.write_text("")
+    assert run(line) == 0 and Series.of(kept) == Series.of(["photo.png"])
+
+
+@posix
+@pytest.mark.parametrize(("flags", "name"), [("-s lion --series", "series.json"), ("-s album", "manifest.jsonl")])
+def test_a_pipe_in_place_of_a_folders_record_is_not_waited_for(capsys, flags, name):
+    Path("album").mkdir()
+    photo_number(1).save("album/painting.png")
+    Path("out").mkdir()
+    os.mkfifo(f"out/{name}")
+    assert run(f"stylize photo.png {flags} -o out/ --overwrite") == 1
+    assert f"{name} is not a plain file" in capsys.readouterr().err
 
 
 def test_another_photo_of_the_same_name_and_path_does_not_replace_a_result(capsys):
