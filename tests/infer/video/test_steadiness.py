@@ -99,13 +99,16 @@ def test_bad_options_are_refused_before_any_frame_is_read(stylizer, style, optio
 
 def test_new_strokes_go_on_from_the_carried_ones(stylizer, style):
     picture = example("coffee", SIZE)
-    painter = stylizer._painter(*stylizer._resolve(style, {}))
-    earlier = stylizer(picture.rotate(0, translate=(3, 2)), style, seed=5).rotate(0, translate=(-3, -2))
 
-    def painted(previous):
-        inputs = tensor(picture), Guides(previous=previous), painter.sizes(SIZE)
-        return to_picture(painter.run(lambda networks: painter.strokes(networks, *inputs))[0])
+    def steered_over_free(seed):
+        painter = stylizer._painter(*stylizer._resolve(style, {"seed": seed}))
+        earlier = stylizer(picture.rotate(0, translate=(3, 2)), style, seed=seed + 100).rotate(0, translate=(-3, -2))
 
-    steered, free = painted(tensor(earlier.convert("RGBA"))), painted(None)
-    # It is about 0.74, and 0.81 or more if only the features or only the pixels are steered.
-    assert distance(steered, earlier) < 0.79 * distance(free, earlier)
+        def moved(previous):
+            inputs = tensor(picture), Guides(previous=previous), painter.sizes(SIZE)
+            return distance(to_picture(painter.run(lambda networks: painter.strokes(networks, *inputs))[0]), earlier)
+
+        return moved(tensor(earlier.convert("RGBA"))) / moved(None)
+
+    # It is 0.77, with a spread of 0.013 over seeds; and 0.85 or more if only the features or the pixels are steered.
+    assert np.mean(list(map(steered_over_free, range(3)))) < 0.81
