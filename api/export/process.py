@@ -37,8 +37,8 @@ def export(job: ExportJob, out: Path, overwrite: bool) -> None:
 
 def _traced_in_child(job: ExportJob) -> bytes:
     """Not by `multiprocessing`, whose child would run the caller's script again."""
-    command = [sys.executable, "-P", "-m", "reshuffle.export"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "CUDA_VISIBLE_DEVICES": "-1"}
+    command, places = [sys.executable, "-P", "-m", "reshuffle.export"], os.pathsep.join(map(str, sys.path))
+    environment = os.environ | {"PYTHONPATH": places, "CUDA_VISIBLE_DEVICES": "-1"}
     done = subprocess.run(command, input=pickle.dumps(job), capture_output=True, env=environment)
     if done.returncode < 0:
         cause = f"exporting was killed by signal {-done.returncode}, probably for lack of memory"
