@@ -11,7 +11,7 @@ from reshuffle.infer.maps.pixels import blur, local_mean, luminance, mean_within
 from reshuffle.models.figures import FigureMaps, FigureNetwork
 from reshuffle.models.kernels import rescale
 
-SEARCH_SIDE, MAP_SIDE = 320, 128  # px
+SEARCH_SIDE, MAP_SIDE = 320, 128  # px; at 384, the network takes some swirls for a face
 HEAD_WEIGHT, CORNER_WEIGHT = 0.6, 0.4  # beside a face's eyes, nose and mouth
 FAINT, PLAIN = 0.15, 0.45  # probabilities; a painted face is less sure than a photo's, and costs little to leave out
 LARGE, SURE = (0.08, 0.14), (0.6, 0.7)  # but heads that cover so much must be so likely, or they are swirls and stars
