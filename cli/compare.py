@@ -28,16 +28,17 @@ MOST_PAINTINGS = 63  # with the photo, they fill a sheet of 8 by 8
 LEFT_OUT = ("style_weights", "style_guide", "content_guide", "lut", *STILL_ONLY)  # they belong to one result
 MOST_PHOTOS, SET_SIDE = 6, 256  # of a folder; and px
 
+Paintings = list[tuple[str, Path]]  # each one's label and file
+
 
 def compare(arguments: Namespace) -> int:
     options = resolve(options_in(arguments))
     paintings = _paintings(arguments.style or list(PAINTINGS), Path(arguments.out))
-    inputs = [arguments.content, *paintings.values(), *side_inputs(arguments, options)]
+    inputs = [arguments.content, *(path for _, path in paintings), *side_inputs(arguments, options)]
     check_output(arguments, inputs)
     source = sources(inputs)
-    styles = {label: load_image(source(path)) for label, path in paintings.items()}
     if arguments.content.is_dir():
-        return _compare_set(arguments, styles, source)
+        return _compare_set(arguments, paintings, source)
     if is_video(arguments.content):
         photo = clips.first_frame(arguments.content, ClipOptions())
     else:
@@ -46,12 +47,12 @@ def compare(arguments: Namespace) -> int:
     given.setdefault("size", min(USUAL_SIDE, max(photo.size)))
     size = output_size(resolve(given), photo.size)
     check_output(arguments, [], sheet_size(1 + len(paintings), size))
-    pictures = [resize(photo, size), *_painted(arguments, [photo], [*styles.values()], given)]
-    sheet = labelled_sheet(pictures, ["the photo", *paintings])
+    pictures = [resize(photo, size), *_painted(arguments, [photo], paintings, source, given)]
+    sheet = labelled_sheet(pictures, ["the photo", *(label for label, _ in paintings)])
     return write(tagged_srgb(sheet), arguments)
 
 
-def _compare_set(arguments: Namespace, styles: dict[str, Image.Image], source: Source) -> int:
+def _compare_set(arguments: Namespace, paintings: Paintings, source: Source) -> int:
     """Draw a row for each painting, with a few photos that are spread over the folder."""
     files = without_results(image_files(arguments.content))
     check_output(arguments, files)
@@ -63,27 +64,31 @@ def _compare_set(arguments: Namespace, styles: dict[str, Image.Image], source: S
     given, largest = with_drawings(arguments, source), max((each.size for each in photos.values()), key=max)
     given.setdefault("size", min(USUAL_SIDE, max(largest)))
     cell = fit(largest, SET_SIDE if arguments.size is None else max(output_size(resolve(given), largest)))
-    pictures = [*photos.values(), *_painted(arguments, [*photos.values()], [*styles.values()], given)]
-    labels = [*photos, *(each for label in styles for each in (label, *[""] * (len(photos) - 1)))]
+    pictures = [*photos.values(), *_painted(arguments, [*photos.values()], paintings, source, given)]
+    labels = [*photos, *(each for label, _ in paintings for each in (label, *[""] * (len(photos) - 1)))]
     sheet = labelled_sheet([ImageOps.pad(each.convert("RGBA"), cell) for each in pictures], labels, len(photos))
     return write(tagged_srgb(sheet), arguments)
 
 
 def _painted(
-    arguments: Namespace, photos: list[Image.Image], paintings: list[Image.Image], given: dict[str, Any]
+    arguments: Namespace, photos: list[Image.Image], paintings: Paintings, source: Source, given: dict[str, Any]
 ) -> list[Image.Image]:
     """Return all photos in the first painting, then all in the next."""
+    styles = [load_image(source(path)) for _, path in paintings]
     stylizer, pictures = load_stylizer(arguments), []
+    from reshuffle.stylizer import read_style
+
     with progress_bar() as progress:
-        for done, painting in enumerate(paintings, 1):
-            pictures += [stylizer(photo, painting, **given) for photo in photos]
-            progress(done / len(paintings))
+        for done, painting in enumerate(styles, 1):
+            style = read_style(painting, given)
+            pictures += [stylizer(photo, style) for photo in photos]
+            progress(done / len(styles))
     return pictures
 
 
-def _paintings(names: list[str], out: Path) -> dict[str, Path]:
-    """Return each painting's label and file. A label is what `-s` takes, without its folder where that is enough."""
-    found: list[tuple[str, Path]] = []
+def _paintings(names: list[str], out: Path) -> Paintings:
+    """A label is what `-s` takes, without its folder where that is enough."""
+    found: Paintings = []
     for name in names:
         if (path := Path(located(name))).is_dir():
             found += [(str(path / each), path / each) for each in paintings_in(path, without=[out])]
@@ -92,4 +97,4 @@ def _paintings(names: list[str], out: Path) -> dict[str, Path]:
     if len(found) > MOST_PAINTINGS:
         raise OptionError(f"{len(found)} paintings are too many for a sheet; give up to {MOST_PAINTINGS}")
     uses = Counter(Path(name).name for name, _ in found)
-    return {Path(name).name if uses[Path(name).name] == 1 else name: path for name, path in found}
+    return [(Path(name).name if uses[Path(name).name] == 1 else name, path) for name, path in found]

@@ -80,3 +80,8 @@ def test_bad_input_gets_one_line_and_writes_nothing(line, cause, capsys):
     (message,) = capsys.readouterr().err.splitlines()
     assert cause in message
     assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
+
+
+def test_a_painting_that_is_named_twice_has_two_places(labels):
+    assert cli.run(["compare", "photo.png", "-s", "lion", "-s", "lion", "--size", "48", "-o", "sheet.png"]) == 0
+    assert labels == ["the photo", "lion", "lion"]
