@@ -35,7 +35,10 @@ class Conv(nn.Conv2d):
         self._settled: tuple[Tensor, Tensor] | None = None
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.unpadded(pad(x) if self.kernel_size[0] == 3 else x)
+        return self.unpadded(self.with_border(x))
+
+    def with_border(self, x: Tensor) -> Tensor:
+        return pad(x) if self.kernel_size[0] == 3 else x
 
     def unpadded(self, x: Tensor, activation: str = "none", added: Tensor | None = None) -> Tensor:
         return convolve(x, *self.terms(x.dtype), activation, added)
@@ -99,4 +102,4 @@ class Residual(nn.ModuleDict):
         first, second = self.values()
         assert isinstance(first, Conv) and isinstance(second, Conv)
         inner = first.unpadded(pad(x).relu_(), "relu")  # the first ReLU needs a copy anyway
-        return second.unpadded(pad(inner) if second.kernel_size[0] == 3 else inner, added=x)
+        return second.unpadded(second.with_border(inner), added=x)

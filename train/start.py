@@ -116,5 +116,5 @@ def _first_figures(init: str | None) -> FigureNetwork:
 
     network, names = FigureNetwork(), timm.create_model("mobilenetv3_large_100").state_dict()
     network.backbone.load_state_dict(dict(zip(network.backbone.state_dict(), map(theirs.get, names), strict=False)))
-    torch.nn.init.constant_(network.head.bias, -3)
+    torch.nn.init.constant_(network.head.bias, -3)  # most of every map is empty
     return network
