@@ -7,14 +7,14 @@ import sys
 import threading
 import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from tqdm import tqdm
 
-from reshuffle.data.environment import ignored_warnings, kept_environment
+from reshuffle.data.environment import ignored_warnings
 from reshuffle.data.errors import notice
 from reshuffle.data.extras import require_vision
 from reshuffle.models.checkpoint import CheckpointError
@@ -24,7 +24,8 @@ FILES = ("config.json", "model.safetensors")
 CHATTY = ("huggingface_hub", "transformers", "timm")  # loggers
 
 Counter = Callable[[int], None]
-_lock = threading.RLock()  # or one thread would take the settings of another for the host's, and put those back
+_lock = threading.Lock()
+_host_levels: list[dict[logging.Logger, int]] = []  # the same, once for each caller that is within `quiet`
 
 
 class Pretrained(NamedTuple):
@@ -105,11 +106,18 @@ def obtained(model: Pretrained, folder: Path | None, mend: bool = False, count: 
 @contextmanager
 def quiet() -> Iterator[None]:
     """Keep the libraries' advice and reports out of our output. What goes wrong still raises."""
-    with _lock, ignored_warnings(), kept_environment(), ExitStack() as stack:
-        for logger in map(logging.getLogger, CHATTY):
-            stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL)
-        yield
+    loggers = list(map(logging.getLogger, CHATTY))
+    with _lock:
+        _host_levels.append(_host_levels[0] if _host_levels else {each: each.level for each in loggers})
+        for each in loggers:
+            each.setLevel(logging.CRITICAL)
+    try:
+        with ignored_warnings():
+            yield
+    finally:
+        with _lock:
+            for each, level in _host_levels.pop().items():
+                each.setLevel(logging.CRITICAL if _host_levels else level)
 
 
 def _found(model: Pretrained, folder: Path | None) -> Path | None:

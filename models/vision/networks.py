@@ -16,6 +16,7 @@ import torch.nn.functional as F
 from PIL import Image
 from torch import Tensor
 
+from reshuffle.data.environment import kept_environment
 from reshuffle.models.faults import explained_operators, finite
 from reshuffle.models.vision import hub
 
@@ -29,6 +30,8 @@ TOKEN_SIDE, SAM_SIDE = 14, 512  # px. SAM learned at 1024, which takes three tim
 OUTLINE_SIDE = 256
 DETR_PIXELS = 640 * 480
 MOST_STRETCH = 4  # a narrower picture is squeezed to this shape
+
+_loading = threading.Lock()  # or one thread would take the settings of another for the host's, and put those back
 
 
 class Tokens(NamedTuple):
@@ -121,9 +124,9 @@ def _load(pretrained: hub.Pretrained, folder: Path | None) -> Any:
     place = hub.obtained(pretrained, folder)
     # Only the plain attention gives its weights back.
     settings: dict[str, Any] = {"attn_implementation": "eager"} if pretrained == hub.DINOV2 else {}
-    with hub.quiet():
+    with _loading, kept_environment(), hub.quiet():
         import transformers
-    with hub.quiet():  # again, since that import sets its logger's level
+    with _loading, kept_environment(), hub.quiet():  # again, since that import sets its logger's level
         set_hook = transformers.utils.logging.set_tqdm_hook
         theirs = set_hook(lambda bar, given, named: bar(*given, **{**named, "disable": True}))
         try:

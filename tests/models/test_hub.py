@@ -1,10 +1,13 @@
 """Fetching the pretrained models. The hubs here are our own, on loopback."""
 
 import hashlib
+import logging
 import os
 import socket
 import socketserver
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
@@ -84,6 +87,18 @@ def test_a_damaged_file_is_refused_and_fetch_mends_it(small_hub, tmp_path, name,
     assert caught.value.code == "bad-model"
     assert cli.run(["fetch", *["--models", str(folder)] * own]) == 0
     assert (hub.obtained(TINY, folder) / name).read_bytes() == CONTENTS[name]
+
+
+def test_a_download_holds_up_no_other_thread_and_the_last_to_end_restores_the_loggers(small_hub, caplog):
+    caplog.set_level(logging.INFO, "huggingface_hub")
+    logger, loading = logging.getLogger("huggingface_hub"), ExitStack()
+    with ThreadPoolExecutor(1) as other:
+        try:
+            hub.obtained(TINY, None, count=lambda _: other.submit(loading.enter_context, hub.quiet()).result(60))
+            assert logger.level == logging.CRITICAL
+        finally:
+            other.submit(loading.close).result()
+    assert logger.level == logging.INFO
 
 
 def test_the_users_token_is_not_sent(small_hub, monkeypatch):
