@@ -5,10 +5,12 @@ import sys
 
 from reshuffle.data.errors import Explained
 from reshuffle.export.graph import encoded_model
+from reshuffle.export.process import ANSWER_MARK
 
-answers, sys.stdout = sys.stdout.buffer, sys.stderr
+answer: bytes | Explained
 try:
-    pickle.dump(encoded_model(pickle.load(sys.stdin.buffer)), answers)
+    answer = encoded_model(pickle.load(sys.stdin.buffer))
 except Explained as error:
-    pickle.dump(error, answers)
-answers.flush()
+    answer = error
+sys.stdout.buffer.write(ANSWER_MARK + pickle.dumps(answer))
+sys.stdout.buffer.flush()

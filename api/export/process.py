@@ -17,6 +17,8 @@ from reshuffle.infer.options.declared import Options
 from reshuffle.infer.style.source import SourceStyle
 from reshuffle.models.faults import DeviceError
 
+ANSWER_MARK = b"\0answer\0"  # libraries in the child may print before the answer and after it
+
 
 class ExportJob(NamedTuple):
     checkpoint: Path | str | None
@@ -46,6 +48,6 @@ def _traced_in_child(job: ExportJob) -> bytes:
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise DeviceError(f"exporting failed ({cause}); upgrade torch and onnxscript", code="missing-operator")
-    if isinstance(answer := pickle.loads(done.stdout), Exception):
+    if isinstance(answer := pickle.loads(done.stdout.partition(ANSWER_MARK)[2]), Exception):
         raise answer
     return answer

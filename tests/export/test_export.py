@@ -144,7 +144,9 @@ def test_a_file_that_is_not_ours_is_kept(stylizer, tmp_path):
     assert path.read_text() == "someone's"
 
 
-def test_our_error_in_the_tracing_process_reaches_the_caller(tmp_path):
+def test_our_error_reaches_the_caller_whatever_the_tracing_process_prints(tmp_path, tmp_path_factory, monkeypatch):
+    ((site := tmp_path_factory.mktemp("site")) / "sitecustomize.py").write_text("print('a banner', flush=True)")
+    monkeypatch.syspath_prepend(site)
     stylizer = Stylizer(device="cpu", checkpoint=shutil.copy(SHIPPED["slim"], tmp_path / "mine.safetensors"))
     (tmp_path / "mine.safetensors").unlink()
     with pytest.raises(CheckpointError, match=r"mine\.safetensors"):
